@@ -1,0 +1,1 @@
+"""Users' tables: from files as people save them to points of the unit cube."""
