@@ -1,0 +1,13 @@
+"""Names for the kinds of array that kernels take."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Ints = NDArray[np.int64]
+SmallInts = NDArray[np.int32]
+Records = NDArray[Any]
+"""An array with named fields. One of length 1 holds a state's changing scalars."""

@@ -1,0 +1,1 @@
+"""The mean reward f(x, c), its oracle, and the noise around it."""
