@@ -1,0 +1,27 @@
+"""Studies of agents on the course environment: run them, keep them, and read them back.
+
+``run`` plays a study and writes its report, ``load_results`` opens a folder of results, and both return
+``Results``.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mooc_experiments._api import run
+    from mooc_experiments._results import Results, load_results
+
+__all__ = ["Results", "load_results", "run"]
+
+_HOMES = {"Results": "_results", "load_results": "_results", "run": "_api"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the command line's help loads none of the heavy libraries.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,40 @@
+"""What a report is made of. All text is plain: the page escapes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are shown as ``str`` gives them. The first ``text_columns`` align left, and the rest right."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    caption: str = ""
+    text_columns: int = 1
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure from ``save_figure``. ``problem`` says why, if it could not be drawn or saved."""
+
+    stem: str
+    caption: str
+    png: bytes = field(repr=False)
+    problem: str = ""
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it needs the page's whole width. A PNG file gives its width in bytes 16 to 20."""
+        return int.from_bytes(self.png[16:20]) > 1600
+
+
+@dataclass(frozen=True)
+class Section:
+    """Shown as heading, text (a blank line parts paragraphs), figures, tables, then folded ``details``."""
+
+    heading: str
+    text: str = ""
+    tables: Sequence[Table] = ()
+    figures: Sequence[Picture] = ()
+    details: Sequence[Table] = ()

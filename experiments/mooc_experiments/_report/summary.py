@@ -1,0 +1,114 @@
+"""The tables and sentences that sum up a study, for the page and for the terminal."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mooc_experiments._report.parts import Table
+from mooc_experiments._results import Results
+from mooc_experiments._statistics import with_margin
+from mooc_experiments._study.model import FIRST_TUNING_SEED, Scenario
+from mooc_experiments._wording import byte_size, counted
+
+_REWARDS = {
+    "simulated": "The students and rewards are simulated.",
+    "fitted": "The rewards come from a model fitted to a log, so results are only as good as that model.",
+    "custom": "The rewards come from the user's own function.",
+}
+
+
+def score_table(results: Results, scenario: Scenario, *, caption: str = "") -> Table:
+    """A row for each agent with a finished run: means over its seeds at its last round."""
+    rows = [_scores(results, scenario, label) for label in results._labels(scenario.name)]
+    columns = ["Agent", "Seeds", "Rounds", "Regret", "Per round", "Accuracy %", "Memory", "CPU s"]
+    return Table(columns, rows, caption)
+
+
+def _scores(results: Results, scenario: Scenario, label: str) -> list[str]:
+    rounds, regret = results.curve("regret", label, scenario.name)
+    accuracy, memory, seconds = (
+        results.curve(name, label, scenario.name)[1][:, -1] for name in ("accuracy", "bytes", "seconds")
+    )
+    return [
+        label,
+        f"{len(regret):,}",
+        f"{rounds[-1]:,}",
+        with_margin(regret[:, -1], ",.0f" if rounds[-1] >= 1000 else ".2f"),
+        with_margin(regret[:, -1] / rounds[-1], ".3f"),
+        with_margin(100 * accuracy, ".1f"),
+        "–" if np.isnan(memory).any() else byte_size(float(memory.mean())),
+        f"{seconds.mean():,.2f}",
+    ]
+
+
+def settings_tables(results: Results, scenario: Scenario) -> list[Table]:
+    """The environment's arguments, what each agent really used, and how data files were read."""
+    rows = [[scenario.id, _assignments(scenario.env)]]
+    for entry in scenario.agents:
+        runs = list(results._runs(entry.label, scenario.name).values())
+        origin = "the proof's constants: " if entry.theory else ""
+        rows.append([entry.label, origin + _assignments(runs[0].settings if runs else entry.settings)])
+    tables = [Table(["Of", "Settings"], rows, "Settings", text_columns=2)]
+    if notes := results._environments[scenario.name]["notes"]:
+        tables.append(Table(["Note"], [[note] for note in notes], "How the data was read"))
+    return tables
+
+
+def _assignments(settings: Mapping[str, Any]) -> str:
+    shown = {
+        key: f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        for key, value in settings.items()
+    }
+    return ", ".join(f"{key} = {value}" for key, value in shown.items()) or "defaults"
+
+
+def description(results: Results, scenario: Scenario) -> str:
+    """What was played, and what in it is simulated."""
+    facts = results._environments[scenario.name]
+    sentences = [
+        f"{counted(scenario.horizon, 'round')} on {_catalogue(results, scenario, facts['real_catalog'])}.",
+        _REWARDS.get(facts["rewards_are"], ""),
+    ]
+    if scenario.delay:
+        sentences.append(f"Each reward reaches the agent {counted(scenario.delay, 'round')} late.")
+    if "world_seed" in scenario.env:
+        sentences.append("All seeds share one world, so the intervals say nothing of other worlds.")
+    if results._study.first_seed + scenario.seeds > FIRST_TUNING_SEED:
+        sentences.append("These seeds are kept for tuning: scores on them flatter the agents tuned there.")
+    for entry in scenario.agents:
+        if entry.horizon and entry.horizon < scenario.horizon:
+            sentences.append(f"{entry.label} stops after {counted(entry.horizon, 'round')}.")
+    if any(entry.agent.casefold() == "acr" for entry in scenario.agents):
+        sentences.append("ACR is reconstructed from its published description.")
+    return " ".join(filter(None, sentences))
+
+
+def _catalogue(results: Results, scenario: Scenario, real: bool) -> str:
+    kind = "a real catalogue" if real else "a generated catalogue"
+    curves = [
+        results.curve("courses", label, scenario.name)[1][0] for label in results._labels(scenario.name)
+    ]
+    if not curves:
+        return kind
+    first, last = int(curves[0][0]), int(max(curve[-1] for curve in curves))
+    return (
+        f"{kind} of {counted(last, 'course')}"
+        if first == last
+        else f"{kind} that grows from {first:,} to {last:,} courses"
+    )
+
+
+def trouble(results: Results) -> list[str]:
+    """A sentence for each way in which runs lack a result; empty for a whole study."""
+    endings = {
+        "failed": f"failed; the tracebacks are in {results.folder / 'failures'}",
+        "damaged": "could not be read from a damaged file; run the study again to replace just that",
+        "missing": "not played yet; run the study again to go on",
+    }
+    total = len(results.failures) + len(results.summary)
+    counts = {status: int((results.failures["status"] == status).sum()) for status in endings}
+    return [
+        f"{count:,} of {counted(total, 'run')} {endings[status]}" for status, count in counts.items() if count
+    ]

@@ -1,0 +1,115 @@
+"""Every output of a study, from its stored runs. A part that fails is named, and the rest are still made."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import polars as pl
+import tomlkit
+
+from mooc_experiments._analyses import load_analysis
+from mooc_experiments._figures.curves import curve_figure
+from mooc_experiments._report.offers import offers, offers_table
+from mooc_experiments._report.page import write_page
+from mooc_experiments._report.parts import Picture, Section
+from mooc_experiments._report.spreadsheet import write_csv
+from mooc_experiments._report.summary import description, score_table, settings_tables, trouble
+from mooc_experiments._results import Results
+from mooc_experiments._runs.spec import run_name
+from mooc_experiments._study.model import Scenario
+from mooc_experiments._study.writing import study_to_table
+from mooc_experiments._wording import one_line, slug
+
+_CURVES = ("regret", "average_regret")
+_MOST_TRACEBACKS = 20
+_SCORES = (
+    "Means over seeds at the last round, ± half the 95% interval. Regret is against the best course "
+    "published for each student, from expected rewards. Accuracy is the reward per round. CPU time leaves "
+    "out compiling."
+)
+
+
+def write_report(results: Results) -> list[str]:
+    """Write the CSV files, the figures and the page. Returns a line for each that could not be made."""
+    problems: list[str] = []
+    offered = {scenario.name: offers(results, scenario) for scenario in results._study.scenarios}
+    frames = {"summary.csv": results.summary, "curves.csv": results.curves}
+    if any(map(len, offered.values())) or (results.folder / "offers.csv").exists():
+        frames["offers.csv"] = pl.concat(offered.values())
+    for name, frame in frames.items():
+        with _attempt(name, problems):
+            write_csv(frame, results.folder / name)
+    sections, unshown = _sections(results, offered, problems)
+    pictures = [*unshown, *(picture for section in sections for picture in section.figures)]
+    problems += [picture.problem for picture in pictures if picture.problem]
+    with _attempt("report.html", problems):
+        _write_page(results, sections, problems)
+    advice = f"the runs are safe, and `mooc-bandit report {results.folder}` tries again"
+    return [f"{problem}; {advice}" for problem in problems]
+
+
+@contextmanager
+def _attempt(what: str, problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        problems.append(f"{what} could not be made ({one_line(error)})")
+
+
+def _sections(
+    results: Results, offered: dict[str, pl.DataFrame], problems: list[str]
+) -> tuple[list[Section], list[Picture]]:
+    """The page's sections, and the figures that are saved but not shown."""
+    study = results._study
+    sections: list[Section] = []
+    usual_figures = True
+    if study.analysis:
+        with _attempt(f"the analysis {study.analysis!r}", problems):
+            analysis = load_analysis(study.analysis)
+            sections += analysis.sections(results, results.folder)
+            usual_figures = not getattr(analysis, "REPLACES_FIGURES", False)
+    drawn = {picture.stem for section in sections for picture in section.figures}
+    main = [curve_figure(results, results.folder, curve, curve) for curve in _CURVES if curve not in drawn]
+    alone = len(study.scenarios) == 1
+    for scenario in study.scenarios:
+        figures = [] if not usual_figures else main if alone else _figures_of(results, scenario)
+        sections.append(_scenario_section(results, scenario, figures, offered[scenario.name]))
+    return sections, [] if usual_figures and alone else main
+
+
+def _figures_of(results: Results, scenario: Scenario) -> list[Picture]:
+    names = [each.name for each in results._study.scenarios]
+    stem = slug(scenario.name)
+    if [slug(name) for name in names].count(stem) > 1:
+        stem += f"_{names.index(scenario.name) + 1}"
+    return [
+        curve_figure(results, results.folder, f"{curve}-{stem}", curve, scenarios=[scenario.name])
+        for curve in _CURVES
+    ]
+
+
+def _scenario_section(
+    results: Results, scenario: Scenario, figures: Sequence[Picture], offered: pl.DataFrame
+) -> Section:
+    alone = len(results._study.scenarios) == 1 and scenario.name == Scenario.name
+    tables = [score_table(results, scenario, caption=_SCORES)]
+    return Section(
+        heading="Results" if alone else f"Scenario: {scenario.name}",
+        text=f"{scenario.question}\n\n{description(results, scenario)}",
+        tables=[*tables, offers_table(offered)] if len(offered) else tables,
+        figures=figures,
+        details=settings_tables(results, scenario),
+    )
+
+
+def _write_page(results: Results, sections: Sequence[Section], problems: Sequence[str]) -> None:
+    failed = results.failures.filter(pl.col("status") != "missing").head(_MOST_TRACEBACKS).to_dicts()
+    write_page(
+        results.folder / "report.html",
+        results._study.title,
+        sections,
+        lead=results._study.description,
+        warnings=[f"{line[0].upper()}{line[1:]}." for line in [*trouble(results), *problems]],
+        failures=[{**row, "name": run_name(row["scenario"], row["agent"], row["seed"])} for row in failed],
+        study=tomlkit.dumps(study_to_table(results._study)),
+        versions=results.versions,
+    )

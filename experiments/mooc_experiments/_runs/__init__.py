@@ -1,0 +1,1 @@
+"""Runs: planned from a study, checked, played, and stored under a key."""
