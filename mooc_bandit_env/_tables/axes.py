@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from mooc_bandit_env._tables.cells import Cells, Floats
 from mooc_bandit_env._tables.columns import Column
@@ -16,6 +17,7 @@ from mooc_bandit_env._tables.scales import rank_in
 
 _QUANTILES = 257
 _MOST_BANDS = 20
+_STEPS = "in equal steps"
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +104,13 @@ def fit_axis(column: Column, notes: list[str]) -> tuple[Axis, Floats]:
     if reading.kind == "reversed":
         places, spacing = 1 - places, f"{spacing}, reversed"
     middle = float(np.interp(np.quantile(known, 0.5, method="lower"), knots, places))
-    axis = MeasuredAxis(
-        column.name, reading, knots, places, middle, _describe(column, reading, knots, spacing)
-    )
+    description = _describe(column, reading, knots, spacing)
+    if spacing == _STEPS and not reading.scale:
+        written = pl.concat([cells.raw for cells in column.found])
+        present = np.repeat([cells is not None for cells in column.parts], [len(t) for t in column.tables])
+        steps = (written[int(np.argmax(values[present] == knot))] for knot in knots)
+        description = f"ordered: {'; '.join(steps)}"
+    axis = MeasuredAxis(column.name, reading, knots, places, middle, description)
     return axis, axis.at(values)
 
 
@@ -165,7 +171,7 @@ def _spacing(known: Floats, reading: Reading, column: Column) -> tuple[Floats, F
         return distinct, np.array([0.5]), "one value"
     bands = reading.kind == "number" and reading.banded and len(distinct) <= _MOST_BANDS
     if reading.kind == "ordered" or bands:
-        return distinct, np.linspace(0, 1, len(distinct)), "in equal steps"
+        return distinct, np.linspace(0, 1, len(distinct)), _STEPS
     low, high = np.quantile(known, [0.25, 0.75])
     # A long tail: on a linear axis the middle half of the rows would crowd into an eighth of it.
     crowded = len(distinct) > 2 and high / 2 - low / 2 < 0.1251 * (distinct[-1] / 2 - distinct[0] / 2)

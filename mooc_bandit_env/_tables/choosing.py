@@ -44,7 +44,7 @@ def all_columns(tables: Sequence[Table], rules: Rules, taken: Sequence[Column] =
     return [column for column in found if column]
 
 
-def title_of(table: Table) -> str | None:
+def title_of(table: Table, *, or_id: bool = False) -> str | None:
     """The column of a table that names its courses: by its name, or else the first short free text."""
     for wanted in _TITLES:
         for name in sorted(table.frame.columns, key=len):
@@ -54,7 +54,7 @@ def title_of(table: Table) -> str | None:
     for column in columns:
         if column.flaw == "free text" and max(map(len, column.uses)) < 200:
             return column.name
-    return next((column.name for column in columns if column.flaw == "an id"), None)
+    return next((column.name for column in columns if or_id and column.flaw == "an id"), None)
 
 
 def choose_features(candidates: Sequence[Column], notes: list[str], most: int = MOST_CHOSEN) -> list[Column]:

@@ -84,6 +84,12 @@ class Request:
     rules: tuple[tuple[str, Rule], ...] = ()
     options: ReadOptions = field(default_factory=ReadOptions)
 
+    @classmethod
+    def of(cls, features: Any, columns: Any, read: Any, **roles: str | None) -> "Request":
+        """The request for a user's arguments."""
+        names = None if features is None else listed("features", features)
+        return cls(names, rules=rules_of(columns), options=ReadOptions.of(read), **roles)
+
     def __post_init__(self) -> None:
         if self.features is not None and not 0 < len(self.features) <= MAX_FEATURES:
             raise ValueError(f"features must name 1 to {MAX_FEATURES} columns, got {len(self.features)}")
@@ -109,8 +115,9 @@ def load_courses(
     their case and spaces, and ``a|b`` is one column that the files call differently. ``columns``
     overrules the kind of a column, and ``read`` takes the fields of ``ReadOptions``.
     """
-    names = None if features is None else listed("features", features)
-    request = Request(names, launch, quality, platform, title, rules_of(columns), ReadOptions.of(read))
+    request = Request.of(
+        features, columns, read, launch=launch, quality=quality, platform=platform, title=title
+    )
     sources = sources_of(catalog)
     if all(isinstance(source, str | os.PathLike) for source in sources):
         paths = tuple(Path(source).expanduser() for source in sources)

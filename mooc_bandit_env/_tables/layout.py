@@ -62,7 +62,9 @@ def lay_out(sources: Sequence[Any], request: Request, notes: list[str]) -> Layou
 
 def detect_title(tables: Sequence[Table]) -> Column | None:
     """The columns that name the courses, one a table."""
-    parts = [find_column([table], name) if (name := title_of(table)) else None for table in tables]
+    parts = [
+        find_column([table], name) if (name := title_of(table, or_id=True)) else None for table in tables
+    ]
     label = "|".join(dict.fromkeys(part.name for part in parts if part))
     return Column(label, tables, [part.parts[0] if part else None for part in parts], None) if label else None
 

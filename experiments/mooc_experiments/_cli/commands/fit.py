@@ -1,0 +1,45 @@
+"""``mooc-bandit fit``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mooc_experiments._logs import flags
+
+
+def command(
+    log: flags.LogFile,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to save the world.")] = Path("world.npz"),
+    seed: Annotated[int, typer.Option(min=0, help="Seeds the split into folds.")] = 0,
+    student: flags.Student = None,
+    course: flags.Course = None,
+    reward: flags.Reward = None,
+    students: flags.Students = None,
+    courses: flags.Courses = None,
+    student_features: flags.StudentFeatures = None,
+    course_features: flags.CourseFeatures = None,
+    reward_range: flags.RewardRange = None,
+    preset: flags.Preset = None,
+    settings: flags.Settings = None,
+) -> None:
+    """Fit a world to a log of who took which course and how it went."""
+    options = dict(locals())
+    from mooc_bandit_env._fitted.world import check_destination, save_world
+    from mooc_experiments._logs.assessment import assess
+    from mooc_experiments._logs.display import say
+    from mooc_experiments._logs.fitting import fit_log, world_of
+    from mooc_experiments._logs.log import read_log
+    from mooc_experiments._logs.request import request_from
+    from mooc_experiments._logs.summary import show_assessment, show_log
+
+    request = request_from(options)
+    check_destination(out)
+    rows = read_log(request)
+    show_log(rows, request.credit)
+    fit = fit_log(rows, seed)
+    world = world_of(rows, fit.knots, fit.weights, request.credit)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    save_world(world, out)
+    show_assessment(rows, assess(rows, fit, world.students))
+    say(f"Saved {out}. Compare agents in it with: mooc-bandit run --env world={out} --out DIR")

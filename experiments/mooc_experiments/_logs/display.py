@@ -1,0 +1,45 @@
+"""Printing users' text in a terminal: never as markup, and whatever the terminal's encoding."""
+
+import io
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_PIPE_WIDTH = 110
+
+
+def say(text: str = "") -> None:
+    """Print a paragraph, and leave its wrapping to the terminal."""
+    _console().print(_plain(text), soft_wrap=True)
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a table whose cells wrap rather than lose text."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in headings:
+        table.add_column(_plain(heading), overflow="fold")
+    for row in rows:
+        table.add_row(*map(_plain, row))
+    say()
+    _console().print(table)
+    say()
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    """Print what was skipped, converted or read as missing."""
+    for note in dict.fromkeys(notes):
+        say(f"note: {note}")
+
+
+def _plain(text: str) -> Text:
+    return Text("".join(letter if letter.isprintable() else " " for letter in text))
+
+
+def _console() -> Console:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")
+    return Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)

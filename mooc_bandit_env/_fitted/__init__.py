@@ -1,0 +1,1 @@
+"""Worlds fitted to a log: real students, real courses and a fitted mean reward."""
