@@ -1,0 +1,33 @@
+"""Learners for ``mooc_bandit_env``. Each is ``Agent(env, *, seed=None, **settings)`` with act and update."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mooc_agents._base.saving import load
+    from mooc_agents.acr import ACR
+    from mooc_agents.dsrht import DSRHT
+    from mooc_agents.hct import HCT
+    from mooc_agents.rht import RHT
+    from mooc_agents.uniform import Random
+
+__all__ = ["ACR", "DSRHT", "HCT", "RHT", "Random", "load"]
+_HOMES = {
+    "ACR": "acr",
+    "DSRHT": "dsrht",
+    "HCT": "hct",
+    "RHT": "rht",
+    "Random": "uniform",
+    "load": "_base.saving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Numba loads only when an agent is wanted.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

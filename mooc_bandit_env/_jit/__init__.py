@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 import numba
 from numba.extending import overload, register_jitable
 
-from mooc_bandit_env._jit.cache import DiskCache
+from mooc_bandit_env._jit.cache import DiskCache, source_of
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -25,6 +25,7 @@ _implementations: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 
 def kernel(function: F) -> F:
     """Let compiled code call ``function``."""
+    source_of(function.__module__)
     register_jitable(**_INLINED)(function)
     return function
 

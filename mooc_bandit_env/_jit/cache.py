@@ -67,7 +67,7 @@ class DiskCache:
         """A digest of the machine code and of every source file that can have gone into it."""
         digest = hashlib.sha256(payload)
         for module in sorted(_with_imports({self._function.__module__, *_state_modules(signature)})):
-            digest.update(_source(module))
+            digest.update(source_of(module))
         return digest.digest()
 
 
@@ -92,13 +92,14 @@ def _with_imports(modules: set[str]) -> set[str]:
 def _kernel_imports(module: str) -> frozenset[str]:
     """The modules of this project that ``module`` imports and that take part in compiling."""
     names = set()
-    for package, members in _OWN_IMPORT.findall(_source(module)):
+    for package, members in _OWN_IMPORT.findall(source_of(module)):
         names.add(package.decode())
         names.update(f"{package.decode()}.{member}" for member in re.findall(r"\w+", members.decode()))
-    return frozenset(name for name in names if b"mooc_bandit_env._jit" in _source(name))
+    return frozenset(name for name in names if b"mooc_bandit_env._jit" in source_of(name))
 
 
 @functools.cache
-def _source(module: str) -> bytes:
+def source_of(module: str) -> bytes:
+    """A module's text as first read. Ask at import, so that a later edit cannot seal older code."""
     path = getattr(sys.modules.get(module), "__file__", None)
     return Path(path).read_bytes() if path else b""

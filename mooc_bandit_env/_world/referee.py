@@ -18,6 +18,10 @@ class Referee:
         self._oracle = Bound(rounds.ask_oracle, world, episode, self._student)
         self._step = Bound(rounds.step, world, episode, action)
 
+    def warm_up(self) -> None:
+        """Compile ``step`` now."""
+        self._step.compile()
+
     def open_round(self) -> None:
         self._open.run()
 

@@ -1,0 +1,1 @@
+"""What the built-in agents share: their Python face, settings, memory and files."""

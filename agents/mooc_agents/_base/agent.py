@@ -1,0 +1,212 @@
+"""The Python face of every built-in agent."""
+
+import os
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mooc_agents._base import edge
+from mooc_agents._base.problem import read_problem
+from mooc_agents._base.protocol import ESTIMATE, MAX_ROUNDS, State, can_play
+from mooc_agents._base.ranking import Recommendation, top_courses
+from mooc_bandit_env._archive import Arrays
+from mooc_bandit_env._checks import finite_vector, not_finite, vector, whole
+from mooc_bandit_env._jit import Bound, call
+from mooc_bandit_env._jit.arrays import Records, Singles
+from mooc_bandit_env._jit.chance import new_key
+
+if TYPE_CHECKING:
+    from mooc_agents._views import Node
+
+
+class Agent:
+    """A subclass gives ``Settings``, its first state, and the kernels of ``protocol`` for that state."""
+
+    Settings: ClassVar[Any]
+    settings: Any
+    """The settings in force, defaults filled in."""
+
+    def __init__(self, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> None:
+        given = self.Settings.checked(type(self).__name__, settings)
+        generator = np.random.default_rng(None if seed is None else whole("seed", seed, 0, 2**128))
+        self._problem = read_problem(env)
+        self._catalog = self._problem.catalog
+        self._desk = edge.make_desk(self._problem)
+        self.settings = self._with_defaults(given)
+        state = self._first_state()
+        state.tally["key"] = new_key(generator)
+        self._adopt(state)
+
+    def act(self, student: ArrayLike) -> Any:
+        """The action for a student."""
+        self._desk.given_student[:] = vector("student", student, self._problem.students.shape).ravel()
+        if self._tree is not self._catalog._tree:
+            self._adopt(self._state)
+        while outcome := self._act.run():
+            self._mend(outcome, student, None)
+        action = self._desk.action
+        return action.copy() if self._problem.native_actions else edge.to_env_action(self._problem, action)
+
+    def update(self, student: ArrayLike, action: Any, reward: Any) -> None:
+        """Credit ``reward`` to the course that ``action`` resolves to, whenever and by whomever it was played.
+
+        For a batch, give a sequence of each. Bad input raises ``ValueError`` and changes nothing.
+        """
+        if type(reward) is not float or not 0.0 <= reward <= 1.0:
+            if np.ndim(reward) == 1:
+                self._update_batch(student, action, reward)
+                return
+            reward = edge.checked_reward(reward)
+        desk, problem = self._desk, self._problem
+        desk.given_student[:] = vector("student", student, problem.students.shape).ravel()
+        own = action if problem.native_actions else edge.to_catalog_action(problem, action)
+        desk.given_action[:] = vector("action", own, desk.action.shape)
+        if self._tree is not self._catalog._tree:
+            self._adopt(self._state)
+        while outcome := self._update.run(reward):
+            self._mend(outcome, student, action)
+
+    def _update_batch(self, students: Any, actions: Any, rewards: Any) -> None:
+        size, problem = len(rewards), self._problem
+        if not size and not np.size(students):
+            return
+        students = finite_vector(
+            "the students of a batch of rewards", students, (size, *problem.students.shape)
+        )
+        shape = problem.actions.shape if problem.actions else ()
+        actions = finite_vector("the actions of a batch of rewards", actions, (size, *shape))
+        rewards = [edge.checked_reward(reward) for reward in rewards]
+        for action in actions:
+            edge.to_catalog_action(problem, action)
+        for feedback in zip(students, actions, rewards, strict=True):
+            self.update(*feedback)
+
+    def recommend(self, student: ArrayLike, n: int = 1) -> list[Recommendation]:
+        """The ``n`` distinct courses of which the agent expects most, best first, with no exploration.
+
+        Each is ``(course, estimate)``; the estimate is NaN where the agent knows nothing. Changes nothing.
+        """
+        return top_courses(self._catalog, self._estimates(self._scaled(student)), whole("n", n, 1))
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Any, Any]:
+        """``(action, state)`` for a student or a batch, as stable-baselines3's ``evaluate_policy`` expects.
+
+        ``deterministic`` plays the top of ``recommend``; otherwise this is ``act``.
+        """
+        play = self._exploit if deterministic else self.act
+        if np.ndim(observation) == len(self._problem.students.shape) + 1:
+            return np.array([play(student) for student in np.asarray(observation)]), state
+        return play(observation), state
+
+    def _exploit(self, student: ArrayLike) -> Any:
+        return edge.to_env_action(self._problem, self._catalog.action(self.recommend(student)[0].course))
+
+    def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> "Node":
+        """A read-only copy of the tree that serves ``student``, down to ``max_depth``."""
+        from mooc_agents._views import tree_view
+
+        return tree_view(self, None if student is None else self._scaled(student), max_depth)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the agent to one file, atomically. ``mooc_agents.load`` reads it."""
+        from mooc_agents._base.saving import save
+
+        save(self, path)
+
+    @property
+    def rounds(self) -> int:
+        """The number of rewards learnt from."""
+        return int(self._state.tally["rounds"].item())
+
+    @property
+    def nodes(self) -> int:
+        """The number of nodes, or arms, that hold statistics."""
+        return int(self._state.tally["nodes"].item())
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes of what has been learnt, without room reserved for later rounds."""
+        return sum(array.nbytes for array in self._learnt().values())
+
+    def __repr__(self) -> str:
+        settings = ", ".join(
+            f"{name}={value:.3g}" if isinstance(value, float) else f"{name}={value}"
+            for name, value in asdict(self.settings).items()
+        )
+        return (
+            f"<{type(self).__name__}({settings}): "
+            f"{self.rounds:,} rounds, {self.nodes:,} nodes, {self.nbytes:,} bytes>"
+        )
+
+    def _scaled(self, student: ArrayLike) -> Singles:
+        self._desk.given_student[:] = finite_vector("student", student, self._problem.students.shape).ravel()
+        call(edge.scale_student, self._desk)
+        return self._desk.student.copy()
+
+    def _adopt(self, state: State) -> None:
+        self._state, self._tree = state, self._catalog._tree
+        self._act = Bound(edge.act_at, state, self._tree, self._desk)
+        self._update = Bound(edge.update_at, state, self._tree, self._desk)
+
+    def _mend(self, outcome: int, student: Any, action: Any) -> None:
+        if outcome == edge.BAD_STUDENT:
+            raise not_finite("student", student)
+        if outcome == edge.BAD_ACTION:
+            raise not_finite("action", action)
+        self._make_ready()
+
+    def _make_ready(self) -> None:
+        if self.rounds >= MAX_ROUNDS:
+            raise ValueError(f"an agent learns from at most {MAX_ROUNDS:,} rounds; start a new one")
+        self._adopt(self._prepare())
+
+    def _warm_up(self) -> None:
+        """Compile what ``_prepare`` needs, by preparing the first round ahead of time."""
+        if not call(can_play, self._state, self._catalog.size):
+            self._make_ready()
+
+    def _snapshot(self) -> Arrays:
+        """The whole state, as ``_restore`` takes it."""
+        return {name: np.asarray(value) for name, value in self._state._asdict().items()} | self._learnt()
+
+    def _restore(self, arrays: Arrays) -> None:
+        values = {}
+        for name, fresh in self._state._asdict().items():
+            stored, expected = arrays.get(name), np.asarray(fresh)
+            if stored is None or stored.dtype != expected.dtype or stored.ndim != expected.ndim:
+                raise ValueError(f"the stored {name!r} is missing or is not that of a {type(self).__name__}")
+            values[name] = np.array(stored) if stored.ndim else stored.item()
+        self._adopt(type(self._state)(**values))
+
+    # What a subclass provides.
+
+    def _with_defaults(self, settings: Any) -> Any:
+        return settings
+
+    def _first_state(self) -> State:
+        raise NotImplementedError
+
+    def _prepare(self) -> State:
+        """A state for which ``is_ready`` holds."""
+        raise NotImplementedError
+
+    def _learnt(self) -> Arrays:
+        """The state's arrays that hold what was learnt, cut to the part in use."""
+        return {}
+
+    def _bytes_needed(self, rounds: int) -> int:
+        """An upper estimate of the memory that ``rounds`` rounds take."""
+        return self.nbytes
+
+    def _estimates(self, student: Singles) -> Records:
+        """Regions and their expected rewards, as ``ESTIMATE`` records."""
+        return np.empty(0, ESTIMATE)

@@ -1,0 +1,102 @@
+"""Where users' values meet an agent's kernels: checked, scaled to the unit cube, and back."""
+
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mooc_agents._base.problem import Problem
+from mooc_agents._base.protocol import State, can_play, choose, credit
+from mooc_bandit_env._catalog.protocol import Tree, address, resolve
+from mooc_bandit_env._checks import finite_vector, vector, whole
+from mooc_bandit_env._jit import call, kernel
+from mooc_bandit_env._jit.arrays import Floats, Ints, Singles
+
+DONE, BAD_STUDENT, BAD_ACTION, NOT_READY = range(4)
+
+
+class Desk(NamedTuple):
+    """The buffers through which one student and one action pass."""
+
+    published: Ints
+    given_student: Floats
+    low: Floats
+    width: Floats
+    student: Singles
+    given_action: Floats
+    action: Singles
+
+
+def make_desk(problem: Problem) -> Desk:
+    students, actions = problem.context_dim, problem.course_dim
+    return Desk(
+        published=problem.catalog._published,
+        given_student=np.zeros(students),
+        low=problem.students.low,
+        width=np.where(problem.students.width > 0, problem.students.width, 1.0),
+        student=np.zeros(students, np.float32),
+        given_action=np.zeros(actions),
+        action=np.zeros(actions, np.float32),
+    )
+
+
+@kernel
+def scale_student(desk: Desk) -> bool:
+    """Bring the given student into the unit cube; False if it is not finite."""
+    for feature in range(len(desk.student)):
+        value = desk.given_student[feature]
+        if not np.isfinite(value):
+            return False
+        desk.student[feature] = min(max((value - desk.low[feature]) / desk.width[feature], 0.0), 1.0)
+    return True
+
+
+def act_at(state: State, tree: Tree, desk: Desk) -> int:
+    if not scale_student(desk):
+        return BAD_STUDENT
+    if not can_play(state, desk.published[0]):
+        return NOT_READY
+    address(tree, choose(state, tree, desk.published[0], desk.student), desk.action)
+    return DONE
+
+
+def update_at(state: State, tree: Tree, desk: Desk, reward: float) -> int:
+    if not scale_student(desk):
+        return BAD_STUDENT
+    for value in desk.given_action:
+        if not np.isfinite(value):
+            return BAD_ACTION
+    if not can_play(state, desk.published[0]):
+        return NOT_READY
+    course = resolve(tree, desk.published[0], desk.given_action)
+    credit(state, tree, desk.published[0], desk.student, course, reward)
+    return DONE
+
+
+def checked_reward(reward: Any) -> float:
+    if isinstance(reward, np.ndarray | np.bool_) and reward.ndim == 0:
+        reward = reward.item()
+    if not isinstance(reward, Real) or not 0 <= float(reward) <= 1:
+        raise ValueError(f"reward must be a number in [0, 1], got {reward!r}; rescale rewards to that range")
+    return float(reward)
+
+
+def to_catalog_action(problem: Problem, action: Any) -> Any:
+    """An action of the environment's space, in the catalogue's [-1, 1]."""
+    box = problem.actions
+    if box is None:
+        tree = problem.catalog._tree
+        limit = len(tree.paths) if hasattr(tree, "paths") else 1 << len(tree.levels)
+        own = np.empty(problem.course_dim, np.float32)
+        call(address, tree, whole("action", vector("action", action, ()).item(), 0, limit - 1), own)
+        return own
+    offset = finite_vector("action", action, box.shape).ravel() - box.low
+    return 2 * offset / np.where(box.width > 0, box.width, 1.0) - 1
+
+
+def to_env_action(problem: Problem, action: Singles) -> Any:
+    box = problem.actions
+    if box is None:
+        return problem.catalog.resolve(action)
+    scaled = box.low + box.width * (action.astype(np.float64) + 1) / 2
+    return (scaled.round() if box.dtype.kind in "iu" else scaled).astype(box.dtype).reshape(box.shape)

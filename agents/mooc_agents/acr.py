@@ -1,0 +1,254 @@
+"""Adaptive Clustering Recommendation: a reconstruction, after Song, Tekin and van der Schaar.
+
+Only their abstract and Hou et al.'s description were at hand, so the rules here are ours.
+
+Epoch l lasts 2^l rounds. With d = d_X + d_C, its arms are the clusters at depth floor(l d_C / (d + 2))
+of the catalogue known when it starts, and its radius is r = r0 2^(-l / (d + 2)). A round plays a uniform
+course of the cluster with the largest
+
+    index = mean + sqrt(A ln t / count)         over past rounds whose student lies within r
+
+The exact ball reads the whole history each round. The fast one is centred on the nearest point of a
+grid, keeps its indices up to date as rewards come, and so takes t to be the epoch's last round.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import gymnasium as gym
+import numpy as np
+
+from mooc_agents._base import protocol, tuned
+from mooc_agents._base.agent import Agent
+from mooc_agents._base.balls import MEMBER, find_balls
+from mooc_agents._base.cells import cell_of
+from mooc_agents._base.memory import enlarged
+from mooc_agents._base.protocol import ESTIMATE, TALLY, better_side, draw_course, next_draws, shrunk_mean
+from mooc_agents._base.settings import Settings, real, switch
+from mooc_bandit_env._archive import Arrays
+from mooc_bandit_env._catalog.protocol import ROOT, Tree, child, is_empty, path, region_at
+from mooc_bandit_env._jit import call, implements, kernel
+from mooc_bandit_env._jit.arrays import Floats, Records, Singles
+
+__all__ = ["ACR"]
+
+_MAX_DEPTH = 22
+_MAX_BALLS = 4096
+_MAX_ARMS = 2**23
+_PAST = np.dtype([("reward", "f8"), ("finest_cluster", "i4")])
+_ARM = np.dtype([("total", "f8"), ("count", "u4")])
+
+
+class _Epoch(NamedTuple):
+    students: Singles
+    past: Records
+    tally: Records
+    arms: Records
+    """[ball, cluster]"""
+    indices: Floats
+    """[ball]: a heap with the clusters' indices as leaves and the larger child's above them."""
+    has_courses: Any
+    members: Records
+    """Working space for ``find_balls``."""
+    last_round: int
+    known: int
+    """Courses published when the epoch began."""
+    depth: int
+    radius: float
+    n_slices: int
+    A: float
+    exact: bool
+
+
+@kernel
+def _reversed_bits(bits: int, length: int) -> int:
+    """A path as a cluster's number, left to right, and back."""
+    result = 0
+    for position in range(length):
+        result = result << 1 | (bits >> position) & 1
+    return result
+
+
+@kernel
+def _index(epoch: _Epoch, ball: int, cluster: int, log_round: float) -> float:
+    arm = epoch.arms[ball, cluster]
+    if not epoch.has_courses[cluster]:
+        return -np.inf
+    return float(arm.total / arm.count + math.sqrt(epoch.A * log_round / arm.count)) if arm.count else np.inf
+
+
+@kernel
+def _rank_clusters(epoch: _Epoch, ball: int, log_round: float) -> None:
+    heap, clusters = epoch.indices[ball], 1 << epoch.depth
+    for cluster in range(clusters):
+        heap[clusters + cluster] = _index(epoch, ball, cluster, log_round)
+    for node in range(clusters - 1, 0, -1):
+        heap[node] = max(heap[2 * node], heap[2 * node + 1])
+
+
+@kernel
+def _rerank_cluster(epoch: _Epoch, ball: int, cluster: int, log_round: float) -> None:
+    heap, node = epoch.indices[ball], (1 << epoch.depth) + cluster
+    value = _index(epoch, ball, cluster, log_round)
+    while node and heap[node] != value:
+        heap[node] = value
+        value, node = max(value, heap[node ^ 1]), node >> 1
+
+
+@kernel
+def _count_reward(epoch: _Epoch, ball: int, round_index: int) -> int:
+    """Credit a past round to its cluster within a ball, and return the cluster."""
+    past = epoch.past[round_index]
+    cluster = past.finest_cluster >> (_MAX_DEPTH - epoch.depth)
+    epoch.arms[ball, cluster].total += past.reward
+    epoch.arms[ball, cluster].count += 1
+    return int(cluster)
+
+
+@kernel
+def _ball_of(epoch: _Epoch, student: Singles) -> int:
+    """The row of ``arms`` and ``indices`` that serves a student."""
+    if not epoch.exact:
+        return cell_of(student, epoch.n_slices)
+    for arm in epoch.arms[0]:
+        arm.total, arm.count = 0.0, 0
+    for round_index in range(epoch.tally[0].rounds):
+        squared = 0.0
+        for feature in range(len(student)):
+            squared += (np.float64(student[feature]) - epoch.students[round_index, feature]) ** 2
+        if squared <= epoch.radius**2:
+            _count_reward(epoch, 0, round_index)
+    _rank_clusters(epoch, 0, math.log(epoch.tally[0].rounds + 1))
+    return 0
+
+
+@implements(protocol.choose, _Epoch)
+def _choose(epoch: _Epoch, tree: Tree, published: int, student: Singles) -> int:
+    draws, heap = next_draws(epoch.tally), epoch.indices[_ball_of(epoch, student)]
+    node, region = 1, ROOT
+    for depth in range(epoch.depth):
+        side = better_side(heap[2 * node], heap[2 * node + 1], draws, depth)
+        node, region = 2 * node + side, child(tree, region, depth, side)
+    return draw_course(tree, epoch.known, region, epoch.depth, draws)
+
+
+@implements(protocol.learn, _Epoch)
+def _learn(epoch: _Epoch, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
+    latest = epoch.tally[0].rounds - 1
+    for feature in range(len(student)):
+        epoch.students[latest, feature] = student[feature]
+    epoch.past[latest].reward = reward
+    epoch.past[latest].finest_cluster = _reversed_bits(path(tree, course), _MAX_DEPTH)
+    if not epoch.exact:
+        log_round = math.log(epoch.last_round)
+        count = find_balls(student, epoch.n_slices, epoch.radius, epoch.members)
+        for ball in epoch.members[0, :count]:
+            _rerank_cluster(epoch, ball.number, _count_reward(epoch, ball.number, latest), log_round)
+
+
+@implements(protocol.is_ready, _Epoch)
+def _is_ready(epoch: _Epoch, published: int) -> bool:
+    return bool(epoch.tally[0].rounds < min(epoch.last_round, len(epoch.past)) and published >= epoch.known)
+
+
+def _begin(epoch: _Epoch, tree: Tree) -> None:
+    """Form the clusters again, and credit the whole history to them anew."""
+    for cluster in range(1 << epoch.depth):
+        region = region_at(tree, _reversed_bits(cluster, epoch.depth), epoch.depth)
+        epoch.has_courses[cluster] = not is_empty(tree, epoch.known, region)
+    if epoch.exact:
+        return
+    for round_index in range(epoch.tally[0].rounds):
+        count = find_balls(epoch.students[round_index], epoch.n_slices, epoch.radius, epoch.members)
+        for ball in epoch.members[0, :count]:
+            _count_reward(epoch, ball.number, round_index)
+    for number in range(len(epoch.arms)):
+        _rank_clusters(epoch, number, math.log(epoch.last_round))
+
+
+@dataclass(frozen=True)
+class _Settings(Settings):
+    A: float = real("the weight of the confidence term", 0, search=(1e-5, 0.5))
+    radius: float = real(
+        "r0, the first ball's radius, as a share of the diameter of student space",
+        0,
+        ends="(]",
+        search=(0.1, 1.5),
+    )
+    exact: bool = switch("centre the ball on the student, at a cost quadratic in the rounds", default=False)
+
+
+class ACR(Agent):
+    """UCB over clusters of courses, from the past rounds of nearby students. A reconstruction."""
+
+    Settings = _Settings
+
+    @classmethod
+    def theory(cls, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> Self:
+        """The agent with Hoeffding's A = 2, and a first ball that holds the whole cube from its centre."""
+        return cls(env, seed=seed, **{"A": 2.0, "radius": 0.5, **settings})
+
+    def _with_defaults(self, settings: _Settings) -> _Settings:
+        return settings.filled(**tuned.acr(self._problem))
+
+    def _first_state(self) -> _Epoch:
+        students = np.zeros((0, self._problem.context_dim), np.float32)
+        return self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, TALLY))._replace(last_round=0)
+
+    def _epoch(self, number: int, students: Singles, past: Records, tally: Records) -> _Epoch:
+        context_dim, course_dim = self._problem.context_dim, self._problem.course_dim
+        pace = context_dim + course_dim + 2
+        depth = min(number * course_dim // pace, _MAX_DEPTH)
+        radius = self.settings.radius * math.sqrt(context_dim) * 2 ** (-number / pace)
+        most_slices = int((min(_MAX_BALLS, _MAX_ARMS >> depth) + 0.5) ** (1 / context_dim))
+        n_slices = 1 if self.settings.exact else int(min(1 / radius + 1, most_slices))
+        balls = n_slices**context_dim
+        tally["nodes"] = balls << depth
+        return _Epoch(
+            students=students,
+            past=past,
+            tally=tally,
+            arms=np.zeros((balls, 1 << depth), _ARM),
+            indices=np.zeros((balls, 2 << depth)),
+            has_courses=np.zeros(1 << depth, np.bool_),
+            members=np.zeros((2, balls + 1), MEMBER),
+            last_round=(2 << number) - 1,
+            known=self._catalog.size,
+            depth=depth,
+            radius=radius,
+            n_slices=n_slices,
+            A=self.settings.A,
+            exact=self.settings.exact,
+        )
+
+    def _prepare(self) -> Any:
+        epoch, expected = self._state, self._problem.horizon + 1
+        if self.rounds == len(epoch.past):
+            epoch = epoch._replace(
+                students=enlarged(epoch.students, expected), past=enlarged(epoch.past, expected)
+            )
+        if self.rounds >= epoch.last_round or self._catalog.size < epoch.known:
+            epoch = self._epoch((self.rounds + 1).bit_length() - 1, epoch.students, epoch.past, epoch.tally)
+            call(_begin, epoch, self._catalog._tree)
+        return epoch
+
+    def _learnt(self) -> Arrays:
+        epoch = self._state
+        history = {"students": epoch.students[: self.rounds], "past": epoch.past[: self.rounds]}
+        return {**history, "arms": epoch.arms, "indices": epoch.indices}
+
+    def _bytes_needed(self, rounds: int) -> int:
+        a_round = _PAST.itemsize + 4 * self._problem.context_dim
+        return int(1.5 * (rounds * a_round + min(_MAX_ARMS, rounds * _MAX_BALLS) * (_ARM.itemsize + 16)))
+
+    def _estimates(self, student: Singles) -> Records:
+        epoch = self._state
+        arms = epoch.arms[call(_ball_of, epoch, student)]
+        played = np.flatnonzero(arms["count"])
+        found = np.zeros(len(played), ESTIMATE)
+        if len(played):
+            found["path"], found["depth"] = _reversed_bits(played, epoch.depth), epoch.depth  # type: ignore[arg-type]
+            overall = arms["total"].sum() / arms["count"].sum()
+            found["value"] = shrunk_mean(arms["total"][played], arms["count"][played], overall)
+        return found

@@ -1,0 +1,233 @@
+"""Reformational Hierarchical Trees (Hou et al., Algorithms 1 to 3), with DSRHT's storage units.
+
+    B = mean + sqrt(k2 ln T / count) + k1 m^h        a node's bound
+    E = min(B, the larger E of its children)          its estimate; infinite while it is unexplored
+
+The paper's B has one more term, for the width of a cell. It is the same at every node and changes no
+choice, so it appears only in ``agent.tree()``.
+
+Nodes above depth z hold no statistics, only the larger E below them, which finds the best of 2^z units
+in z steps. RHT is z = 0.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import gymnasium as gym
+import numpy as np
+
+from mooc_agents._base import protocol, tuned
+from mooc_agents._base.agent import Agent
+from mooc_agents._base.cells import cell_of, count_cells
+from mooc_agents._base.memory import enlarged
+from mooc_agents._base.problem import read_problem
+from mooc_agents._base.proofs import theorem_slices, variation_bound
+from mooc_agents._base.protocol import ESTIMATE, TALLY, better_side, draw_course, next_draws, shrunk_mean
+from mooc_agents._base.settings import Settings, integer, real
+from mooc_bandit_env._archive import Arrays
+from mooc_bandit_env._catalog.protocol import MAX_DEPTH, ROOT, Tree, child, has_several, is_empty, path
+from mooc_bandit_env._jit import call, implements, kernel
+from mooc_bandit_env._jit.arrays import Floats, Records, Singles, SmallInts
+
+__all__ = ["RHT"]
+
+_NODE = np.dtype([("estimate", "f8"), ("total", "f8"), ("count", "u4"), ("children", "i4", 2)])
+_STEP = np.dtype([("node", "i8"), ("bound", "f8"), ("sibling_estimate", "f8")])
+_UNEXPLORED = 0
+"""Node 0 stands for every node not yet made: its estimate is infinite and its children are itself."""
+
+
+class _Forest(NamedTuple):
+    """One tree for each cell of students."""
+
+    nodes: Records
+    roots: SmallInts
+    tally: Records
+    trail: Records
+    """Working space: the played path."""
+    variation: Floats
+    """k1 m^h, by depth."""
+    exploration: float
+    """k2 ln T"""
+    n_slices: int
+    unit_depth: int
+    """z"""
+
+
+@kernel
+def _estimate(forest: _Forest, tree: Tree, published: int, node: int, region: int) -> float:
+    return -np.inf if is_empty(tree, published, region) else float(forest.nodes[node].estimate)
+
+
+@implements(protocol.choose, _Forest)
+def _choose(forest: _Forest, tree: Tree, published: int, student: Singles) -> int:
+    """Algorithm 2: follow the larger estimate to the first unexplored node, or to a lone course."""
+    draws = next_draws(forest.tally)
+    node, region, depth = forest.roots[cell_of(student, forest.n_slices)], ROOT, 0
+    while depth < forest.unit_depth or (node != _UNEXPLORED and has_several(tree, published, region, depth)):
+        children = forest.nodes[node].children
+        left = _estimate(forest, tree, published, children[0], child(tree, region, depth, 0))
+        right = _estimate(forest, tree, published, children[1], child(tree, region, depth, 1))
+        side = better_side(left, right, draws, depth)
+        node, region, depth = children[side], child(tree, region, depth, side), depth + 1
+    return draw_course(tree, published, region, depth, draws)
+
+
+@implements(protocol.learn, _Forest)
+def _learn(forest: _Forest, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
+    """Algorithm 3: update B down the course's path, adding its first unexplored node, then E back up."""
+    sides = path(tree, course)
+    node, region, depth = _made(forest, forest.roots, cell_of(student, forest.n_slices), 0), ROOT, 0
+    while True:
+        step, is_new = forest.trail[depth], forest.nodes[node].count == 0
+        step.node, step.bound, step.sibling_estimate = node, np.inf, np.inf
+        if depth >= forest.unit_depth:
+            step.bound = _count_reward(forest, node, depth, reward)
+            if is_new or not has_several(tree, published, region, depth):
+                break
+        side, children = (sides >> depth) & 1, forest.nodes[node].children
+        sibling = child(tree, region, depth, 1 - side)
+        step.sibling_estimate = _estimate(forest, tree, published, children[1 - side], sibling)
+        node, region, depth = (
+            _made(forest, children, side, depth + 1),
+            child(tree, region, depth, side),
+            depth + 1,
+        )
+    estimate = np.inf
+    for above in range(depth, -1, -1):
+        step = forest.trail[above]
+        estimate = min(step.bound, max(estimate, step.sibling_estimate))
+        forest.nodes[step.node].estimate = estimate
+
+
+@kernel
+def _count_reward(forest: _Forest, index: int, depth: int, reward: float) -> float:
+    """Add a reward to a node and return its new bound."""
+    node = forest.nodes[index]
+    node.count += 1
+    node.total += reward
+    return float(
+        node.total / node.count + math.sqrt(forest.exploration / node.count) + forest.variation[depth]
+    )
+
+
+@kernel
+def _made(forest: _Forest, links: SmallInts, link: int, depth: int) -> int:
+    """The node at the end of a link, made now if it is unexplored."""
+    if links[link] == _UNEXPLORED:
+        tally = forest.tally[0]
+        links[link] = tally.stored
+        tally.stored += 1
+        tally.nodes += depth >= forest.unit_depth
+    return int(links[link])
+
+
+@implements(protocol.is_ready, _Forest)
+def _is_ready(forest: _Forest, published: int) -> bool:
+    return bool(forest.tally[0].stored + forest.unit_depth < len(forest.nodes))
+
+
+def _frontier(forest: _Forest, student: Singles, queue: SmallInts, found: Records) -> int:
+    """Estimates, each shrunk towards its parent's, for the regions at the rim of the student's tree.
+
+    ``queue`` and ``found`` list the nodes breadth first; the caller keeps those that are ``_UNEXPLORED``.
+    """
+    queue[0], length = forest.roots[cell_of(student, forest.n_slices)], 1
+    found[0].path, found[0].depth, found[0].value = 0, 0, np.nan
+    for index in range(len(queue)):
+        if index == length:
+            break
+        node, here = forest.nodes[queue[index]], found[index]
+        if node.count:
+            prior = node.total / node.count if np.isnan(here.value) else here.value
+            here.value = shrunk_mean(node.total, node.count, prior)
+        if node.children[0] == node.children[1]:
+            queue[index] = _UNEXPLORED
+            continue
+        for side in range(2):
+            below = found[length]
+            below.path, below.depth, below.value = here.path | side << here.depth, here.depth + 1, here.value
+            queue[length], length = node.children[side], length + 1
+    return length
+
+
+@dataclass(frozen=True)
+class _Settings(Settings):
+    k1: float = real("how much f may vary over the whole catalogue", 0, search=(0.01, 3.0))
+    m: float = real(
+        "the factor by which that variation falls at each level", 0, 1, ends="()", search=(0.3, 0.97)
+    )
+    k2: float = real("the weight of the confidence term", 0, search=(1e-5, 0.5))
+    n_slices: int = integer("n_T, the slices of each student feature", 1, search=(1, 8))
+    horizon: int = integer("T in the confidence term; the environment's by default", 1)
+
+
+class RHT(Agent):
+    """A course tree for each cell of a grid over students, explored optimistically, one node a round.
+
+    >>> import gymnasium as gym
+    >>> env = gym.make("mooc_bandit_env:MOOCCourse-v0")
+    >>> agent = RHT(env, seed=0, n_slices=2)
+    >>> student, _ = env.reset(seed=0)
+    >>> action = agent.act(student)
+    >>> agent.update(student, action, env.step(action)[1])
+    >>> agent.nodes
+    1
+    """
+
+    Settings = _Settings
+
+    @classmethod
+    def theory(cls, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> Self:
+        """The agent with the constants of Theorem 1, except for any given here."""
+        problem = read_problem(env)
+        horizon = cls.Settings.checked(cls.__name__, settings).horizon or problem.horizon
+        k1, m = variation_bound(problem)
+        n_slices = theorem_slices(horizon, problem.context_dim, problem.course_dim)
+        return cls(env, seed=seed, **{"k1": k1, "m": m, "k2": 2.0, "n_slices": n_slices, **settings})
+
+    @property
+    def _unit_depth(self) -> int:
+        return 0
+
+    def _with_defaults(self, settings: _Settings) -> _Settings:
+        settings = settings.filled(horizon=self._problem.horizon)
+        return settings.filled(**tuned.rht(self._problem, settings.horizon))
+
+    def _first_state(self) -> _Forest:
+        settings = self.settings
+        nodes, tally = np.zeros(1, _NODE), np.zeros(1, [*TALLY, ("stored", "i8")])
+        nodes["estimate"], tally["stored"] = np.inf, 1
+        return _Forest(
+            nodes=nodes,
+            roots=np.zeros(count_cells(settings.n_slices, self._problem.context_dim), np.int32),
+            tally=tally,
+            trail=np.zeros(MAX_DEPTH + 1, _STEP),
+            variation=settings.k1 * settings.m ** np.arange(MAX_DEPTH + 1),
+            exploration=settings.k2 * math.log(settings.horizon),
+            n_slices=settings.n_slices,
+            unit_depth=self._unit_depth,
+        )
+
+    def _most_nodes(self, rounds: int) -> int:
+        z = self._unit_depth
+        return rounds + min(len(self._state.roots) << z, rounds * z) + z + 2
+
+    def _prepare(self) -> Any:
+        return self._state._replace(
+            nodes=enlarged(self._state.nodes, self._most_nodes(self.settings.horizon))
+        )
+
+    def _learnt(self) -> Arrays:
+        forest = self._state
+        return {"nodes": forest.nodes[: forest.tally["stored"].item()], "roots": forest.roots}
+
+    def _bytes_needed(self, rounds: int) -> int:
+        return int(1.5 * self._most_nodes(rounds) * _NODE.itemsize + self._state.roots.nbytes)
+
+    def _estimates(self, student: Singles) -> Records:
+        room = 2 * self._state.tally["stored"].item() + 1
+        queue, found = np.empty(room, np.int32), np.empty(room, ESTIMATE)
+        length = call(_frontier, self._state, student, queue, found)
+        return found[:length][queue[:length] == _UNEXPLORED]
