@@ -21,7 +21,7 @@ Rules = Sequence[tuple[str, Rule]]
 
 _ID_WORDS = {"id", "ids", "uuid", "guid", "index", "slug", "sku", "isbn", "unnamed", "courseid", "userid"}
 _SERIAL_WORDS = {"code", "key", "no", "nr", "number", "row", "#"}
-_TEXT_WORDS = {"description", "summary", "about", "syllabus", "comment", "comments", "notes", "headline"}
+_TEXT_WORDS = {"description", "summary", "about", "syllabus", "comment", "comments", "notes", "remarks"}
 
 
 def words_of(name: str) -> list[str]:
@@ -89,6 +89,8 @@ class Column:
             return "empty"
         if len(self.uses) == 1 and self._is_constant():
             return "one value only"
+        if 4 * sum(len(part.raw) - part.raw.null_count() for part in self.found) < self._rows():
+            return "mostly empty"
         words, cells = set(words_of(self.name)), self.uses.total()
         all_differ = len(self.uses) > 0.95 * cells
         if words & _ID_WORDS or (all_differ and (words & _SERIAL_WORDS or self._counts_rows())):
@@ -100,6 +102,9 @@ class Column:
         if self.kind == "nominal" and (varied or length > 100 or words & _TEXT_WORDS):
             return "free text"
         return None
+
+    def _rows(self) -> int:
+        return sum(len(part.table) for part in self.found)
 
     def _is_constant(self) -> bool:
         texts = pl.concat([part.texts for part in self.found])

@@ -61,9 +61,10 @@ def _code_page(data: bytes, start: int, name: str, notes: list[str]) -> str:
     lines = data[max(0, start - _SAMPLE) : start + 20 * _SAMPLE].splitlines()
     foreign = b"\n".join(line for line in lines if not line.isascii())[: 4 * _SAMPLE]
     cells = list(dict.fromkeys(_FOREIGN_CELL.findall(foreign)))
-    if 2 * sum(_decodes(cell, "utf-8") for cell in cells) >= len(cells):
-        return "utf-8"  # UTF-8 with stray bytes: any code page would garble the rest.
     sample = b"\n".join(cells)
+    as_utf8 = sample.decode(errors="replace")
+    if 2 * as_utf8.count("\ufffd") <= sum(not letter.isascii() for letter in as_utf8):
+        return "utf-8"  # UTF-8 with stray bytes: any code page would garble the rest.
     encoding = "cp1252" if _looks_western(sample) else _likeliest(sample)
     if encoding is None:
         raise ValueError(

@@ -73,7 +73,12 @@ def _read_workbook(name: str, data: bytes, options: ReadOptions, notes: list[str
         others = ", ".join(repr(other) for other in sheets if other != sheet.name)
         notes.append(f"{name}: read the sheet {sheet.name!r} and not {others}; read.sheet picks another")
     check_size(name, sheet.height - HEAD_ROWS, sheet.width)
-    return from_grid(name, sheet.to_polars(), options, notes)
+
+    def holds_text(above: int) -> list[bool]:
+        body = book.load_sheet(sheet.name, header_row=None, skip_rows=above, schema_sample_rows=None)
+        return [column.dtype == "string" for column in body.available_columns()]
+
+    return from_grid(name, sheet.to_polars(), options, notes, holds_text=holds_text)
 
 
 def _read_json(name: str, data: bytes, *, is_array: bool) -> pl.DataFrame:

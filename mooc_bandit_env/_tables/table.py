@@ -4,8 +4,8 @@ import re
 import statistics
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,8 +74,13 @@ def from_grid(
     *,
     separator: str | None = None,
     widths: Sequence[int] = (),
+    holds_text: Callable[[int], Sequence[bool]] | None = None,
 ) -> Table:
-    """The table inside a sheet of text cells. ``widths`` counts the fields of a text file's first rows."""
+    """The table inside a sheet of text cells.
+
+    For a text file, ``widths`` counts the fields of the first rows. For a workbook, ``holds_text(n)``
+    says which columns have text below their first n rows.
+    """
     grid = _trimmed(grid)
     top = _header_index(name, grid, options)
     header = [cell or "" for cell in grid.row(top)]
@@ -90,7 +95,14 @@ def from_grid(
             f"around cells that hold {separator!r}, or set read.separator, read.header_row or read.skip_rows"
         )
     frame = _named(name, body, header, notes)
-    return Table(name, frame, rows, options, frozenset(() if separator else frame.columns), separator)
+    table = Table(name, frame, rows, options, frozenset(() if separator else frame.columns), separator)
+    if holds_text and table.decimal == ",":
+        # Only here does it matter whether 1.234 was stored as a number or typed as text.
+        texts = holds_text(top + 1)
+        places = [place for place, column in enumerate(body) if header[place] or not _is_blank(column)]
+        stored = (column for column, place in zip(frame.columns, places, strict=True) if not texts[place])
+        return replace(table, typed=frozenset(stored))
+    return table
 
 
 def from_frame(name: str, frame: pl.DataFrame, options: ReadOptions, notes: list[str]) -> Table:
@@ -191,6 +203,10 @@ def _without_clutter(
     return (body, rows) if keep.all() else (body.filter(keep), rows[keep])
 
 
+def _is_blank(column: pl.Series) -> bool:
+    return column.null_count() == len(column)
+
+
 def _tidy(name: str) -> str:
     spaced = " ".join(unicodedata.normalize("NFC", name).split())
     return "".join(letter for letter in spaced if letter.isprintable())
@@ -204,6 +220,6 @@ def _named(name: str, body: pl.DataFrame, header: Sequence[str], notes: list[str
         if title and uses[fold(title)] > 1:
             notes.append(f"{name}: two columns are called {title!r}; one is now '{title} (column {place})'")
             title = f"{title} (column {place})"
-        if title or column.null_count() < len(column):
+        if header[place - 1] or not _is_blank(column):
             columns.append(column.alias(title or f"unnamed {place}"))
     return pl.DataFrame(columns)

@@ -1,5 +1,6 @@
 """The command-line options that describe a log."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -24,12 +25,17 @@ StudentFeatures = Annotated[str | None, _option("A,B,C", "Columns that describe 
 CourseFeatures = Annotated[str | None, _option("A,B,C", "Columns that describe a course, weightiest first.")]
 RewardRange = Annotated[str | None, _option("LOW,HIGH", "The rewards that count as 0 and as 1.")]
 Preset = Annotated[str | None, _option("oulad", "Read a public data set as it is published.")]
-Settings = Annotated[
+Reading = Annotated[
     list[str] | None,
     typer.Option(
-        "--set",
         metavar="KEY=VALUE",
-        help="Overrule the reading: columns.NAME=KIND or read.OPTION=VALUE. May be repeated.",
+        help="As for run: columns.NAME=KIND or read.OPTION=VALUE. Repeatable.",
         rich_help_panel=_PANEL,
     ),
 ]
+
+
+def keep_to_one_thread() -> None:
+    """Call before importing NumPy. A fit solves many small systems, where threads only wait on each other."""
+    for library in ("OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")

@@ -15,7 +15,7 @@ def read_rewards(column: Column, limits: tuple[float, float] | None, notes: list
     if column.kind in ("nominal", "date"):
         raise ValueError(
             f"{cells.at(0)} is no reward; give a column of numbers, "
-            f"or order its words with --set columns.{column.name}={_ORDERED}"
+            f"or order its words with --env columns.{column.name}={_ORDERED}"
         )
     values, reading = measure(column, notes)
     known = np.unique(values[~np.isnan(values)])

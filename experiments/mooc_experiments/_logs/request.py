@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mooc_bandit_env._checks import unknown_name
+from mooc_experiments._study.options import env_options
 
 
 @dataclass(frozen=True)
@@ -40,27 +41,19 @@ class LogRequest:
         return low, high
 
 
-def parse_settings(settings: Sequence[str] | None, plain: Sequence[str] = ()) -> dict[str, Any]:
-    """``KEY=VALUE`` texts as arguments: ``columns`` and ``read`` as dicts, and the ``plain`` keys."""
-    parsed: dict[str, Any] = {"columns": {}, "read": {}}
-    for setting in settings or ():
-        key, equals, value = setting.partition("=")
-        group, dot, name = key.strip().partition(".")
-        if not equals:
-            raise ValueError(f"--set takes KEY=VALUE, such as columns.price=number, got {setting!r}")
-        if dot and group in ("columns", "read"):
-            parsed[group][name] = value
-        elif key.strip() in plain:
-            parsed[key.strip()] = value
-        else:
-            raise unknown_name("setting", key, (*plain, "columns.NAME", "read.OPTION"))
-    return parsed
+def reading_options(pairs: Sequence[str] | None, others: Sequence[str] = ()) -> dict[str, Any]:
+    """The values of ``--env``: ``columns`` and ``read``, and any of the ``others``."""
+    options = {"columns": {}, "read": {}, **env_options(pairs or [])}
+    for key, value in options.items():
+        if key not in others and not (key in ("columns", "read") and isinstance(value, dict)):
+            raise unknown_name("key of --env:", key, (*others, "columns.NAME", "read.OPTION"))
+    return options
 
 
 def request_from(options: Mapping[str, Any]) -> LogRequest:
     """The request that a command's options describe. Options that say nothing of the log are ignored."""
     given = {part.name: options[part.name] for part in fields(LogRequest) if part.name in options}
-    return with_preset(LogRequest(**given, **parse_settings(options["settings"])), options["preset"])
+    return with_preset(LogRequest(**given, **reading_options(options["env"])), options["preset"])
 
 
 def with_preset(request: LogRequest, preset: str | None) -> LogRequest:

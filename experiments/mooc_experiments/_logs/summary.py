@@ -49,9 +49,8 @@ def show_assessment(log: Log, result: Assessment) -> None:
     gain, checked = (
         round(value, 3) + 0.0 for value in (result.personal - result.single, result.checked_gain)
     )
-    say(
-        f"Personalising gains at most {gain:.3f} in this world, and {checked:.3f} when checked on other students."
-    )
+    say(f"Personalising gains at most {gain:.3f} in this world.")
+    say(f"Checked by a model fitted to other students, the gain is {checked:.3f}.")
     say(result.verdict)
     say("Unless courses were assigned at random, these are associations, not effects of recommending.")
 

@@ -21,10 +21,11 @@ def command(
     course_features: flags.CourseFeatures = None,
     reward_range: flags.RewardRange = None,
     preset: flags.Preset = None,
-    settings: flags.Settings = None,
+    env: flags.Reading = None,
 ) -> None:
     """Fit a world to a log of who took which course and how it went."""
     options = dict(locals())
+    flags.keep_to_one_thread()
     from mooc_bandit_env._fitted.world import check_destination, save_world
     from mooc_experiments._logs.assessment import assess
     from mooc_experiments._logs.display import say

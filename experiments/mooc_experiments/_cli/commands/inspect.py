@@ -11,11 +11,9 @@ def command(
     features: Annotated[
         str | None, typer.Option(metavar="A,B,C", help="The columns to use, weightiest first.")
     ] = None,
-    settings: Annotated[
+    env: Annotated[
         list[str] | None,
         typer.Option(
-            "--env",
-            "--set",
             metavar="KEY=VALUE",
             help="As for run: launch=, quality=, platform=, title=, columns.NAME=, read.OPTION=.",
         ),
@@ -24,7 +22,7 @@ def command(
 ) -> None:
     """Show how each column of a catalogue is read, and how to overrule it."""
     from mooc_experiments._logs.inspection import inspect_catalog
-    from mooc_experiments._logs.request import parse_settings
+    from mooc_experiments._logs.request import reading_options
 
-    arguments = parse_settings(settings, ("features", "launch", "quality", "platform", "title"))
+    arguments = reading_options(env, ("features", "launch", "quality", "platform", "title"))
     inspect_catalog(files, {"features": features, **arguments}, rows)
