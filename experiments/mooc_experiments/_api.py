@@ -9,7 +9,7 @@ from typing import Any
 from mooc_experiments._report.summary import trouble
 from mooc_experiments._results import Results
 from mooc_experiments._runner import Execution, default_folder, run_study
-from mooc_experiments._study.changes import Agents, changed
+from mooc_experiments._study.changes import Agents, changed, noting_changes
 from mooc_experiments._study.reading import load_study, study_from_table
 
 
@@ -78,7 +78,8 @@ def run(
         id=id,
     )
     how = Execution(jobs, scheduler, checkpoint_seconds, quiet)
-    results, problems = run_study(whole_study, default_folder(name) if out is None else Path(out), how)
+    folder = default_folder(name) if out is None else Path(out)
+    results, problems = run_study(noting_changes(base, whole_study), folder, how)
     for line in [*trouble(results), *problems]:
         warnings.warn(line, RuntimeWarning, stacklevel=2)
     return results

@@ -20,7 +20,9 @@ def _environments() -> list[Table]:
         presets = ", ".join(f"{key}={value}" for key, value in gym.spec(name).kwargs.items())
         rows.append([name, presets])
     parameters = inspect.signature(MOOCCourseEnv).parameters.values()
-    arguments = [[each.name, _shown(each.default)] for each in parameters if each.default is not each.empty]
+    arguments = [
+        [each.name, _shown(each.default, "not set")] for each in parameters if each.default is not each.empty
+    ]
     return [
         Table(["Id", "Preset arguments"], rows, "Environments (--id ID)", text_columns=2),
         Table(["Argument", "Default"], arguments, "Their arguments (--env KEY=VALUE)", text_columns=2),
@@ -32,7 +34,10 @@ def _agents() -> list[Table]:
     for name in BUILT_IN:
         with find_agent(name).loaded() as cls:
             fields = dataclasses.fields(cls.Settings) if hasattr(cls, "Settings") else ()
-            rows = [[field.name, _shown(field.default), field.metadata.get("help", "")] for field in fields]
+            rows = [
+                [field.name, _shown(field.default, "automatic"), field.metadata.get("help", "")]
+                for field in fields
+            ]
             about = " ".join((inspect.getdoc(cls) or "").partition("\n\n")[0].split())
         tables.append(
             Table(["Setting", "Default", "Meaning"], rows, f"Agent {name}: {about}", text_columns=3)
@@ -53,8 +58,8 @@ def _studies() -> list[Table]:
     ]
 
 
-def _shown(default: Any) -> str:
-    return "automatic" if default is None or default is dataclasses.MISSING else str(default)
+def _shown(default: Any, unset: str) -> str:
+    return unset if default is None or default is dataclasses.MISSING else str(default)
 
 
 LISTINGS = {"environments": _environments, "agents": _agents, "studies": _studies}

@@ -62,8 +62,7 @@ def find_agent(name: str | type, folders: Sequence[Path] = ()) -> AgentCode:
         return AgentCode(BUILT_IN[name.casefold()])
     module, _, class_name = (part.strip() for part in name.rpartition(":"))
     if not module or not class_name:
-        hint = "; your own is written module:Class" if "." in name or "_" in name or ":" in name else ""
-        raise ValueError(f"{unknown_name('agent', name, BUILT_IN)}{hint}")
+        raise unknown_agent(name)
     if module.partition(".")[0] in OUR_PACKAGES:
         return AgentCode(f"{module}:{class_name}")
     module, root = _locate(module, [Path.cwd(), *folders])
@@ -71,6 +70,11 @@ def find_agent(name: str | type, folders: Sequence[Path] = ()) -> AgentCode:
     return AgentCode(
         f"{module}:{class_name}", sources.digest(), Sources({}) if is_installed(root) else sources
     )
+
+
+def unknown_agent(name: str, labels: Sequence[str] = ()) -> ValueError:
+    """The error for a name that is neither built in, nor one of ``labels``, nor ``module:Class``."""
+    return ValueError(f"{unknown_name('agent', name, [*BUILT_IN, *labels])}; write your own as module:Class")
 
 
 def _locate(module: str, folders: Sequence[Path]) -> tuple[str, Path]:

@@ -12,6 +12,14 @@ def byte_size(count: float) -> str:
     return f"{count:,.1f} TiB"
 
 
+def duration(seconds: float) -> str:
+    """A long time, roughly, such as ``32 years``."""
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds / 60:,.0f} minutes"
+
+
 def counted(count: int, noun: str) -> str:
     """``1 run`` or ``1,200 runs``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

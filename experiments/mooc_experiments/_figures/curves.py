@@ -66,7 +66,7 @@ def curve_figure(
         add_legend(figure, list(lines.values()))
         return figure
 
-    default = f"{_AXIS_TITLES.get(curve, curve)}: the mean over seeds and, given several, its 95% interval."
+    default = f"{_AXIS_TITLES.get(curve, curve)}: mean over seeds, with a 95% band."
     return save_figure(draw, out_dir, stem, caption or default)
 
 

@@ -12,7 +12,8 @@ def close(results: Results, problems: Sequence[str]) -> int:
     screen, errors = console(), console(stderr=True)
     several = len(results._study.scenarios) > 1
     for scenario in results._study.scenarios:
-        table = score_table(results, scenario, caption=f"Scenario: {scenario.name}" if several else "")
+        caption = f"Scenario: {scenario.name}" if several else ""
+        table = score_table(results, scenario, caption=caption, brief=True)
         if table.rows:
             show_table(table, screen)
     if not any(problem.startswith("report.html") for problem in problems):

@@ -60,7 +60,7 @@ def offers_table(frame: pl.DataFrame) -> Table:
             rows.append(["" if index else str(kind), str(label), "\n".join(titles)])
     caption = (
         f"What each kind of student is offered in the last rounds (up to 2,000) of seed {frame['seed'][0]}. "
-        "Students are parted by the features that most change the offer, on their scale of 0 to 1."
+        "Students are parted by those of their features, each from 0 to 1, that most change the offer."
     )
     return Table(["Kind of student", "Agent", "Courses offered most (share of offers)"], rows, caption, 3)
 

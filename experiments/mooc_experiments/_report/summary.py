@@ -5,13 +5,20 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mooc_experiments._report.parts import Table
 from mooc_experiments._results import Results
+from mooc_experiments._runs.result import RunResult
 from mooc_experiments._statistics import with_margin
 from mooc_experiments._study.model import FIRST_TUNING_SEED, Scenario
 from mooc_experiments._wording import byte_size, counted
 
+_COLUMNS = (
+    *("Agent", "Seeds", "Rounds", "Regret", "Above the lowest", "Per round"),
+    *("Accuracy %", "Nodes", "Memory", "CPU s"),
+)
+_PAGE_ONLY = ("Above the lowest", "Per round", "Nodes")
 _REWARDS = {
     "simulated": "The students and rewards are simulated.",
     "fitted": "The rewards come from a model fitted to a log, so results are only as good as that model.",
@@ -19,28 +26,37 @@ _REWARDS = {
 }
 
 
-def score_table(results: Results, scenario: Scenario, *, caption: str = "") -> Table:
-    """A row for each agent with a finished run: means over its seeds at its last round."""
-    rows = [_scores(results, scenario, label) for label in results._labels(scenario.name)]
-    columns = ["Agent", "Seeds", "Rounds", "Regret", "Per round", "Accuracy %", "Memory", "CPU s"]
-    return Table(columns, rows, caption)
+def score_table(results: Results, scenario: Scenario, *, caption: str = "", brief: bool = False) -> Table:
+    """A row for each agent with a finished run: means over its seeds. ``brief`` fits 80 columns."""
+    by_label = {label: results._runs(label, scenario.name) for label in results._labels(scenario.name)}
+    whole = [runs for runs in by_label.values() if next(iter(runs.values())).horizon == scenario.horizon]
+    best = min(whole, key=lambda runs: float(_finals(runs, "regret").mean()), default={})
+    columns = [column for column in _COLUMNS if not (brief and column in _PAGE_ONLY)]
+    rows = [{"Agent": label, **_scores(runs, best)} for label, runs in by_label.items()]
+    return Table(columns, [[row[column] for column in columns] for row in rows], caption)
 
 
-def _scores(results: Results, scenario: Scenario, label: str) -> list[str]:
-    rounds, regret = results.curve("regret", label, scenario.name)
-    accuracy, memory, seconds = (
-        results.curve(name, label, scenario.name)[1][:, -1] for name in ("accuracy", "bytes", "seconds")
-    )
-    return [
-        label,
-        f"{len(regret):,}",
-        f"{rounds[-1]:,}",
-        with_margin(regret[:, -1], ",.0f" if rounds[-1] >= 1000 else ".2f"),
-        with_margin(regret[:, -1] / rounds[-1], ".3f"),
-        with_margin(100 * accuracy, ".1f"),
-        "–" if np.isnan(memory).any() else byte_size(float(memory.mean())),
-        f"{seconds.mean():,.2f}",
-    ]
+def _finals(runs: Mapping[int, RunResult], curve: str) -> NDArray[np.float64]:
+    return np.array([run.final(curve) for run in runs.values()])
+
+
+def _scores(runs: Mapping[int, RunResult], best: Mapping[int, RunResult]) -> dict[str, str]:
+    horizon = next(iter(runs.values())).horizon
+    form = ",.0f" if horizon >= 1000 else ".2f"
+    paired = [seed for seed in runs if seed in best and best[seed].horizon == horizon]
+    excess = [runs[seed].final("regret") - best[seed].final("regret") for seed in paired]
+    nodes, memory = _finals(runs, "nodes").mean(), _finals(runs, "bytes").mean()
+    return {
+        "Seeds": f"{len(runs):,}",
+        "Rounds": f"{horizon:,}",
+        "Regret": with_margin(_finals(runs, "regret"), form),
+        "Above the lowest": with_margin(excess, form) if excess and runs is not best else "–",
+        "Per round": with_margin(_finals(runs, "regret") / horizon, ".3f"),
+        "Accuracy %": with_margin(100 * _finals(runs, "reward") / horizon, ".1f"),
+        "Nodes": "–" if np.isnan(nodes) else f"{nodes:,.0f}",
+        "Memory": "–" if np.isnan(memory) else byte_size(float(memory)),
+        "CPU s": f"{_finals(runs, 'seconds').mean():,.2f}",
+    }
 
 
 def settings_tables(results: Results, scenario: Scenario) -> list[Table]:

@@ -23,8 +23,9 @@ _CURVES = ("regret", "average_regret")
 _MOST_TRACEBACKS = 20
 _SCORES = (
     "Means over seeds at the last round, ± half the 95% interval. Regret is against the best course "
-    "published for each student, from expected rewards. Accuracy is the reward per round. CPU time leaves "
-    "out compiling."
+    "published for each student, from expected rewards. “Above the lowest” compares regret seed by seed, "
+    "which cancels what the worlds differ by. Accuracy is the reward per round. CPU time leaves out "
+    "compiling."
 )
 
 

@@ -121,8 +121,16 @@ class Folder:
         return read_result(path, key) if path.exists() else None
 
     def write_run(self, key: str, result: RunResult) -> None:
-        write_result(self._runs / f"{key}.npz", key, result)
-        self.checkpoint_path(key).unlink(missing_ok=True)
+        path, checkpoint = self._runs / f"{key}.npz", self.checkpoint_path(key)
+        try:
+            write_result(path, key, result)
+        except OSError:
+            # On a full disk, the run's checkpoint makes room for its result, which is the smaller.
+            if not checkpoint.exists():
+                raise
+            checkpoint.unlink()
+            write_result(path, key, result)
+        checkpoint.unlink(missing_ok=True)
 
     def checkpoint_path(self, key: str) -> Path:
         return (self._runs / f"{key}.checkpoint.npz").absolute()

@@ -5,15 +5,16 @@ from pathlib import Path
 
 import gymnasium as gym
 
+from mooc_agents._base.protocol import MAX_ROUNDS
 from mooc_bandit_env._checks import unknown_name
 from mooc_experiments._roster import AgentCode, find_agent
 from mooc_experiments._runs.spec import Problem, RunSpec, file_digest
 from mooc_experiments._study.model import Scenario, Study, map_paths
 from mooc_experiments._user_code.objects import fingerprint
+from mooc_experiments._wording import duration
 
 MOST_RUNS = 100_000
-MOST_ROUNDS = 10**11
-_YEAR_IN_MICROSECONDS = 365.25 * 86_400e6
+_TAKEN_BY_GYM_MAKE = ("id", "max_episode_steps", "disable_env_checker")
 
 
 def plan(study: Study) -> list[RunSpec]:
@@ -55,11 +56,11 @@ def _check_size(study: Study) -> None:
         with study.blaming(scenario):
             if not scenario.agents:
                 raise ValueError('the study has no agents; add agents = ["rht", "random"], or give --agents')
-            if scenario.horizon > MOST_ROUNDS:
+            if scenario.horizon > MAX_ROUNDS:
                 raise ValueError(
                     f"a horizon of {scenario.horizon:,} rounds would take about "
-                    f"{scenario.horizon / _YEAR_IN_MICROSECONDS:,.3g} years a run at a microsecond a round; "
-                    f"the limit is {MOST_ROUNDS:,} rounds"
+                    f"{duration(scenario.horizon * 1e-6)} a run at a microsecond a round; "
+                    f"the limit is {MAX_ROUNDS:,} rounds"
                 )
     runs = sum(
         len(study.seeds_of(scenario, entry)) for scenario in study.scenarios for entry in scenario.agents
@@ -72,6 +73,8 @@ def _problem(scenario: Scenario) -> Problem:
     name = scenario.id.removeprefix("mooc_bandit_env:")
     if name not in environment_ids():
         raise unknown_name("environment id", scenario.id, environment_ids())
+    for key in scenario.env.keys() & _TAKEN_BY_GYM_MAKE:
+        raise ValueError(f"{key} is no argument of the environment; the study's id and horizon decide that")
     files: dict[str, str] = {}
 
     def by_content(path: Path) -> list[str]:

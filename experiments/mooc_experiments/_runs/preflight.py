@@ -25,7 +25,7 @@ class Findings:
             raise ValueError(
                 f"agent {self.largest.label!r} may need {byte_size(self.bytes_needed)} for "
                 f"{self.largest.rounds:,} rounds, and the limit is the {byte_size(limit)} of {owner}; "
-                "lower the horizon"
+                f"lower the horizon{' or the delay' if self.largest.problem.delay else ''}"
             )
 
 
@@ -36,13 +36,13 @@ def preflight(study: Study, specs: Sequence[RunSpec]) -> Findings:
     needs = []
     for scenario in study.scenarios:
         with study.blaming(scenario):
-            env = first[scenario.name, scenario.agents[0].label].make_env()
+            env = _try_env(first[scenario.name, scenario.agents[0].label])
         environments[scenario.name] = _facts(env.unwrapped)
         for entry in scenario.agents:
             spec = first[scenario.name, entry.label]
             with study.blaming(scenario, entry):
                 _check_travels(spec)
-                needs.append((_try_agent(spec, env), spec))
+                needs.append((_try_agent(spec, env) + _bytes_waiting(spec, env), spec))
         env.close()
     bytes_needed, largest = max(needs, key=lambda need: need[0])
     return Findings(environments, largest, bytes_needed)
@@ -52,6 +52,18 @@ def notes_of(findings: Findings) -> list[str]:
     """How the data files were read, each remark once."""
     notes = (facts["notes"] for facts in findings.environments.values())
     return list(dict.fromkeys(itertools.chain.from_iterable(notes)))
+
+
+def _try_env(spec: RunSpec) -> Any:
+    try:
+        return spec.make_env()
+    except TypeError as error:
+        raise ValueError(f"an argument of the environment has the wrong type ({one_line(error)})") from error
+
+
+def _bytes_waiting(spec: RunSpec, env: Any) -> int:
+    """Delayed rewards wait with their students, in a ring of up to twice the delay."""
+    return 2 * min(spec.problem.delay, spec.rounds) * (4 * len(env.unwrapped.student_features) + 16)
 
 
 def _facts(env: Any) -> dict[str, Any]:

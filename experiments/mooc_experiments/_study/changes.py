@@ -7,8 +7,10 @@ from typing import Any
 
 from mooc_agents._registry import BUILT_IN
 from mooc_bandit_env._checks import unknown_name
+from mooc_experiments._roster import unknown_agent
 from mooc_experiments._study.model import Entry, Scenario, Study, anchored, merge_env
 from mooc_experiments._study.reading import read_entry, with_settings
+from mooc_experiments._study.writing import plain
 
 Agents = str | type | Sequence[str | type | Mapping[str, Any]]
 
@@ -40,6 +42,24 @@ def changed(
     for label, own in (settings or {}).items():
         kept = _set(kept, label, own)
     return replace(study, scenarios=kept)
+
+
+def noting_changes(original: Study, study: Study) -> Study:
+    """``study``, with a warning in its description if that may no longer be true of it."""
+    before = {scenario.name: scenario for scenario in original.scenarios}
+    keys = [
+        key
+        for key in ("id", "env", "horizon", "seeds", "delay", "agents")
+        if any(_differ(getattr(each, key), getattr(before[each.name], key)) for each in study.scenarios)
+    ]
+    if not keys or not study.description:
+        return study
+    return replace(study, description=f"{study.description}\n\nChanged by options: {', '.join(keys)}.")
+
+
+def _differ(one: Any, other: Any) -> bool:
+    # Data frames and arrays have no plain ``==``.
+    return plain(one) != plain(other) if isinstance(one, Mapping) else repr(one) != repr(other)
 
 
 def _items(given: Any, whole_names: Collection[str], kind: str) -> list[Any]:
@@ -83,8 +103,7 @@ def _pick_agents(scenarios: Sequence[Scenario], wanted: Any, *, keep_others: boo
     items = _items(wanted, _labels(scenarios), "agents")
     for item in items:
         if not _stands_alone(item) and not any(_matching(scenario, item) for scenario in scenarios):
-            hint = "; your own is written module:Class" if "." in item or "_" in item else ""
-            raise ValueError(f"{unknown_name('agent', item, [*BUILT_IN, *_labels(scenarios)])}{hint}")
+            raise unknown_agent(item, _labels(scenarios))
     result = []
     for scenario in scenarios:
         entries = list(scenario.agents) if keep_others else []

@@ -53,12 +53,13 @@ def command(
     try:
         from mooc_experiments._report.closing import close
         from mooc_experiments._runner import Execution, default_folder, run_study
-        from mooc_experiments._study.changes import changed
+        from mooc_experiments._study.changes import changed, noting_changes
         from mooc_experiments._study.options import agent_options, env_options, typed_count
         from mooc_experiments._study.reading import load_study
 
+        base = load_study(study)
         whole_study = changed(
-            load_study(study),
+            base,
             agents=agents,
             add_agents=add_agents,
             scenarios=scenarios,
@@ -70,7 +71,8 @@ def command(
             id=env_id,
         )
         how = Execution(jobs, scheduler, checkpoint_seconds)
-        raise typer.Exit(close(*run_study(whole_study, out or default_folder(study), how)))
+        results, problems = run_study(noting_changes(base, whole_study), out or default_folder(study), how)
+        raise typer.Exit(close(results, problems))
     except KeyboardInterrupt:
         print("\nStopped. Finished runs are kept: run the same command again to go on.", file=sys.stderr)
         raise typer.Exit(130) from None

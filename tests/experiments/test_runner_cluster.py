@@ -1,0 +1,144 @@
+"""A real scheduler and real workers, each a process on the loopback interface."""
+
+import json
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+
+import numpy as np
+import pytest
+
+import mooc_experiments
+from mooc_experiments._runs.planning import plan
+from mooc_experiments._runs.playing import play_run
+from mooc_experiments._study.reading import study_from_table
+from mooc_experiments._workers.dispatch import open_workers, outcomes_of, play_many
+from runner_kit import MADE_UP_COURSES, OWN_AGENTS, started, stored_files, wait_until
+
+distributed = pytest.importorskip("distributed")
+
+DASK = [sys.executable, "-P", "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self, folder, stack):
+        self._folder, self._stack = folder, stack
+        file = folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        self.workers = {}
+
+    def _start(self, *arguments):
+        # Quiet, since nobody reads the pipe.
+        program = ["env", "DASK_LOGGING__DISTRIBUTED=critical", *DASK]
+        return self._stack.enter_context(started(*arguments, *LOOPBACK, cwd=self._folder, program=program))
+
+    def add_worker(self):
+        options = ["--nthreads", 1, "--no-nanny", "--local-directory", self._folder]
+        worker = self._start("worker", self.address, *options)
+        self.workers[worker.pid] = worker
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with ExitStack() as stack:
+        cluster = Cluster(tmp_path_factory.mktemp("cluster"), stack)
+        cluster.add_worker()
+        cluster.add_worker()
+        yield cluster
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    (tmp_path / "own.py").write_text(OWN_AGENTS)
+    (tmp_path / "courses.csv").write_text(MADE_UP_COURSES, "utf-8")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_files_and_agents_travel_and_give_the_local_results(cluster, home):
+    table = {"agents": ["rht", "own:Steady", "own:Raises"], "horizon": 300, "seeds": 1}
+    specs = plan(study_from_table({**table, "env": {"catalog": ["courses.csv"]}}, home))
+    expected = [play_run(spec) for spec in specs[:2]]
+    (home / "own.py").unlink()
+    with open_workers(scheduler=cluster.address) as workers:
+        play_many(specs[:1], workers)  # This sends the file.
+        (home / "courses.csv").unlink()
+        *outcomes, failure = play_many(specs, workers)
+    for outcome, local in zip(outcomes, expected, strict=True):
+        assert (
+            np.array_equal(outcome.curves["regret"], local.curves["regret"])
+            and outcome.titles == local.titles
+        )
+    assert 'raise KeyError("<b>' in failure.traceback
+
+
+def test_a_worker_with_other_code_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr("mooc_experiments._workers.cluster.source_digest", lambda: "an older release")
+    with open_workers(scheduler=cluster.address) as workers:
+        (failure,) = play_many(plan(study_from_table({"agents": ["rht"], "seeds": 1})), workers)
+    assert "other mooc-bandit-env code" in failure.error
+
+
+def waiting_study(home, seeds):
+    agent = {"name": "own:Waits", "settings": {"folder": str(home)}}
+    return {"agents": [agent], "horizon": 2000, "seeds": seeds, "env": {"catalog": "courses.csv"}}
+
+
+def test_leaving_stops_the_runs_on_the_workers(cluster, home):
+    def interrupt(index, played):
+        raise KeyboardInterrupt
+
+    specs = plan(study_from_table(waiting_study(home, 1), home))
+    with pytest.raises(KeyboardInterrupt), open_workers(scheduler=cluster.address) as workers:
+        list(outcomes_of(specs, workers, on_round=interrupt))
+    with closing(distributed.Client(cluster.address, set_as_default=False)) as client:
+        wait_until(
+            lambda: not any(client.run(lambda dask_worker: len(dask_worker.active_threads)).values()), 30
+        )
+    assert list(home.glob("*.started"))
+
+
+def test_a_lost_worker_costs_only_its_current_run(cluster, home):
+    study = waiting_study(home, 3)
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(mooc_experiments.run, study, "out", scheduler=cluster.address, quiet=True)
+        try:
+            wait_until(lambda: running.done() or len(list(home.glob("*.started"))) == 2)
+            victim = cluster.workers[int(next(home.glob("*.started")).name.split("-")[0])]
+            victim.kill()
+            victim.wait()
+        finally:
+            (home / "go").touch()
+        results = running.result()
+    assert len(list(home.glob("*.started"))) == 4
+    local = [play_run(spec).final("regret") for spec in plan(study_from_table(study, home))]
+    assert results.summary["regret"].to_list() == local
+
+
+def test_a_lost_scheduler_is_a_clear_error_and_keeps_finished_runs(cluster, home):
+    study = waiting_study(home, 1)
+    study["agents"].insert(0, "random")
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(mooc_experiments.run, study, "out", scheduler=cluster.address, quiet=True)
+        try:
+            wait_until(
+                lambda: running.done() or (list(home.glob("*.started")) and stored_files(home / "out"))
+            )
+        finally:
+            cluster.scheduler.kill()
+        with pytest.raises(ConnectionError, match=r"scheduler at .* is gone. Finished runs are safe"):
+            running.result()
+    assert mooc_experiments.load_results("out").summary["agent"].to_list() == ["random"]
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # Ours, and not listening.
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match=f"no Dask scheduler answers at {address}"):
+            mooc_experiments.run(out=tmp_path / "out", agents="random", scheduler=address)
+    assert not (tmp_path / "out").exists()
