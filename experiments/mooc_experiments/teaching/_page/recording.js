@@ -1,0 +1,47 @@
+// The recording, and what the reader is looking at.
+
+const named = (fields, rows) => rows.map((row) => Object.fromEntries(fields.map((field, i) => [field, row[i]])));
+const runningTotal = (values) => values.reduce((totals, value) => (totals.push(totals.at(-1) + value), totals), [0]);
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const byId = (id) => document.getElementById(id);
+
+const lesson = data.lesson;
+const twigs = named(data.twigFields, data.twigs);
+for (const twig of twigs) {
+  const parts = 2 ** twig.depth;
+  const place = Math.round(twig.low * parts);
+  twig.low = place / parts;
+  twig.high = (place + 1) / parts;
+  twig.middle = (place + 0.5) / parts;
+  // The same for a region in every round, whatever its statistics.
+  twig.key = `${twig.depth}:${place}`;
+  twig.children = twig.children.map((index) => twigs[index]);
+}
+const frames = named(data.frameFields, data.frames);
+for (const frame of frames) {
+  frame.cells = frame.cells.map(([low, high, root]) => (
+    { low: Math.max(low, 0), high: Math.min(high, 1), middle: (low + high) / 2, root: twigs[root] }
+  ));
+  frame.path = frame.path.map((index) => twigs[index]);
+}
+const regret = runningTotal(frames.map((frame) => frame.regret));
+const randomRegret = runningTotal(data.randomRegret);
+
+// `student` pins a cell; `hovered` and `kept` are keys of nodes. Null means "follow the play".
+const view = { round: 1, student: null, hovered: null, kept: null };
+
+const walk = (twig) => [twig, ...twig.children.flatMap(walk)];
+
+function scene() {
+  const frame = frames[view.round - 1];
+  const count = frame.cells.length;
+  const place = view.student === null ? frame.cell : clamp(Math.floor(view.student * count), 0, count - 1);
+  const cell = frame.cells[place];
+  const nodes = walk(cell.root);
+  const path = place === frame.cell ? frame.path : [];
+  const find = (key) => nodes.find((twig) => twig.key === key);
+  const node = find(view.hovered) ?? find(view.kept) ?? path.at(-1) ?? cell.root;
+  const parent = nodes.find((twig) => twig.children.includes(node));
+  const sibling = parent?.children.find((twig) => twig !== node);
+  return { frame, place, cell, nodes, path, node, parent, sibling };
+}
