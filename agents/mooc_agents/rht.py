@@ -62,43 +62,94 @@ def _estimate(forest: _Forest, tree: Tree, published: int, node: int, region: in
 
 @implements(protocol.choose, _Forest)
 def _choose(forest: _Forest, tree: Tree, published: int, student: Singles) -> int:
-    """Algorithm 2: follow the larger estimate to the first unexplored node, or to a lone course."""
     draws = next_draws(forest.tally)
-    node, region, depth = forest.roots[cell_of(student, forest.n_slices)], ROOT, 0
-    while depth < forest.unit_depth or (node != _UNEXPLORED and has_several(tree, published, region, depth)):
-        children = forest.nodes[node].children
-        left = _estimate(forest, tree, published, children[0], child(tree, region, depth, 0))
-        right = _estimate(forest, tree, published, children[1], child(tree, region, depth, 1))
-        side = better_side(left, right, draws, depth)
-        node, region, depth = children[side], child(tree, region, depth, side), depth + 1
+    unit, region = _best_unit(forest, tree, published, student, draws)
+    return _choose_in_unit(forest, tree, published, unit, region, draws)
+
+
+@kernel
+def _best_unit(forest: _Forest, tree: Tree, published: int, student: Singles, draws: int) -> tuple[int, int]:
+    """Algorithm 4: the node and region at depth z with the largest estimate. In RHT, the root."""
+    node, region = forest.roots[cell_of(student, forest.n_slices)], ROOT
+    for depth in range(forest.unit_depth):
+        node, region = _better_child(forest, tree, published, node, region, depth, draws)
+    return node, region
+
+
+@kernel
+def _choose_in_unit(forest: _Forest, tree: Tree, published: int, node: int, region: int, draws: int) -> int:
+    """Algorithm 2: follow the larger estimate to the first unexplored node, or to a lone course."""
+    depth = forest.unit_depth
+    while node != _UNEXPLORED and has_several(tree, published, region, depth):
+        node, region = _better_child(forest, tree, published, node, region, depth, draws)
+        depth += 1
     return draw_course(tree, published, region, depth, draws)
+
+
+@kernel
+def _better_child(
+    forest: _Forest, tree: Tree, published: int, node: int, region: int, depth: int, draws: int
+) -> tuple[int, int]:
+    children = forest.nodes[node].children
+    left = _estimate(forest, tree, published, children[0], child(tree, region, depth, 0))
+    right = _estimate(forest, tree, published, children[1], child(tree, region, depth, 1))
+    side = better_side(left, right, draws, depth)
+    return children[side], child(tree, region, depth, side)
 
 
 @implements(protocol.learn, _Forest)
 def _learn(forest: _Forest, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
-    """Algorithm 3: update B down the course's path, adding its first unexplored node, then E back up."""
     sides = path(tree, course)
-    node, region, depth = _made(forest, forest.roots, cell_of(student, forest.n_slices), 0), ROOT, 0
+    unit, region = _reach_unit(forest, tree, published, student, sides)
+    estimate = _learn_in_unit(forest, tree, published, unit, region, sides, reward)
+    _back_up(forest, estimate, forest.unit_depth - 1, 0)
+
+
+@kernel
+def _reach_unit(forest: _Forest, tree: Tree, published: int, student: Singles, sides: int) -> tuple[int, int]:
+    """The node and region at depth z on a course's path. The nodes above have no bound."""
+    node, region = _made(forest, forest.roots, cell_of(student, forest.n_slices), 0), ROOT
+    for depth in range(forest.unit_depth):
+        forest.trail[depth].node, forest.trail[depth].bound = node, np.inf
+        node, region = _played_child(forest, tree, published, node, region, depth, sides)
+    return node, region
+
+
+@kernel
+def _learn_in_unit(
+    forest: _Forest, tree: Tree, published: int, node: int, region: int, sides: int, reward: float
+) -> float:
+    """Algorithm 3: update B down the path, adding its first unexplored node, then E back up to the unit."""
+    depth = forest.unit_depth
     while True:
         step, is_new = forest.trail[depth], forest.nodes[node].count == 0
-        step.node, step.bound, step.sibling_estimate = node, np.inf, np.inf
-        if depth >= forest.unit_depth:
-            step.bound = _count_reward(forest, node, depth, reward)
-            if is_new or not has_several(tree, published, region, depth):
-                break
-        side, children = (sides >> depth) & 1, forest.nodes[node].children
-        sibling = child(tree, region, depth, 1 - side)
-        step.sibling_estimate = _estimate(forest, tree, published, children[1 - side], sibling)
-        node, region, depth = (
-            _made(forest, children, side, depth + 1),
-            child(tree, region, depth, side),
-            depth + 1,
-        )
-    estimate = np.inf
-    for above in range(depth, -1, -1):
-        step = forest.trail[above]
+        step.node, step.bound = node, _count_reward(forest, node, depth, reward)
+        if is_new or not has_several(tree, published, region, depth):
+            step.sibling_estimate = np.inf
+            return _back_up(forest, np.inf, depth, forest.unit_depth)
+        node, region = _played_child(forest, tree, published, node, region, depth, sides)
+        depth += 1
+
+
+@kernel
+def _played_child(
+    forest: _Forest, tree: Tree, published: int, node: int, region: int, depth: int, sides: int
+) -> tuple[int, int]:
+    """One step down the path, noting the estimate of the side not taken."""
+    side, children = (sides >> depth) & 1, forest.nodes[node].children
+    sibling = child(tree, region, depth, 1 - side)
+    forest.trail[depth].sibling_estimate = _estimate(forest, tree, published, children[1 - side], sibling)
+    return _made(forest, children, side, depth + 1), child(tree, region, depth, side)
+
+
+@kernel
+def _back_up(forest: _Forest, estimate: float, bottom: int, top: int) -> float:
+    """Renew E on the trail from depth ``bottom`` to ``top``, given the E below. Returns the last."""
+    for depth in range(bottom, top - 1, -1):
+        step = forest.trail[depth]
         estimate = min(step.bound, max(estimate, step.sibling_estimate))
         forest.nodes[step.node].estimate = estimate
+    return estimate
 
 
 @kernel
