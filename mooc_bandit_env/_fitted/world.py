@@ -29,7 +29,7 @@ class FittedWorld:
 
 
 def save_world(world: FittedWorld, path: str | os.PathLike[str]) -> None:
-    """Write a world. It holds the students' features, but not their ids or their rewards."""
+    """Write a world. It holds students' features and the reading's notes, but no list of ids or rewards."""
     header = {
         "student_features": world.student_features,
         "course_features": world.courses.feature_names,

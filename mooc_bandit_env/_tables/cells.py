@@ -45,7 +45,7 @@ class Cells:
     @property
     def raw(self) -> pl.Series:
         """The cells as written, one a row."""
-        return self.table.frame.get_column(self.name)
+        return self.table.frame.get_column(self.name).alias("cells")  # Polars takes some names for patterns.
 
     @cached_property
     def distinct(self) -> pl.Series:
@@ -77,7 +77,7 @@ class Cells:
         filled = np.flatnonzero(self.raw.is_not_null().to_numpy())
         if len(filled) > _SAMPLE:
             filled = np.sort(np.random.default_rng(0).choice(filled, _SAMPLE, replace=False))
-        frame = self.raw.gather(filled).to_frame()
+        frame = self.raw.gather(filled).to_frame(self.name)
         return Cells(replace(self.table, frame=frame, rows=self.table.rows[filled]), self.name)
 
     def first(self, chosen: NDArray[np.bool_]) -> str:

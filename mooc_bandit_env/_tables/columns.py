@@ -19,7 +19,7 @@ from mooc_bandit_env._tables.table import Table
 
 Rules = Sequence[tuple[str, Rule]]
 
-_ID_WORDS = {"id", "ids", "uuid", "guid", "index", "slug", "sku", "isbn", "unnamed", "courseid", "userid"}
+_ID_WORDS = {"id", "ids", "uuid", "guid", "index", "slug", "sku", "isbn", "courseid", "userid"}
 _SERIAL_WORDS = {"code", "key", "no", "nr", "number", "row", "#"}
 _TEXT_WORDS = {"description", "summary", "about", "syllabus", "comment", "comments", "notes", "remarks"}
 
@@ -91,6 +91,8 @@ class Column:
             return "one value only"
         if 4 * sum(len(part.raw) - part.raw.null_count() for part in self.found) < self._rows():
             return "mostly empty"
+        if self.name.lower().startswith("unnamed"):
+            return "no name"
         words, cells = set(words_of(self.name)), self.uses.total()
         all_differ = len(self.uses) > 0.95 * cells
         if words & _ID_WORDS or (all_differ and (words & _SERIAL_WORDS or self._counts_rows())):
@@ -122,6 +124,8 @@ def find_column(tables: Sequence[Table], name: str, rules: Rules = ()) -> Column
         return None
     pairs = [(table, found) for table, found in zip(tables, names, strict=True) if found]
     rule = next((rule for key, rule in rules if any(t.find(key) == found for t, found in pairs)), None)
+    if rule is None and len(tables) == 1 and len(order := tables[0].orders.get(pairs[0][1], ())) > 1:
+        rule = Rule("ordered", order)
     kept = tuple(ranks_of(folded(rule.order))) if rule else ()
     parts = [Cells(table, found, kept) if found else None for table, found in zip(tables, names, strict=True)]
     spellings = {found.casefold(): found for _, found in reversed(pairs)}

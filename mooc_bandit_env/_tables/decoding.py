@@ -13,9 +13,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950, 850)] + ["gbk", "mac_roman"]
-_FOREIGN_CELL = re.compile(rb"[^\n\r,;\t]{0,80}[\x80-\xff][^\n\r,;\t]{0,200}")
-# What text of another code page looks like in cp1252: long runs of accents, or symbols inside words.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[^\W\d_][¡-¬¯-³µ¶¸-¿×÷ƒ†‡ˆ‰˜‹›‚][^\W\d_]|[a-z][À-Þ]")
+_CELL = re.compile(rb"[^\n\r,;\t]+")
+# What text looks like in the wrong code page: symbols or capitals inside words, or long runs of accents.
+_GARBLED = re.compile(r"[^\W\d_][¡-¬¯-³µ¶¸-¿×÷ƒ†‡ˆ‰˜‹›‚„][^\W\d_]|[¹³][a-z]|[a-z][À-ÖØ-ÞŠŽŒŸ]|[À-ÿ]{4}")
+_RUN = re.compile(r"[^\x00-\x7f\xa0]{4}")
 _SAMPLE = 50_000
 
 
@@ -58,14 +59,16 @@ def _unmarked(data: bytes, name: str, notes: list[str]) -> str:
 
 def _code_page(data: bytes, start: int, name: str, notes: list[str]) -> str:
     row = data.count(b"\n", 0, start) + 1
-    lines = data[max(0, start - _SAMPLE) : start + 20 * _SAMPLE].splitlines()
-    foreign = b"\n".join(line for line in lines if not line.isascii())[: 4 * _SAMPLE]
-    cells = list(dict.fromkeys(_FOREIGN_CELL.findall(foreign)))
+    # Whole lines, so that no letter is cut in two.
+    first, last = data.rfind(b"\n", 0, max(0, start - _SAMPLE)) + 1, data.find(b"\n", start + 20 * _SAMPLE)
+    lines = data[first : last if last > 0 else len(data)].splitlines()
+    foreign = b"\n".join([line for line in lines if not line.isascii()][:2000])
+    cells = [cell for cell in dict.fromkeys(_CELL.findall(foreign)) if not cell.isascii()]
     sample = b"\n".join(cells)
     as_utf8 = sample.decode(errors="replace")
     if 2 * as_utf8.count("\ufffd") <= sum(not letter.isascii() for letter in as_utf8):
         return "utf-8"  # UTF-8 with stray bytes: any code page would garble the rest.
-    encoding = "cp1252" if _looks_western(sample) else _likeliest(sample)
+    encoding = _likeliest(sample)
     if encoding is None:
         raise ValueError(
             f"{name}, row {row}: the text is not UTF-8 and its code page is unclear; "
@@ -76,24 +79,21 @@ def _code_page(data: bytes, start: int, name: str, notes: list[str]) -> str:
     return encoding
 
 
-def _decodes(data: bytes, encoding: str) -> bool:
+def _is_free_of(sign: re.Pattern[str], sample: bytes, encoding: str) -> bool:
+    """Whether the sample decodes, and hardly any of its cells then shows ``sign``."""
     try:
-        data.decode(encoding)
+        cells = sample.decode(encoding).split("\n")
     except UnicodeDecodeError:
         return False
-    return True
-
-
-def _looks_western(sample: bytes) -> bool:
-    """Tried first, because statistics on a few accents pick among the Latin code pages at random."""
-    if not _decodes(sample, "cp1252"):
-        return False
-    cells = sample.decode("cp1252").split("\n")
-    return 20 * sum(bool(_NOT_WESTERN.search(cell)) for cell in cells) < len(cells)
+    return 10 * sum(bool(sign.search(cell)) for cell in cells) < len(cells)
 
 
 def _likeliest(sample: bytes) -> str | None:
-    matches = list(charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES))
-    # A few foreign words fit many code pages equally well.
-    enough = sum(byte > 127 for byte in sample) >= 60
-    return matches[0].encoding if matches and enough else None
+    # Tried first, because statistics on a few accents pick among the Latin code pages at random.
+    if _is_free_of(_GARBLED, sample, "cp1252") and _is_free_of(_RUN, sample, "cp1252"):
+        return "cp1252"
+    if sum(byte > 127 for byte in sample) < 60:
+        return None  # A few foreign words fit many code pages equally well.
+    plausible = [encoding for encoding in _CODE_PAGES if _is_free_of(_GARBLED, sample, encoding)]
+    best = charset_normalizer.from_bytes(sample, cp_isolation=plausible).best() if plausible else None
+    return best.encoding if best else None

@@ -1,8 +1,7 @@
 """From the columns of a catalogue to its ``CourseTable``, and the same encoding for later rows."""
 
-import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +35,7 @@ class Encoder:
     def encode(self, rows: Any) -> CourseTable:
         """Further rows as a table of their own."""
         notes: list[str] = []
-        table = read_table(rows, self.request.options, notes, "the new rows")
+        table = read_table(rows, replace(self.request.options, skip_rows=()), notes, "the new rows")
         places = []
         for axis in self.axes:
             column = find_column([table], axis.name, self.request.rules)
@@ -72,7 +71,7 @@ class Encoder:
             units = np.array([known.get(text or "(none)", -1) for text in cells.texts])[cells.codes]
         else:
             path = Path(table.name)
-            names = folded([path.stem, path.name, path.absolute().parent.name, table.name])
+            names = folded([path.stem, path.name, path.resolve().parent.name, str(path.resolve())])
             units = np.full(len(table), next((known[name] for name in names if name in known), -1))
         if strays := int((units < 0).sum()):
             smallest = self.unit_names[self.smallest_unit]
@@ -163,7 +162,7 @@ def _units_of(layout: Layout, notes: list[str]) -> tuple[Units | None, tuple[str
 
 def _file_labels(tables: Sequence[Table]) -> tuple[str, ...]:
     """The shortest names that tell the files apart: ``edx`` for ``edx/courses.csv``."""
-    paths = [Path(os.path.normpath(Path(table.name).absolute())) for table in tables]
+    paths = [Path(table.name).resolve() for table in tables]
     for labels in zip(*((path.stem, path.parent.name, path.name, str(path)) for path in paths), strict=True):
         if len({label.casefold() for label in labels}) == len(paths):
             return labels

@@ -32,6 +32,7 @@ class Layout:
 
 def lay_out(sources: Sequence[Any], request: Request, notes: list[str]) -> Layout:
     """Read the tables and find the columns that ``request`` names or leaves to be chosen."""
+    request.options.check_files(sources)
     tables: list[Table] = []
     for place, source in enumerate(sources, 1):
         name = f"table {place}" if len(sources) > 1 else "the table"

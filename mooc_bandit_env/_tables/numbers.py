@@ -15,6 +15,9 @@ _CELL = (
     rf"^(?<before>[^0-9]*?)(?<low>{_DIGITS})(?:%? ?(?:-|–|—|to) ?[$€£]?(?<high>{_DIGITS}))?"
     r"(?<after>[^0-9]*|(?: ?/ ?| out of )(?:5|10|100)[a-z ]*)$"
 )
+_CLOCK = (
+    r"^(?<hours>\d+)(?::| ?h(?:rs?|ours?)? ?)(?<minutes>\d\d?)(?::(?<seconds>\d\d)| ?m(?:ins?|inutes?)?)?$"
+)
 _CURRENCIES = {"usd": "$", "eur": "€", "gbp": "£", "inr": "₹", "rs": "₹", "jpy": "¥", "cny": "¥", "rub": "₽"}
 _CURRENCIES |= {sign: sign for sign in (*"$€£¥₹₽₩₺", "chf", "cad", "aud", "brl", "kr", "zł")}
 _CURRENCIES |= {"euro": "€", "euros": "€", "dollar": "$", "dollars": "$"}
@@ -47,10 +50,10 @@ def read_numbers(cells: Cells, notes: list[str], unit: str = "", *, guess: bool 
     """
     table = cells.table
     plain = _floats(cells.texts)
-    points = table.decimal == "." or (table.decimal is None and table.separator != ";")
-    if unit != "%" and (points or cells.name in table.typed) and np.isfinite(plain[cells.present]).all():
+    if unit != "%" and np.isfinite(plain[cells.present]).all() and _points_are_decimal(cells):
         return Numbers(plain, unit)
-    parts = cells.texts.str.replace(r"^(free|gratis)$", "0").str.extract_groups(_CELL).struct.unnest()
+    texts = _clocks_as_seconds(cells.texts.str.replace(r"^(free|gratis)$", "0"))
+    parts = texts.str.extract_groups(_CELL).struct.unnest()
     factor, side, unit = _read_affixes(cells, parts, unit, notes, guess)
     mark = _decimal_mark(cells, parts["low"], np.isfinite(factor), notes, guess)
     low, high = _with_mark(parts["low"], mark), _with_mark(parts["high"], mark)
@@ -70,6 +73,24 @@ def read_numbers(cells: Cells, notes: list[str], unit: str = "", *, guess: bool 
         notes, (values == 0) & ~cells.texts.str.contains("0").fill_null(True).to_numpy(), "was read as 0"
     )
     return Numbers(values, unit, bool(((ranged | (side != 0)) & ~np.isnan(values)).any()))
+
+
+def _points_are_decimal(cells: Cells) -> bool:
+    table = cells.table
+    if cells.name in table.typed or table.decimal == ".":
+        return True
+    return not cells.texts.str.contains(r"\." if table.options.decimal else r"\.\d{3}$").any()
+
+
+def _clocks_as_seconds(texts: pl.Series) -> pl.Series:
+    """``1:30:00`` and ``1h 30m`` as ``5400 sec``. ``1:30`` is minutes and seconds only beside the former."""
+    if not texts.str.contains(r"^\d+(?::| ?h[a-z]* ?)\d").any():
+        return texts
+    if texts.str.contains(r"^\d+:\d\d:\d\d$").any():
+        texts = texts.str.replace(r"^(\d+:\d\d)$", "0:${1}")
+    parts = texts.str.extract_groups(_CLOCK).struct.unnest().cast(pl.Int64, strict=False)
+    seconds = 3600 * parts["hours"] + 60 * parts["minutes"] + parts["seconds"].fill_null(0)
+    return texts.zip_with(seconds.is_null(), seconds.cast(pl.String) + " sec")
 
 
 def _floats(texts: pl.Series) -> Floats:
@@ -100,10 +121,13 @@ def _decimal_mark(
     if guess or not unclear.any():
         return "."
     first = int(np.argmax(unclear))
-    mark = table.decimal or ("." if table.separator != ";" else None)
-    if unclear.sum() >= 8 and (point == comma).any() and (mark is None or "," in digits[first]):
+    has_comma, beside_whole = "," in digits[first], bool(((point == comma) & (point > 0)).any())
+    # Spreadsheets write semicolons where the comma is the decimal mark, and tabs everywhere.
+    is_open = table.separator == ";" or (table.separator == "\t" and beside_whole and not has_comma)
+    mark = table.decimal or (None if is_open else ".")
+    if unclear.sum() >= 8 and beside_whole and (mark is None or has_comma):
         # Many values with exactly three digits after the mark, beside values with none: thousands.
-        mark = "." if "," in digits[first] else ","
+        mark = "." if has_comma else ","
     if mark is None:
         raise ValueError(
             f"{cells.first(unclear)} could be {point[first]:g} or {comma[first]:g}; "

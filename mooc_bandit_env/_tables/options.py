@@ -1,9 +1,11 @@
 """How a table is to be read: the ``read`` and ``columns`` options, and the limits."""
 
 import codecs
+import os
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from typing import Any
 
 from mooc_bandit_env._checks import unknown_name, whole
@@ -48,20 +50,40 @@ class ReadOptions:
     header_row: int | None = None
     skip_rows: tuple[int, ...] = ()
     missing: tuple[str, ...] = ()
+    per_file: tuple[tuple[str, str, Any], ...] = ()
+    """(end of a path, option, value), from keys such as ``users.csv:encoding``."""
 
     @classmethod
     def of(cls, read: Mapping[str, Any] | None) -> "ReadOptions":
         """Checked options from a user's ``read`` argument."""
         if read is not None and not isinstance(read, Mapping):
             raise ValueError(f"read must be a dict such as {{'decimal': ','}}, got {read!r}")
-        names = {fold(field.name): field.name for field in fields(cls)}
-        checked = {}
+        names = {fold(field.name): field.name for field in fields(cls) if field.name != "per_file"}
+        checked = []
         for key, value in (read or {}).items():
-            if fold(key) not in names:
-                raise unknown_name("read option", key, names.values())
+            file, _, option = str(key).rpartition(":")
+            if fold(option) not in names:
+                raise unknown_name("read option", option, names.values())
             if value is not None:
-                checked[names[fold(key)]] = _check(names[fold(key)], value)
-        return cls(**checked)
+                checked.append((file, names[fold(option)], _check(names[fold(option)], value)))
+        shared = {name: value for file, name, value in checked if not file}
+        return cls(**shared, per_file=tuple(item for item in checked if item[0]))
+
+    def for_file(self, path: str | os.PathLike[str]) -> "ReadOptions":
+        """The options in force for one file."""
+        return replace(self, **{name: value for file, name, value in self.per_file if _names(file, path)})
+
+    def check_files(self, sources: Iterable[Any]) -> None:
+        """Refuse an option for a file that is not among ``sources``."""
+        paths = [str(source) for source in sources if isinstance(source, str | os.PathLike)]
+        for file, _, _ in self.per_file:
+            if not any(_names(file, path) for path in paths):
+                raise unknown_name("file in a read option:", file, paths)
+
+
+def _names(file: str, path: str | os.PathLike[str]) -> bool:
+    parts = Path(file).parts
+    return Path(path).absolute().parts[-len(parts) :] == parts
 
 
 def _check(name: str, value: Any) -> Any:

@@ -24,7 +24,7 @@ _IN_MEMORY = "the table"
 def read_table(source: Any, options: ReadOptions, notes: list[str], name: str = _IN_MEMORY) -> Table:
     """The table in a file, a data frame, a dict of columns or a list of dicts."""
     if isinstance(source, str | os.PathLike):
-        return _read_file(Path(source).expanduser(), options, notes)
+        return _read_file(Path(source).expanduser(), options.for_file(source), notes)
     return from_frame(name, _frame(source, name), options, notes)
 
 
@@ -97,6 +97,8 @@ def _read_json(name: str, data: bytes, *, is_array: bool) -> pl.DataFrame:
                 f"{name}, row {row + getattr(error, 'lineno', 1)}: not valid JSON "
                 f"({getattr(error, 'msg', 'too deep')}); each line must hold one object"
             ) from None
+    if not all(isinstance(record, dict) for record in records):
+        raise ValueError(f"{name} holds JSON values that are not objects; it needs one object for each row")
     return _frame(records, name)
 
 
@@ -121,7 +123,8 @@ def _frame(source: Any, name: str) -> pl.DataFrame:
     if len(set(lengths.values())) > 1:
         raise ValueError(f"the columns of {name} must be equally long, got {lengths}")
     check_size(name, max(lengths.values(), default=0), len(lengths))
-    return pl.DataFrame([_series(str(key), cells) for key, cells in source.items()])
+    named = ((str(key) or f"unnamed {place}", cells) for place, (key, cells) in enumerate(source.items(), 1))
+    return pl.DataFrame([_series(*column) for column in named])
 
 
 def _series(name: str, cells: Any) -> pl.Series:
@@ -145,5 +148,9 @@ def _from_pandas(frame: Any, name: str) -> pl.DataFrame:
     for title, column in frame.items():
         plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub"
         cells = column.to_numpy() if plain else column.astype(object).where(column.notna(), None).tolist()
-        columns.append(_series(str(title), cells))
+        series = _series(str(title), cells)
+        if getattr(column.dtype, "ordered", False):
+            order = pl.Enum([str(category) for category in column.dtype.categories])
+            series = series.cast(pl.String).cast(order)
+        columns.append(series)
     return pl.DataFrame(columns)

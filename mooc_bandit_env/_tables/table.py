@@ -4,8 +4,8 @@ import re
 import statistics
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mooc_bandit_env._tables.options import MAX_COLUMNS, MAX_ROWS, ReadOptions, fold
 
 HEAD_ROWS = 200
+_MOST_FOOTNOTES = 10
 _NUMERIC = re.compile(r"[-+$€£]?\d[\d.,:/ TZ+-]*[%k]?")
 _FOOTER = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt):?|```", re.IGNORECASE)
 
@@ -33,6 +34,8 @@ class Table:
     options: ReadOptions
     typed: frozenset[str] = frozenset()
     separator: str | None = None
+    orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The categories, from low to high, of the columns whose type has an order."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -52,7 +55,7 @@ class Table:
         """The decimal mark that the user gave, or else the only one that the first rows plainly use."""
         if self.options.decimal:
             return self.options.decimal
-        cells = pl.concat(self.frame.head(HEAD_ROWS).get_columns())
+        cells = pl.concat(self.frame.head(HEAD_ROWS).get_columns()).alias("cells")
         pattern = r"^[-$€£ ]*\d+[{}](\d{{1,2}}|\d{{4,}})[ %k€]*$"
         marks = [mark for mark in ".," if cells.str.contains(pattern.format(mark)).any()]
         return marks[0] if len(marks) == 1 else None
@@ -108,10 +111,15 @@ def from_grid(
 def from_frame(name: str, frame: pl.DataFrame, options: ReadOptions, notes: list[str]) -> Table:
     """The table of a frame that has names and types of its own."""
     check_size(name, *frame.shape)
-    body = _trimmed(pl.DataFrame([_as_text(column) for column in frame]))
+    body = _trimmed(pl.DataFrame([_as_text(column.alias(f"c{i}")) for i, column in enumerate(frame)]))
     body, rows = _without_clutter(name, body, np.arange(1, frame.height + 1), None, options, notes)
     typed = frozenset(_tidy(column.name) for column in frame if column.dtype.is_numeric())
-    return Table(name, _named(name, body, frame.columns, notes), rows, options, typed)
+    orders = {
+        _tidy(title): tuple(kind.categories)
+        for title, kind in frame.schema.items()
+        if isinstance(kind, pl.Enum)
+    }
+    return Table(name, _named(name, body, frame.columns, notes), rows, options, typed, orders=orders)
 
 
 def count(number: int, noun: str) -> str:
@@ -192,6 +200,10 @@ def _without_clutter(
         reasons["the header again"] = body.select(pl.all_horizontal(same)).to_series().to_numpy()
         if _FOOTER.fullmatch(next(cell for cell in body.row(last) if cell)):
             reasons["a total or closing line"] = np.arange(len(rows)) == last
+        elif reasons["empty"].any() and sum(map(bool, header)) > 2:
+            gap = int(np.flatnonzero(reasons["empty"])[-1])
+            if last - gap <= _MOST_FOOTNOTES and not _filled(body[gap:, 1:]).any():
+                reasons["remarks below the table"] = keep & (np.arange(len(rows)) > gap)
     for reason, skipped in reasons.items():
         if skipped.any():
             first = rows[skipped][0]

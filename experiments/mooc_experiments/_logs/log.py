@@ -41,6 +41,7 @@ def read_log(request: LogRequest) -> Log:
     """Read a log and its side tables. Rows without a student, a course or a reward are noted and left out."""
     notes: list[str] = []
     options, rules, limits = ReadOptions.of(request.read), rules_of(request.columns), request.limits()
+    options.check_files([request.log, request.students, request.courses])
     table = read_table(request.log, options, notes, "the log")
     student_key, course_key = _keys(request, table)
     student_side, course_side = (
