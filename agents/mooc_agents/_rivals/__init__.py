@@ -1,0 +1,1 @@
+"""Well-known methods from outside the paper, which the benchmark suite plays against it."""
