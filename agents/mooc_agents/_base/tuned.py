@@ -1,25 +1,38 @@
-"""Default settings."""
+"""Default settings: smooth rules through the optima found for ``experiments/tuning/defaults.toml``."""
 
 import math
 from typing import Any
 
 from mooc_agents._base.problem import Problem
 
+_FEWEST_ROUNDS_A_CELL = 100
+_MOST_DEFAULT_CELLS = 2**20
+
+
+def _relative(horizon: int) -> float:
+    """The horizon against 10^5 rounds, held to the range in which the rules were tried."""
+    return min(max(horizon, 10**3), 10**7) / 10**5
+
 
 def rht(problem: Problem, horizon: int) -> dict[str, Any]:
-    n_slices = max(1, round((horizon / 3000) ** (1 / (problem.context_dim + 1))))
-    return {"k1": 0.3, "m": 0.8, "k2": 0.005, "n_slices": n_slices}
+    dim = problem.context_dim
+    # The cost of a cell's width and that of learning in each cell balance at a power 1 / (d_X + 2).
+    balanced = round((horizon / 130) ** (1 / (dim + 2)))
+    affordable = int(min(horizon / _FEWEST_ROUNDS_A_CELL, _MOST_DEFAULT_CELLS) ** (1 / dim))
+    k2 = 0.003 / math.sqrt(_relative(horizon))
+    return {"k1": 1.0, "m": 0.6, "k2": k2, "n_slices": max(1, min(balanced, affordable))}
 
 
 def unit_depth(problem: Problem, horizon: int, n_slices: int) -> int:
+    """The platforms' depth; without platforms, about as many units as each gets rounds in a cell."""
     if problem.catalog.unit_names:
         return (len(problem.catalog.unit_names) - 1).bit_length()
     return max(0, int(math.log2(horizon) - problem.context_dim * math.log2(n_slices)) // 2)
 
 
 def hct(problem: Problem) -> dict[str, Any]:
-    return {"nu": 1.0, "rho": 0.8, "c": 0.03}
+    return {"nu": 0.5, "rho": 0.8, "c": 0.06 / _relative(problem.horizon) ** 0.2}
 
 
 def acr(problem: Problem) -> dict[str, Any]:
-    return {"A": 0.0003, "radius": 0.5}
+    return {"A": 0.0005, "radius": 0.6 / _relative(problem.horizon) ** 0.125}

@@ -1,0 +1,1 @@
+"""Searches for the settings of agents, on worlds that are never scored."""

@@ -1,0 +1,59 @@
+"""Which settings of an agent are searched, and in what ranges."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from optuna.distributions import FloatDistribution, IntDistribution
+
+from mooc_experiments._roster import build_agent
+from mooc_experiments._runs.spec import RunSpec
+from mooc_experiments._study.options import typed_value
+
+Space = dict[str, FloatDistribution | IntDistribution]
+Ranges = Mapping[str, tuple[float, float]]
+_LOG_FROM_RATIO = 15
+_FEWEST_ROUNDS_A_CELL = 20
+
+
+def typed_ranges(options: Sequence[str]) -> dict[str, dict[str, tuple[float, float]]]:
+    """Ranges by label and setting, from ``--search LABEL.KEY=LOW:HIGH``."""
+    ranges: dict[str, dict[str, tuple[float, float]]] = {}
+    for option in options:
+        match = re.fullmatch(r"(.+)\.(\w+)\s*=([^:]+):([^:]+)", option.strip())
+        low, high = (typed_value(match[3]), typed_value(match[4])) if match else (None, None)
+        if not match or not all(type(end) in (int, float) for end in (low, high)) or not low <= high:
+            raise ValueError(
+                f"--search takes AGENT.KEY=LOW:HIGH, lower end first, such as rht.k2=0.001:1.0, got {option!r}"
+            )
+        ranges.setdefault(match[1], {})[match[2]] = low, high
+    return ranges
+
+
+def space_and_start(spec: RunSpec, given: Ranges) -> tuple[Space, dict[str, Any]]:
+    """The agent's declared ranges under ``given``, and its present settings, which are tried first."""
+    env = spec.make_env()
+    with spec.code.loaded() as cls:
+        settings: Any = getattr(build_agent(cls, env, 0, spec.settings, theory=False), "settings", None)
+    declared = dataclasses.fields(settings) if dataclasses.is_dataclass(settings) else ()
+    ranges = {field.name: field.metadata["search"] for field in declared if field.metadata.get("search")}
+    if "n_slices" in ranges:
+        context_dim = env.observation_space.sample().size
+        most = int((spec.rounds / _FEWEST_ROUNDS_A_CELL) ** (1 / context_dim))
+        ranges["n_slices"] = 1, max(1, min(ranges["n_slices"][1], most))
+    ranges |= given
+    present = {name: getattr(settings, name, spec.settings.get(name)) for name in ranges}
+    start = {
+        name: min(max(present[name], low), high)
+        for name, (low, high) in ranges.items()
+        if present[name] is not None
+    }
+    return {name: _distribution(*ends) for name, ends in ranges.items()}, start
+
+
+def _distribution(low: float, high: float) -> FloatDistribution | IntDistribution:
+    log = low > 0 and high > _LOG_FROM_RATIO * low
+    if isinstance(low, int) and isinstance(high, int):
+        return IntDistribution(low, high, log=log)
+    return FloatDistribution(low, high, log=log)

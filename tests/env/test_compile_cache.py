@@ -1,0 +1,45 @@
+"""The compile cache, through real processes and a two-file package of kernels."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+CALLEE = "from mooc_bandit_env._jit import kernel\n@kernel\ndef factor():\n    return {}\n"
+CALLER = """
+from mooc_bandit_env._jit import _dispatcher, call
+from mooc_callee import factor
+def scaled(x):
+    return x * factor()
+def main():
+    print(call(scaled, 7), "loaded" if _dispatcher(scaled).stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "mooc_callee.py").write_text(CALLEE.format(2))
+    (tmp_path / "mooc_caller.py").write_text(CALLER)
+
+    def run(cache=tmp_path / "cache"):
+        command = [sys.executable, "-B", "-c", "import mooc_caller; mooc_caller.main()"]
+        variables = {**os.environ, "NUMBA_CACHE_DIR": str(cache)}
+        return subprocess.check_output(command, cwd=tmp_path, env=variables, text=True).strip()
+
+    return run
+
+
+def test_code_is_reused_until_a_callee_is_edited_or_the_file_is_damaged(run, tmp_path):
+    assert [run(), run()] == ["14 compiled", "14 loaded"]
+    (tmp_path / "mooc_callee.py").write_text(CALLEE.format(3))
+    assert run() == "21 compiled"
+    (stored,) = (tmp_path / "cache").glob("*/scaled-*")
+    stored.write_bytes(stored.read_bytes()[:-40] + bytes(40))
+    assert [run(), run()] == ["21 compiled", "21 loaded"]
+
+
+def test_it_runs_with_nowhere_to_write_and_writes_nothing_beside_the_source(run, tmp_path):
+    # Permissions do not bind root, but nobody can make a folder inside a file.
+    assert run(cache=tmp_path / "mooc_callee.py" / "cache") == "14 compiled"
+    assert {path.name for path in tmp_path.iterdir()} == {"mooc_callee.py", "mooc_caller.py"}
