@@ -14,6 +14,7 @@ from mooc_bandit_env._catalog.view import Catalog
 from mooc_bandit_env._checks import finite_vector, not_finite, unknown_name, vector
 from mooc_bandit_env._jit.arrays import Singles
 from mooc_bandit_env._jit.chance import new_key
+from mooc_bandit_env._render.history import History
 from mooc_bandit_env._world.building import build_world
 from mooc_bandit_env._world.custom import CustomReferee
 from mooc_bandit_env._world.referee import Referee
@@ -64,9 +65,11 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     - ``world``: a file from ``mooc-bandit fit``.
     - ``reward(student, course_features)``, ``students(generator)``, ``oracle(student, catalog)``: your
       own problem, as Python functions.
+    - ``render_mode``: ``"rgb_array"`` or ``"ansi"``. Both show the catalogue, the latest picks, what each
+      action would pay for the student who is waiting, and the regret so far.
     """
 
-    metadata: dict[str, Any] = {"render_modes": [], "render_fps": 10}  # noqa: RUF012 - Gymnasium's field
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
 
     def __init__(
         self,
@@ -132,6 +135,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         student = np.zeros(len(built.student_features), np.float32)
         self._episode = Episode(np.zeros(1, CLOCK), self.catalog._published, student)
         self._has_reset = False
+        self._history: History | None = None
         self._adopt(built.world)
         self.observation_space = gym.spaces.Box(0.0, 1.0, student.shape, np.float32)
         self.action_space = gym.spaces.Box(-1.0, 1.0, self._action.shape, np.float32)
@@ -166,6 +170,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         self._episode.clock[0] = 0, new_key(self.np_random), new_key(self.np_random)
         self._referee.open_round()
         self._has_reset = True
+        self._history = History() if self.render_mode else None
         return self._episode.student.copy(), {"courses": self.catalog.size}
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
@@ -175,6 +180,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         course, courses, reward, expected, best, truncated = self._referee.step()
         if course < 0:
             raise not_finite("action", action)
+        if self._history is not None:
+            self._history.add(course, best - expected)
         info = {
             "course": course,
             "courses": courses,
@@ -183,6 +190,21 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
             "regret": best - expected,
         }
         return self._episode.student.copy(), reward, False, truncated, info
+
+    def render(self) -> Any:
+        """A picture as a uint8 array of shape (400, 960, 3), or text, as ``render_mode`` says."""
+        if self.render_mode is None:
+            gym.logger.warn('there is nothing to render; make the environment with render_mode="rgb_array"')
+            return None
+        if self._history is None:
+            raise gym.error.ResetNeeded("call reset() before render()")
+        if self.render_mode == "ansi":
+            from mooc_bandit_env._render.text import write
+
+            return write(self, self._history)
+        from mooc_bandit_env._render.picture import draw
+
+        return draw(self, self._history)
 
     def expected_reward(self, student: ArrayLike, course_id: int) -> float:
         """f(student, course), for a published course. For evaluation, never for agents."""

@@ -26,4 +26,14 @@ _BOX_IDS: dict[str, dict[str, Any]] = {
 
 def register_all() -> None:
     for name, arguments in _BOX_IDS.items():
-        gym.register(name, entry_point="mooc_bandit_env:MOOCCourseEnv", kwargs=arguments)
+        gym.register(
+            name,
+            entry_point="mooc_bandit_env:MOOCCourseEnv",
+            vector_entry_point="mooc_bandit_env._vector:make_box",
+            kwargs=arguments,
+        )
+    gym.register(
+        "MOOCCourseDiscrete-v0",
+        entry_point="mooc_bandit_env._discrete:MOOCCourseDiscreteEnv",
+        vector_entry_point="mooc_bandit_env._vector:make_discrete",
+    )

@@ -5,19 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mooc_agents._base.saving import load
+    from mooc_agents._check import check_agent
     from mooc_agents.acr import ACR
     from mooc_agents.dsrht import DSRHT
     from mooc_agents.hct import HCT
     from mooc_agents.rht import RHT
     from mooc_agents.uniform import Random
 
-__all__ = ["ACR", "DSRHT", "HCT", "RHT", "Random", "load"]
+__all__ = ["ACR", "DSRHT", "HCT", "RHT", "Random", "check_agent", "load"]
 _HOMES = {
     "ACR": "acr",
     "DSRHT": "dsrht",
     "HCT": "hct",
     "RHT": "rht",
     "Random": "uniform",
+    "check_agent": "_check",
     "load": "_base.saving",
 }
 

@@ -6,4 +6,9 @@ BUILT_IN = {
     "acr": "mooc_agents.acr:ACR",
     "hct": "mooc_agents.hct:HCT",
     "random": "mooc_agents.uniform:Random",
+    "ppo": "mooc_agents._sb3:PPO",
+    "a2c": "mooc_agents._sb3:A2C",
+    "sac": "mooc_agents._sb3:SAC",
 }
+FROM_SB3 = ("ppo", "a2c", "sac")
+"""These need the extra ``sb3``. They have no kernels, and no saved file names them."""

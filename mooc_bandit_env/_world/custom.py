@@ -1,5 +1,6 @@
 """Rounds in which the reward or the students come from a user's Python functions."""
 
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -28,7 +29,7 @@ class CustomReferee(Referee):
         self._settings, self._catalog, self._episode = settings, catalog, episode
         self._resolve = Bound(_resolve, world, episode, action)
         self._close = Bound(rounds.close_round, world, episode)
-        if settings.reward and not settings.oracle:
+        if settings.reward is not None and settings.oracle is None:
             _check_enumerable(call(published_at, world.growth, settings.horizon - 1))
 
     def open_round(self) -> None:
@@ -65,12 +66,10 @@ class CustomReferee(Referee):
         if reward is None:
             return super().best_course(student)
         if oracle is not None:
-            return whole(
-                "the course id that oracle returns", oracle(student.copy(), self._catalog), 0, size - 1
-            )
+            answer = oracle(student.copy(), self._catalog)
+            return whole("the course id that oracle returns", answer, 0, size - 1)
         _check_enumerable(size)
-        points = self._catalog.features(np.arange(size))
-        return int(np.argmax([_checked_mean(reward(student.copy(), point)) for point in points]))
+        return int(own_rewards(reward, student, self._catalog.features(np.arange(size))).argmax())
 
     def _arrival(self, round_index: int) -> Floats | None:
         if self._settings.students is None:
@@ -91,7 +90,16 @@ def _resolve(world: World, episode: Episode, action: Floats) -> int:
     return resolve(world.tree, episode.published[0], action)
 
 
+def own_rewards(reward: Callable[..., Any], student: Singles, points: Floats) -> Floats:
+    """A user's f for one student and the courses at ``points``."""
+    return np.array([_checked_mean(reward(student.copy(), point)) for point in points])
+
+
 def _checked_mean(value: Any) -> float:
+    if isinstance(value, float) and 0 <= value <= 1:  # The test for Real takes as long as a simple reward.
+        return float(value)
+    if isinstance(value, np.ndarray | np.bool_) and value.ndim == 0:  # As np.where and comparisons give.
+        value = value.item()
     if not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise ValueError(f"reward must return one number in [0, 1], got {value!r}; rescale or clip it")
     return float(value)

@@ -51,13 +51,14 @@ class Agent:
         return action.copy() if self._problem.native_actions else edge.to_env_action(self._problem, action)
 
     def update(self, student: ArrayLike, action: Any, reward: Any) -> None:
-        """Credit ``reward`` to the course that ``action`` resolves to, whenever and by whomever it was played.
+        """Credit ``reward`` to the course that ``action`` resolves to, whoever played it and however late.
 
         For a batch, give a sequence of each. Bad input raises ``ValueError`` and changes nothing.
         """
         if type(reward) is not float or not 0.0 <= reward <= 1.0:
             if np.ndim(reward) == 1:
-                self._update_batch(student, action, reward)
+                for feedback in edge.checked_batch(self._problem, student, action, reward):
+                    self.update(*feedback)
                 return
             reward = edge.checked_reward(reward)
         desk, problem = self._desk, self._problem
@@ -68,21 +69,6 @@ class Agent:
             self._adopt(self._state)
         while outcome := self._update.run(reward):
             self._mend(outcome, student, action)
-
-    def _update_batch(self, students: Any, actions: Any, rewards: Any) -> None:
-        size, problem = len(rewards), self._problem
-        if not size and not np.size(students):
-            return
-        students = finite_vector(
-            "the students of a batch of rewards", students, (size, *problem.students.shape)
-        )
-        shape = problem.actions.shape if problem.actions else ()
-        actions = finite_vector("the actions of a batch of rewards", actions, (size, *shape))
-        rewards = [edge.checked_reward(reward) for reward in rewards]
-        for action in actions:
-            edge.to_catalog_action(problem, action)
-        for feedback in zip(students, actions, rewards, strict=True):
-            self.update(*feedback)
 
     def recommend(self, student: ArrayLike, n: int = 1) -> list[Recommendation]:
         """The ``n`` distinct courses of which the agent expects most, best first, with no exploration.

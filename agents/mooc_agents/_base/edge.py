@@ -9,7 +9,7 @@ from mooc_agents._base.problem import Problem
 from mooc_agents._base.protocol import State, can_play, choose, credit
 from mooc_bandit_env._catalog.protocol import Tree, address, resolve
 from mooc_bandit_env._checks import finite_vector, vector, whole
-from mooc_bandit_env._jit import call, kernel
+from mooc_bandit_env._jit import kernel
 from mooc_bandit_env._jit.arrays import Floats, Ints, Singles
 
 DONE, BAD_STUDENT, BAD_ACTION, NOT_READY = range(4)
@@ -19,6 +19,8 @@ class Desk(NamedTuple):
     """The buffers through which one student and one action pass."""
 
     published: Ints
+    most_published: Ints
+    """The largest catalogue that the agent has met. A reset takes ``published`` back."""
     given_student: Floats
     low: Floats
     width: Floats
@@ -31,6 +33,7 @@ def make_desk(problem: Problem) -> Desk:
     students, actions = problem.context_dim, problem.course_dim
     return Desk(
         published=problem.catalog._published,
+        most_published=np.zeros(1, np.int64),
         given_student=np.zeros(students),
         low=problem.students.low,
         width=np.where(problem.students.width > 0, problem.students.width, 1.0),
@@ -56,6 +59,7 @@ def act_at(state: State, tree: Tree, desk: Desk) -> int:
         return BAD_STUDENT
     if not can_play(state, desk.published[0]):
         return NOT_READY
+    desk.most_published[0] = max(desk.most_published[0], desk.published[0])
     address(tree, choose(state, tree, desk.published[0], desk.student), desk.action)
     return DONE
 
@@ -68,6 +72,7 @@ def update_at(state: State, tree: Tree, desk: Desk, reward: float) -> int:
             return BAD_ACTION
     if not can_play(state, desk.published[0]):
         return NOT_READY
+    desk.most_published[0] = max(desk.most_published[0], desk.published[0])
     course = resolve(tree, desk.published[0], desk.given_action)
     credit(state, tree, desk.published[0], desk.student, course, reward)
     return DONE
@@ -81,16 +86,31 @@ def checked_reward(reward: Any) -> float:
     return float(reward)
 
 
+def checked_batch(
+    problem: Problem, students: Any, actions: Any, rewards: Any
+) -> list[tuple[Any, Any, float]]:
+    """A batch as single rounds, all of them valid."""
+    size = len(rewards)
+    if not size and not np.size(students) and not np.size(actions):
+        return []
+    students = finite_vector("the students of a batch of rewards", students, (size, *problem.students.shape))
+    shape = problem.actions.shape if problem.actions else ()
+    actions = finite_vector("the actions of a batch of rewards", actions, (size, *shape))
+    if problem.actions is None:
+        for action in actions:
+            to_catalog_action(problem, action)
+    return list(zip(students, actions, map(checked_reward, rewards), strict=True))
+
+
 def to_catalog_action(problem: Problem, action: Any) -> Any:
     """An action of the environment's space, in the catalogue's [-1, 1]."""
     box = problem.actions
     if box is None:
-        tree = problem.catalog._tree
-        limit = len(tree.paths) if hasattr(tree, "paths") else 1 << len(tree.levels)
-        own = np.empty(problem.course_dim, np.float32)
-        call(address, tree, whole("action", vector("action", action, ()).item(), 0, limit - 1), own)
-        return own
-    offset = finite_vector("action", action, box.shape).ravel() - box.low
+        # As in the environment, the address of an unpublished id resolves to the nearest published course.
+        course = whole("action", vector("action", action, ()).item(), 0, problem.course_ids - 1)
+        problem.catalog._address.run(course)
+        return problem.catalog._action.copy()
+    offset = finite_vector("action", action, box.shape).ravel().clip(box.low, box.low + box.width) - box.low
     return 2 * offset / np.where(box.width > 0, box.width, 1.0) - 1
 
 
@@ -99,4 +119,4 @@ def to_env_action(problem: Problem, action: Singles) -> Any:
     if box is None:
         return problem.catalog.resolve(action)
     scaled = box.low + box.width * (action.astype(np.float64) + 1) / 2
-    return (scaled.round() if box.dtype.kind in "iu" else scaled).astype(box.dtype).reshape(box.shape)
+    return (scaled if box.dtype.kind == "f" else scaled.round()).astype(box.dtype).reshape(box.shape)

@@ -1,5 +1,6 @@
 """All that an agent keeps of its environment: the spaces, the horizon and the published catalogue."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,10 +8,12 @@ import gymnasium as gym
 import numpy as np
 
 from mooc_bandit_env._catalog.lattice import capacity, make_lattice
+from mooc_bandit_env._catalog.trie_building import build_trie, plan_layout
 from mooc_bandit_env._catalog.view import Catalog
 from mooc_bandit_env._jit.arrays import Floats
 
 _FOREIGN_HORIZON = 100_000
+_MAX_WHOLE_ACTIONS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Problem:
     """Whether actions are the catalogue's own, with no rescaling."""
     lipschitz: tuple[float, float]
     """The constants that the proofs assume known: in the student, and in the course."""
+    course_ids: int = 0
+    """The size of the action space, where an action is a course id."""
 
     @property
     def context_dim(self) -> int:
@@ -48,23 +53,48 @@ def read_problem(env: gym.Env[Any, Any]) -> Problem:
     """An environment with no catalogue gets one that covers its action box evenly."""
     if not isinstance(env, gym.Env):
         raise ValueError(f"env must be one Gymnasium environment, as gym.make returns, got {env!r}")
-    core, space = env.unwrapped, env.action_space
+    core, space = env.unwrapped, _action_space(env)
     catalog = getattr(core, "catalog", None)
     students = _range("observation", env.observation_space)
-    if isinstance(space, gym.spaces.Box) and not space.is_bounded():
-        space = core.action_space  # ClipAction hides the bounds.
     if not isinstance(catalog, Catalog):
         box = _range("action", space)
-        lattice = make_lattice(np.ones(len(box.low)), np.random.default_rng(0))
-        return Problem(
-            Catalog(lattice, capacity(len(box.low))), _FOREIGN_HORIZON, students, box, False, (1, 1)
-        )
-    actions = None if isinstance(space, gym.spaces.Discrete) else _range("action", space)
-    if actions and len(actions.low) != len(catalog.weights):
+        return Problem(_covering(box), _FOREIGN_HORIZON, students, box, False, (1, 1))
+    horizon, lipschitz = core.get_wrapper_attr("horizon"), core.get_wrapper_attr("lipschitz") or (1.0, 1.0)
+    if isinstance(space, gym.spaces.Discrete) and space == core.action_space:
+        return Problem(catalog, horizon, students, None, False, lipschitz, int(space.n))
+    actions = _range("action", space)
+    if len(actions.low) != len(catalog.weights):
         raise ValueError("a wrapper has changed the length of an action; give the agent the env without it")
-    native = actions is not None and space == gym.spaces.Box(-1, 1, catalog.weights.shape, np.float32)
-    lipschitz = core.get_wrapper_attr("lipschitz") or (1.0, 1.0)
-    return Problem(catalog, core.get_wrapper_attr("horizon"), students, actions, native, lipschitz)
+    native = space == gym.spaces.Box(-1, 1, catalog.weights.shape, np.float32)
+    return Problem(catalog, horizon, students, actions, native, lipschitz)
+
+
+def _action_space(env: gym.Env[Any, Any]) -> gym.Space[Any]:
+    """``ClipAction`` hides the bounds, so look beneath it."""
+    while isinstance(env, gym.Wrapper) and isinstance(env.action_space, gym.spaces.Box):
+        if env.action_space.is_bounded():
+            break
+        env = env.env
+    return env.action_space
+
+
+def _covering(box: Range) -> Catalog:
+    """Courses for a foreign box. A region with no action of its own would be chosen, and never credited."""
+    weights = (box.width > 0).astype(np.float64)
+    if not weights.any():
+        raise ValueError("the action space holds a single action, so there is nothing to choose")
+    if box.dtype.kind == "f":
+        return Catalog(make_lattice(weights, np.random.default_rng(0)), capacity(int(weights.sum())))
+    sizes = [int(width) + 1 for width in box.width]
+    count = math.prod(sizes)
+    if count > _MAX_WHOLE_ACTIONS:
+        raise ValueError(
+            f"a Box of integers may hold {_MAX_WHOLE_ACTIONS:,} actions and this holds more; "
+            "use TransformAction to offer a Box of floats"
+        )
+    strides = count // np.cumprod(sizes)
+    points = np.arange(count)[:, None] // strides % sizes / np.maximum(box.width, 1.0)
+    return Catalog(build_trie(plan_layout(points, weights, 1), points, np.zeros(count, np.int64)), count)
 
 
 def _range(kind: str, space: gym.Space[Any]) -> Range:

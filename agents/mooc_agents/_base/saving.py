@@ -12,22 +12,23 @@ from typing import Any
 import gymnasium as gym
 
 from mooc_agents._base.agent import Agent
-from mooc_agents._registry import BUILT_IN
+from mooc_agents._base.problem import Problem, read_problem
+from mooc_agents._registry import BUILT_IN, FROM_SB3
 from mooc_bandit_env._archive import read_archive, write_archive
 
 _KIND, _VERSION = "agent", 1
+_HEADER = {"agent": str, "settings": dict, "context_dim": int, "courses": int, "catalog": str}
 
 
 def save(agent: Agent, path: str | os.PathLike[str]) -> None:
-    homes = {home.split(":")[1]: name for name, home in BUILT_IN.items()}
-    catalog = agent._catalog
-    # After a reset fewer courses are published than the agent has met, but the first ones must agree.
+    # After a reset fewer courses are published than the agent has met, and all that it met must agree.
+    courses = max(agent._catalog.size, agent._desk.most_published.item())
     header = {
-        "agent": next(homes[kind.__name__] for kind in type(agent).__mro__ if kind.__name__ in homes),
+        "agent": _name(type(agent)),
         "settings": asdict(agent.settings),
         "context_dim": agent._problem.context_dim,
-        "courses": catalog.size,
-        "catalog": catalog._fingerprint(catalog.size),
+        "courses": courses,
+        "catalog": agent._catalog._fingerprint(courses),
     }
     write_archive(path, _KIND, _VERSION, header, agent._snapshot())
 
@@ -35,21 +36,42 @@ def save(agent: Agent, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str], env: gym.Env[Any, Any]) -> Any:
     """The agent that ``agent.save(path)`` wrote, ready to go on in ``env``.
 
-    ``env`` must have the catalogue in which the agent learnt; it may have grown since.
+    ``env`` must have the catalogue in which the agent learnt; it may have grown since, or been reset.
     """
     header, arrays = read_archive(path, _KIND, _VERSION)
+    for key, kind in _HEADER.items():
+        if not isinstance(header.get(key), kind):
+            raise ValueError(f"{path} is damaged (its header lacks {key!r}); restore it or make it again")
+    name = header["agent"]
+    if name not in BUILT_IN or name in FROM_SB3:
+        raise ValueError(f"{path} holds an agent {name!r}, which this release cannot load; upgrade it")
+    _check_fit(path, header, read_problem(env))
     try:
-        agent = pkgutil.resolve_name(BUILT_IN[header["agent"]])(env, **header["settings"])
-        context_dim, fingerprint = header["context_dim"], agent._catalog._fingerprint(header["courses"])
-        is_same_catalog = fingerprint == header["catalog"]
+        agent = pkgutil.resolve_name(BUILT_IN[name])(env, **header["settings"])
         agent._restore(arrays)
-    except (KeyError, TypeError) as error:
-        raise ValueError(f"{path} is damaged, or from a newer release ({error!r}); restore it") from error
-    if not is_same_catalog:
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path} is damaged, or from a newer release ({error}); restore it") from error
+    agent._desk.most_published[0] = header["courses"]
+    return agent
+
+
+def _name(kind: type) -> str:
+    """The built-in agent that a class is, or derives from."""
+    names = {home: name for name, home in BUILT_IN.items()}
+    for base in kind.__mro__:
+        if name := names.get(f"{base.__module__}:{base.__qualname__}"):
+            return name
+    raise ValueError(f"save writes built-in agents, and {kind.__name__} is none; give it a save of its own")
+
+
+def _check_fit(path: str | os.PathLike[str], header: dict[str, Any], problem: Problem) -> None:
+    if problem.catalog._fingerprint(header["courses"]) != header["catalog"]:
         raise ValueError(
             f"{path} was saved with another catalogue; make the environment with the same world_seed and "
             "course_dim, or the same table, features and added courses"
         )
-    if context_dim != agent._problem.context_dim:
-        raise ValueError(f"{path} was saved with students of {context_dim} features; set context_dim to that")
-    return agent
+    if header["context_dim"] != problem.context_dim:
+        raise ValueError(
+            f"{path} was saved with students of {header['context_dim']} features, and these have "
+            f"{problem.context_dim}; set context_dim to that"
+        )

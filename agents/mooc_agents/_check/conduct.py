@@ -1,0 +1,70 @@
+"""Checks that hold however well an agent learns."""
+
+import numpy as np
+
+from mooc_agents._check.trial import Candidate, Trial
+
+_ROUNDS = 600
+
+
+def check_play(candidate: Candidate, delay: int = 0) -> None:
+    """A short episode over a catalogue that grows fast. ``Trial`` watches every call."""
+    trial = Trial(candidate, rounds=_ROUNDS, growth=16, delay=delay)
+    for _ in range(_ROUNDS):
+        trial.play()
+
+
+def check_seeding(candidate: Candidate) -> None:
+    """Twins take turns, so that a generator or statistics that they share will part them."""
+    first, second = Trial(candidate, rounds=_ROUNDS), Trial(candidate, rounds=_ROUNDS)
+    for round_index in range(_ROUNDS):
+        if not np.array_equal(first.play()[0], second.play()[0]):
+            candidate.fail(
+                "seeding",
+                f"two agents with one seed, in one world, chose differently in round {round_index + 1}",
+                "draw only from self.rng = np.random.default_rng(seed), never from a global generator, "
+                "and keep what is learnt on the instance, not on the class",
+            )
+
+
+def check_arguments_are_used(candidate: Candidate, rounds: int) -> None:
+    """An agent that credits its last action, or its last student, is deaf to a change in ``update``'s."""
+    if not _notices(candidate, rounds, "action of update"):
+        candidate.fail(
+            "late feedback",
+            "its choices are the same whichever action update is given",
+            "credit the action that update is given, not the last one that act chose; "
+            "env.unwrapped.catalog.resolve(action) is its course",
+        )
+    # An agent may ignore students altogether, but not in update alone.
+    if _notices(candidate, _ROUNDS, "student of act") and not _notices(
+        candidate, rounds, "student of update"
+    ):
+        candidate.fail(
+            "late feedback",
+            "its choices depend on the student of act, but not on the student of update",
+            "credit the student that update is given, not the last one that act saw",
+        )
+
+
+def _notices(candidate: Candidate, rounds: int, mirrored: str) -> bool:
+    """Whether twins that learn from one log ever choose differently, if one gets an argument mirrored."""
+    plain, twin = Trial(candidate, rounds=rounds), Trial(candidate, rounds=rounds)
+    catalog, generator = plain.env.catalog, np.random.default_rng(1)
+    for _ in range(rounds):
+        student = plain.student
+        if not np.array_equal(
+            plain.act(student), twin.act(1 - student if mirrored == "student of act" else student)
+        ):
+            return True
+        course = int(generator.integers(catalog.size))
+        (_, action, reward), _ = plain.step(catalog.action(course))
+        twin.step(action)
+        plain.update(student, action, reward, from_log=True)
+        twin.update(
+            1 - student if mirrored == "student of update" else student,
+            catalog.action(catalog.size - 1 - course) if mirrored == "action of update" else action,
+            reward,
+            from_log=True,
+        )
+    return False

@@ -1,0 +1,108 @@
+"""All that a frame shows, read off the environment without changing it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mooc_bandit_env._catalog.protocol import nearest
+from mooc_bandit_env._jit import call
+from mooc_bandit_env._jit.arrays import Floats, Ints, Singles
+from mooc_bandit_env._render.history import History
+from mooc_bandit_env._reward.protocol import mean_reward
+from mooc_bandit_env._world.custom import own_rewards
+from mooc_bandit_env._world.rounds import Episode, World, turn_to
+
+if TYPE_CHECKING:
+    from mooc_bandit_env._env import MOOCCourseEnv
+
+_SHOWN_COURSES = 1500
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Places are (across, up) in the unit square: the two weightiest features, or the only one and 0.5."""
+
+    heading: str
+    student: Singles
+    axes: tuple[str, ...]
+    published: int
+    courses: Floats
+    """The places of all published courses, or of an even sample."""
+    picks: Floats
+    """The places of the latest recommendations, oldest first."""
+    best: Floats
+    best_line: str
+    landscape: Floats
+    """[row from the top, column]: what an action pays, with its other features those of the best course."""
+    history: History
+    regret_line: str
+
+
+def read_scene(env: "MOOCCourseEnv", history: History, rows: int, columns: int) -> Scene:
+    catalog, student = env.catalog, env._episode.student.copy()
+    best = env.best_course(student)
+    pays = env.expected_reward(student, best)
+    shown = np.arange(min(catalog.size, _SHOWN_COURSES))
+    if catalog.size > _SHOWN_COURSES:
+        shown = _lasting_sample(catalog.size)
+    average = f", {history.regret / history.rounds:.3f} a round" if history.rounds else ""
+    return Scene(
+        heading=f"Round {history.rounds:,} of {env.horizon:,}, {env.rewards_are} rewards",
+        student=student,
+        axes=tuple(_one_line(name) for name in catalog.feature_names[:2]),
+        published=catalog.size,
+        courses=_places(catalog.features(shown)),
+        picks=_places(catalog.features(np.array(history.picks, np.int64))),
+        best=_places(catalog.features([best]))[0],
+        best_line=f"best pays {pays:.3f}: {_one_line(catalog.title(best))}",
+        landscape=_landscape(env, catalog.features(best), rows if len(catalog.weights) > 1 else 1, columns),
+        history=history,
+        regret_line=f"Regret {history.regret:,.1f}{average}",
+    )
+
+
+def _lasting_sample(published: int) -> Ints:
+    """A uniform sample of the ids, most of which stays when more are published, so a video is calm.
+
+    Each slot is a reservoir of one: it holds an id until the next that would replace it is published.
+    """
+    generator = np.random.default_rng(0)
+    held = np.zeros(_SHOWN_COURSES)
+    is_open = np.ones(_SHOWN_COURSES, np.bool_)
+    while is_open.any():
+        following = np.floor((held + 1) / (1 - generator.random(_SHOWN_COURSES)))
+        is_open &= following < published
+        held = np.where(is_open, following, held)
+    return np.minimum(held.astype(np.int64), published - 1)
+
+
+def _one_line(text: str) -> str:
+    """A user's text with nothing in it that a terminal would obey."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in text[:200]).split())
+
+
+def _places(points: Floats) -> Floats:
+    return points[:, :2] if points.shape[1] > 1 else np.column_stack([points, np.full(len(points), 0.5)])
+
+
+def _landscape(env: "MOOCCourseEnv", centre: Floats, rows: int, columns: int) -> Floats:
+    """A fitted reward exists only at courses, so every kind of world is drawn through the nearest one."""
+    courses, values = np.empty((rows, columns), np.int64), np.empty((rows, columns))
+    call(_survey, env._world, env._episode, centre, courses, values)
+    if env._settings.reward is None:
+        return values
+    distinct, where = np.unique(courses, return_inverse=True)
+    return own_rewards(env._settings.reward, env._episode.student, env.catalog.features(distinct))[where]
+
+
+def _survey(world: World, episode: Episode, point: Floats, courses: Ints, values: Floats) -> None:
+    turn_to(world, episode, episode.student)
+    rows, columns = courses.shape
+    for row in range(rows):
+        if len(point) > 1:
+            point[1] = 1.0 - (row + 0.5) / rows
+        for column in range(columns):
+            point[0] = (column + 0.5) / columns
+            courses[row, column] = nearest(world.tree, episode.published[0], point)
+            values[row, column] = mean_reward(world.reward, world.tree, courses[row, column])
