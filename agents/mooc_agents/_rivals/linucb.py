@@ -112,7 +112,7 @@ def _uncertainty(models: _Models, model: int) -> float:
 
 @kernel
 def _top(models: _Models, model: int, width: int) -> float:
-    """The most that a model expects within its spans, for the u in ``features``; the place is in ``point``."""
+    """The most that a model expects within its spans, for the u in ``features``. Sets ``point`` there."""
     theta, u = models.coefficients[model], models.features[:width]
     height = _dot(u, theta)
     for k in range(len(models.axes)):

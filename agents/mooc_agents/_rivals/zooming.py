@@ -132,7 +132,7 @@ def _is_ready(state: _Boxes, published: int) -> bool:
 
 
 def _relevant(boxes: Records, levels: Records, student: Singles, found: Records, level_of: Any) -> None:
-    """Each played box that holds the student, with its mean shrunk towards its parent's. Parents come first."""
+    """Each played box that holds the student, its mean shrunk towards its parent's. Parents come first."""
     for index in range(len(boxes)):
         box, here = boxes[index], found[index]
         if level_of[index] < 0:
