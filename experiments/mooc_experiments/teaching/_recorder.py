@@ -46,11 +46,11 @@ def record(
     lesson, seed = lesson_for(agent), whole("seed", seed, 0)
     arguments = dict(env or {}) | ({} if horizon is None else {"horizon": horizon})
     toy = _make_toy(arguments)
-    random_regret = _random_regret(toy, seed)
+    random_regret, courses = _play_at_random(toy, seed)
     catalog: Catalog = toy.get_wrapper_attr("catalog")
-    if catalog.size > 2**_MAX_DEPTH:
+    if courses > 2**_MAX_DEPTH:
         raise ValueError(
-            f"the catalogue grows to {catalog.size:,} courses and a picture holds {2**_MAX_DEPTH}; "
+            f"the catalogue grows to {courses:,} courses and a picture holds {2**_MAX_DEPTH}; "
             "lower courses or growth"
         )
     features = catalog.features(np.arange(catalog.size))[:, 0]
@@ -73,14 +73,15 @@ def _make_toy(arguments: Mapping[str, Any]) -> gym.Env[Any, Any]:
     return gym.make(_TOY, **arguments)
 
 
-def _random_regret(toy: gym.Env[Any, Any], seed: int) -> Floats:
+def _play_at_random(toy: gym.Env[Any, Any], seed: int) -> tuple[Floats, int]:
+    """The regret of each round, and the number of courses at the last."""
     agent = mooc_agents.Random(toy, seed=seed)
     student, _ = toy.reset(seed=seed)
     regret = np.empty(toy.get_wrapper_attr("horizon"))
     for index in range(len(regret)):
         student, *_, info = toy.step(agent.act(student))
         regret[index] = info["regret"]
-    return regret
+    return regret, info["courses"]
 
 
 def _surface(arguments: Mapping[str, Any]) -> Floats:

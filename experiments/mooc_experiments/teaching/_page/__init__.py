@@ -45,7 +45,7 @@ def _data(recording: Recording) -> dict[str, Any]:
         "twigs": _rounded(recording._twigs),
         "frameFields": Frame._fields,
         "frames": _rounded(recording._frames),
-        "features": recording._features.tolist(),
+        "features": recording._features[: recording._frames[-1].published].tolist(),
         "randomRegret": _rounded(recording._random_regret.tolist()),
         "surface": _surface_image(recording),
         "colors": [to_hex(REWARD_COLORS(index)) for index in range(REWARD_COLORS.N)],

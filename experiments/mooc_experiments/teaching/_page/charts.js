@@ -51,7 +51,7 @@ function drawSurface({ frame, cell, node }) {
   byId("surface").innerHTML = [
     `<image href="${data.surface}" preserveAspectRatio="none" x="${x(0)}" y="${y(1)}"
        width="${x(1) - x(0)}" height="${y(0) - y(1)}"/>`,
-    box("band", cell.low, cell.high, node.low, node.high),
+    node.depth ? box("band", cell.low, cell.high, node.low, node.high) : "",
     strokes("split", splits),
     strokes("cell", frame.cells.flatMap((part) => [upright(part.low), upright(part.high)])),
     box("shown-cell", cell.low, cell.high, 0, 1),
@@ -77,7 +77,7 @@ function drawTree({ nodes, path, node }) {
   );
   const fill = (twig) => (twig.plays ? rewardColor(twig.mean) : twig.terms.length ? "#fff" : "var(--faint)");
   byId("tree").innerHTML = [
-    box("band", 0, data.depth, node.low, node.high),
+    node.depth ? box("band", 0, data.depth, node.low, node.high) : "",
     strokes("link", nodes.flatMap((twig) => twig.children.map((child) => line(...at(twig), ...at(child))))),
     strokes("played", [through(path.map(at))]),
     ...nodes.map((twig) => circle(
