@@ -16,7 +16,7 @@ from mooc_bandit_env._jit.arrays import Singles
 from mooc_bandit_env._jit.chance import new_key
 from mooc_bandit_env._render.history import History
 from mooc_bandit_env._world.building import build_world
-from mooc_bandit_env._world.custom import CustomReferee
+from mooc_bandit_env._world.custom import CustomReferee, enumerable
 from mooc_bandit_env._world.referee import Referee
 from mooc_bandit_env._world.rounds import CLOCK, Episode, World
 from mooc_bandit_env._world.settings import TABLE_OPTIONS, Settings
@@ -141,6 +141,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         self.action_space = gym.spaces.Box(-1.0, 1.0, self._action.shape, np.float32)
 
     def _adopt(self, world: World) -> None:
+        if self._settings.reward is not None and self._settings.oracle is None:
+            world = enumerable(world)
         parts = world, self._episode, self._action
         self._referee = (
             Referee(*parts) if self._is_compiled else CustomReferee(*parts, self._settings, self.catalog)

@@ -29,8 +29,6 @@ class CustomReferee(Referee):
         self._settings, self._catalog, self._episode = settings, catalog, episode
         self._resolve = Bound(_resolve, world, episode, action)
         self._close = Bound(rounds.close_round, world, episode)
-        if settings.reward is not None and settings.oracle is None:
-            _check_enumerable(call(published_at, world.growth, settings.horizon - 1))
 
     def open_round(self) -> None:
         student = self._arrival(self._episode.clock["round"].item())
@@ -84,6 +82,13 @@ class CustomReferee(Referee):
     def _seat(self, student: Floats | None) -> None:
         if student is not None:
             self._episode.student[:] = student
+
+
+def enumerable(world: World) -> World:
+    """``world``, refused if it grows too large to try every course, and growing no more after its last round."""
+    last = call(published_at, world.growth, world.horizon - 1)
+    _check_enumerable(last)
+    return world._replace(growth=world.growth._replace(limit=last))
 
 
 def _resolve(world: World, episode: Episode, action: Floats) -> int:

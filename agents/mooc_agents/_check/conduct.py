@@ -47,14 +47,14 @@ def check_arguments_are_used(candidate: Candidate, rounds: int) -> None:
         )
 
 
-def _notices(candidate: Candidate, rounds: int, mirrored: str) -> bool:
-    """Whether twins that learn from one log ever choose differently, if one gets an argument mirrored."""
+def _notices(candidate: Candidate, rounds: int, altered: str) -> bool:
+    """Whether twins that learn from one log ever choose differently, if one gets an argument altered."""
     plain, twin = Trial(candidate, rounds=rounds), Trial(candidate, rounds=rounds)
     catalog, generator = plain.env.catalog, np.random.default_rng(1)
     for _ in range(rounds):
         student = plain.student
         if not np.array_equal(
-            plain.act(student), twin.act(1 - student if mirrored == "student of act" else student)
+            plain.act(student), twin.act(np.roll(student, 1) if altered == "student of act" else student)
         ):
             return True
         course = int(generator.integers(catalog.size))
@@ -62,8 +62,8 @@ def _notices(candidate: Candidate, rounds: int, mirrored: str) -> bool:
         twin.step(action)
         plain.update(student, action, reward, from_log=True)
         twin.update(
-            1 - student if mirrored == "student of update" else student,
-            catalog.action(catalog.size - 1 - course) if mirrored == "action of update" else action,
+            1 - student if altered == "student of update" else student,
+            catalog.action(catalog.size - 1 - course) if altered == "action of update" else action,
             reward,
             from_log=True,
         )

@@ -122,7 +122,7 @@ class Trial:
             fix = "use only the spaces, env.unwrapped.horizon and env.unwrapped.catalog"
             self._candidate.fail("fair play", f"{what} called env.{error}", fix)
         except Exception as error:
-            fault = f"{what} raised {type(error).__name__}: {error}"
+            fault = f"{what} raised {type(error).__name__}: {' '.join(str(error).split())}"
             if not self._is_prompt:
                 self._candidate.fail("late feedback", fault, _ARGUMENTS_ALONE)
             fix = f"see the traceback above; {_SIGNATURES}, and the catalogue grows between rounds"

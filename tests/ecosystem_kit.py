@@ -1,0 +1,62 @@
+"""What the tests of Gymnasium's and stable-baselines3's side share."""
+
+import pkgutil
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import mooc_bandit_env  # noqa: F401 - registers the ids
+from mooc_agents._registry import BUILT_IN, FROM_SB3
+from mooc_bandit_env._fitted.curves import make_curves
+from mooc_bandit_env._fitted.world import FittedWorld, save_world
+from mooc_bandit_env._tables.courses import CourseTable
+from worlds import made_up_table
+
+IDS = [name for name in gym.registry if name.startswith("MOOCCourse")]
+COMPILED = [name for name in BUILT_IN if name not in FROM_SB3]
+LEARNERS = [name for name in COMPILED if name != "random"]
+KINDS = ("table", "one course", "fitted", "own reward", "own students")
+
+
+def agent_class(name):
+    if name in FROM_SB3:
+        pytest.importorskip("stable_baselines3")
+    return pkgutil.resolve_name(BUILT_IN[name])
+
+
+def closeness(student, course):
+    return 1.0 - abs(float(student[0]) - course[0])
+
+
+def beginners(generator):
+    return generator.beta(2, 5, 4)
+
+
+def arguments_of(kind, folder):
+    """The environment's arguments for each kind of world that has no id of its own."""
+    if kind == "fitted":
+        generator = np.random.default_rng(0)
+        table = CourseTable(generator.random((30, 2)), ("a", "b"), titles=tuple(map(str, range(30))))
+        curves = make_curves([np.linspace(0, 1, 3)], generator.uniform(0.1, 0.4, (30, 4)))
+        students = generator.random((50, 1), np.float32)
+        save_world(FittedWorld(students, ("age",), table, "stars", (1.0, 1.0), curves), folder / "world.npz")
+        return {"world": folder / "world.npz"}
+    return {
+        "table": {"catalog": made_up_table(), "features": "hours,level,subject", "launch": "launched"},
+        "one course": {"courses": 1, "growth": 1},
+        "own reward": {"reward": closeness, "courses": 20, "growth": 2},
+        "own students": {"students": beginners},
+    }[kind]
+
+
+def go_on(env, agent, student, rounds):
+    """Play without a reset: the waiting student, and the actions and rewards on the way."""
+    trace = []
+    for _ in range(rounds):
+        action = agent.act(student)
+        following, reward, *_ = env.step(action)
+        agent.update(student, action, reward)
+        trace.append([*np.ravel(action).tolist(), float(reward)])
+        student = following
+    return student, trace
