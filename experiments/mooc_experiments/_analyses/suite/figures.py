@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from mooc_bandit_env._jit.arrays import Floats
 from mooc_experiments._analyses.suite.standings import Standings
@@ -44,6 +45,8 @@ def draw_cost(standings: Standings) -> Figure:
     low, high = axes.get_xlim()
     axes.set(xlim=(low / 1.5, high * 1.5), ylim=(0, 1.05 * axes.get_ylim()[1]))
     log_ticks(axes.xaxis)
+    if high < 300 * low:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     add_legend(figure, list(axes.lines))
     return figure
 
@@ -64,7 +67,7 @@ def draw_improvements(standings: Standings) -> Figure:
 
 def _grid(values: Floats, rows: Sequence[str], columns: Sequence[str], palette: str) -> Figure:
     """Numbers from 0 to 1, each written on its colour."""
-    figure = Figure(figsize=(max(4.0, 1.9 + 0.55 * len(columns)), 1.2 + 0.34 * len(rows)))
+    figure = Figure(figsize=(max(6.4, 1.9 + 0.55 * len(columns)), 1.2 + 0.34 * len(rows)))
     axes, colours = figure.add_subplot(), colormaps[palette]
     axes.imshow(values, cmap=colours, vmin=0, vmax=1, aspect="auto")
     for (row, column), value in np.ndenumerate(values):
