@@ -1,5 +1,6 @@
 """What a study shows in the terminal: remarks, a progress bar and the closing table."""
 
+import io
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ def console(*, stderr: bool = False, quiet: bool = False) -> rich.console.Consol
     made = rich.console.Console(
         stderr=stderr, quiet=quiet, markup=False, highlight=False, emoji=False, force_jupyter=False
     )
+    if isinstance(made.file, io.TextIOWrapper) and made.file.errors == "strict" and made.encoding != "utf-8":
+        made.file.reconfigure(errors="replace")  # A label that a code page lacks must not end the command.
     if not made.is_terminal:
         made.width = 200
     return made
@@ -27,7 +30,8 @@ def console(*, stderr: bool = False, quiet: bool = False) -> rich.console.Consol
 def show_table(table: Table, screen: rich.console.Console) -> None:
     drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, column in enumerate(table.columns):
-        drawn.add_column(column, justify="left" if index < table.text_columns else "right", overflow="fold")
+        is_text = index < table.text_columns
+        drawn.add_column(column, justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
     for row in table.rows:
         drawn.add_row(*map(str, row))
     screen.print()
@@ -56,7 +60,7 @@ class Progress:
             redirect_stdout=False,
             disable=not screen.is_terminal or not rounds,
         )
-        self._task = self._bar.add_task(self._runs(), total=sum(rounds))
+        self._task = self._bar.add_task("Starting; new code is compiled once", total=sum(rounds))
 
     @contextmanager
     def shown(self) -> Iterator["Progress"]:

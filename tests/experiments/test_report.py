@@ -155,7 +155,8 @@ def test_results_of_a_later_format_ask_for_an_upgrade(stored):
         load_results(stored)
 
 
-def test_a_failed_plot_costs_only_that_plot_and_report_redraws_it(stored):
+def test_a_failed_plot_costs_only_that_plot_and_report_redraws_it(stored, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")  # Which lacks the closing table's ±.
     before = stored_files(stored)
     (stored / "regret.png").mkdir()
     (problem,) = write_report(load_results(stored))

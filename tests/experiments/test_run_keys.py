@@ -94,6 +94,14 @@ def test_an_agent_counts_with_the_files_it_imports_and_plays_as_it_was_planned(t
     assert "lab" not in sys.modules
 
 
+def test_an_agent_may_import_a_neighbour_by_a_computed_name(tmp_path):
+    (tmp_path / "neighbour_of_mine.py").write_text(OWN_AGENTS)
+    (tmp_path / "mine.py").write_text("Mine = __import__('neighbour_of_' + 'mine').Steady")
+    path = list(sys.path)
+    assert play_run(spec(agents=["mine:Mine"], horizon=5)).horizon == 5
+    assert sys.path == path
+
+
 def test_an_edit_of_a_built_in_agent_changes_the_digest(tmp_path, monkeypatch):
     copy = shutil.copytree(Path(mooc_agents.__file__).parent, tmp_path / "mooc_agents")
     monkeypatch.setattr(mooc_agents, "__file__", str(copy / "__init__.py"))

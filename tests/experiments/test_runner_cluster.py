@@ -37,7 +37,7 @@ class Cluster:
         return self._stack.enter_context(started(*arguments, *LOOPBACK, cwd=self._folder, program=program))
 
     def add_worker(self):
-        options = ["--nthreads", 1, "--no-nanny", "--local-directory", self._folder]
+        options = ["--nthreads", 2, "--no-nanny", "--local-directory", self._folder]
         worker = self._start("worker", self.address, *options)
         self.workers[worker.pid] = worker
 
@@ -108,6 +108,7 @@ def test_a_lost_worker_costs_only_its_current_run(cluster, home):
         running = thread.submit(mooc_experiments.run, study, "out", scheduler=cluster.address, quiet=True)
         try:
             wait_until(lambda: running.done() or len(list(home.glob("*.started"))) == 2)
+            assert len({path.name.split("-")[0] for path in home.glob("*.started")}) == 2
             victim = cluster.workers[int(next(home.glob("*.started")).name.split("-")[0])]
             victim.kill()
             victim.wait()
@@ -141,4 +142,6 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         with pytest.raises(ConnectionError, match=f"no Dask scheduler answers at {address}"):
             mooc_experiments.run(out=tmp_path / "out", agents="random", scheduler=address)
+    with pytest.raises(ValueError, match="looks like tcp://HOST:8786"):
+        mooc_experiments.run(out=tmp_path / "out", agents="random", scheduler="")
     assert not (tmp_path / "out").exists()

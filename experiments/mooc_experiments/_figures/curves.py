@@ -61,8 +61,8 @@ def curve_figure(
             lines |= draw_curves(axes, results, curve, labels=labels, scenario=name, log_x=log_x, log_y=log_y)
             if len(results._study.scenarios) > 1:
                 axes.set_title(textwrap.fill(name, 36))
-        for axes in (axes for index, axes in enumerate(panels) if index % _PANELS_IN_A_ROW):
-            axes.set_ylabel("")
+            if (place := axes.get_subplotspec()) and not place.is_first_col():
+                axes.set_ylabel("")
         add_legend(figure, list(lines.values()))
         return figure
 
@@ -71,7 +71,8 @@ def curve_figure(
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
-    columns, rows = min(count, _PANELS_IN_A_ROW), math.ceil(count / _PANELS_IN_A_ROW)
+    rows = math.ceil(count / _PANELS_IN_A_ROW)
+    columns = math.ceil(count / rows)
     figure = Figure(figsize=(5.2, 3.9) if count == 1 else (3.4 * columns, 2.9 * rows))
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 

@@ -32,9 +32,13 @@ def is_installed(path: str | Path) -> bool:
 
 @dataclass(frozen=True)
 class Sources(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # type: ignore[misc]
-    """Modules as ``{name: (path, text)}``, and the importer that serves them."""
+    """Modules as ``{name: (path, text)}``, and the importer that serves them.
+
+    What no import statement names, or has no source, is left to Python to find under ``root``.
+    """
 
     files: dict[str, tuple[str, bytes]]
+    root: str | None = None
 
     def digest(self) -> str:
         texts = sorted((name, text.replace(b"\r\n", b"\n")) for name, (_, text) in self.files.items())
@@ -46,11 +50,15 @@ class Sources(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):  # type
         with _swapping:
             hidden = {name: sys.modules.pop(name) for name in self.files if name in sys.modules}
             sys.meta_path.insert(0, self)
+            if added := self.root is not None and self.root not in sys.path:
+                sys.path.append(str(self.root))
         try:
             yield
         finally:
             with _swapping:
                 sys.meta_path.remove(self)
+                if added and self.root in sys.path:
+                    sys.path.remove(self.root)
                 for name in self.files:
                     sys.modules.pop(name, None)
                 # A copy left by a run on another thread is not the user's to put back.
@@ -107,7 +115,7 @@ def collect(module: str, root: Path) -> Sources:
         waiting += _parents(name)
     for parent in {parent for name in files for parent in _parents(name)} - files.keys():
         files[parent] = (str(root.joinpath(*parent.split("."), "__init__.py")), b"")
-    return Sources(files)
+    return Sources(files, str(root))
 
 
 def _file_of(module: str, root: Path) -> Path | None:

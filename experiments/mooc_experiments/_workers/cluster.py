@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import re
 import tempfile
 import time
 import traceback
@@ -30,9 +31,15 @@ _CENSUS_SECONDS = 1.0
 
 
 class ClusterWorkers:
-    """A connection to a scheduler. Dask plays a job again elsewhere when its worker is lost."""
+    """A connection to a scheduler. Dask plays a job again elsewhere when its worker is lost.
+
+    A worker gets one job at a time, however many threads it has: runs hold the interpreter lock, and one
+    that crashed would take its neighbours with it.
+    """
 
     def __init__(self, address: str) -> None:
+        if not re.fullmatch(r"(\w+://)?\S+:\d+|inproc://\S+", address):
+            raise ValueError(f"a scheduler's address looks like tcp://HOST:8786, got {address!r}")
         self._address = address
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -41,20 +48,20 @@ class ClusterWorkers:
                 f"no Dask scheduler answers at {address} ({one_line(error)}); start one with "
                 "`dask scheduler` and give the address that it prints, such as tcp://HOST:8786"
             ) from error
-        self._executor = self._client.get_executor(pure=False)
+        self._sent_to: dict[Future[Outcome], str] = {}
         self._topic = f"mooc-bandit-{uuid.uuid4().hex}"
         self._news: collections.deque[News] = collections.deque()
         self._client.subscribe_topic(self._topic, lambda event: self._news.append(tuple(event[1])))
         self._files: dict[str, Any] = {}
-        self._census: list[dict[str, Any]] = []
+        self._census: dict[str, dict[str, Any]] = {}
         self._census_due = 0.0
 
-    def _workers(self) -> list[dict[str, Any]]:
+    def _workers(self) -> dict[str, dict[str, Any]]:
         if self._client.status != "running":
             raise self._lost()
         if time.monotonic() >= self._census_due:
             try:
-                self._census = list(self._client.scheduler_info(n_workers=-1)["workers"].values())
+                self._census = self._client.scheduler_info(n_workers=-1)["workers"]
             except (OSError, CancelledError) as error:
                 raise self._lost() from error
             self._census_due = time.monotonic() + _CENSUS_SECONDS
@@ -64,14 +71,19 @@ class ClusterWorkers:
         return ConnectionError(f"the Dask scheduler at {self._address} is gone")
 
     def capacity(self) -> int:
-        return sum(worker["nthreads"] for worker in self._workers())
+        return len(self._workers())
 
     def memory(self) -> int | None:
         """The most memory that any present worker may use, or None if there is no known limit."""
-        limits = [worker["memory_limit"] for worker in self._workers()]
+        limits = [worker["memory_limit"] for worker in self._workers().values()]
         return max(limits) if limits and all(limits) else None
 
     def submit(self, job: Job) -> Future[Outcome]:
+        # Left to itself, Dask would crowd the jobs onto the worker that already holds the data files.
+        self._sent_to = {future: worker for future, worker in self._sent_to.items() if not future.done()}
+        busy = set(self._sent_to.values())
+        worker = min(self._census, key=busy.__contains__)
+        executor = self._client.get_executor(pure=False, workers=[worker], allow_other_workers=True)
         with warnings.catch_warnings():
             # A file is sent as a task and not scattered, so that it outlives the workers that hold it.
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -79,9 +91,10 @@ class ClusterWorkers:
                 self._files[path] = self._client.submit(bytes, Path(path).read_bytes(), pure=False)
             contents = [self._files[path] for path in job.files]
             job = dataclasses.replace(job, saving=None)
-            future: Future[Outcome] = self._executor.submit(
+            future: Future[Outcome] = executor.submit(
                 _work_there, job, contents, self._topic, source_digest()
             )
+        self._sent_to[future] = worker
         return future
 
     def news(self) -> list[News]:

@@ -9,7 +9,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -80,8 +80,9 @@ class LocalWorkers:
         return Failure(f"its worker process died{how}: it crashed, was killed or ran out of memory", details)
 
     def close(self) -> None:
-        while self._slots:
-            self._slots.pop().close()
+        slots, self._slots = self._slots, []
+        with ThreadPoolExecutor(max(len(slots), 1)) as threads:  # All at once, for a quick Ctrl-C.
+            list(threads.map(_Slot.close, slots))
 
 
 class _Slot:

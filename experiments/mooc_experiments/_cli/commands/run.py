@@ -1,6 +1,11 @@
 """``mooc-bandit run``."""
 
+import gc
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -50,7 +55,7 @@ def command(
     ] = 30.0,
 ) -> None:
     """Run a study and write its figures, tables and report. Running it again does only what is missing."""
-    try:
+    with _stopping_on_interrupt():
         from mooc_experiments._report.closing import close
         from mooc_experiments._runner import Execution, default_folder, run_study
         from mooc_experiments._study.changes import changed, noting_changes
@@ -73,6 +78,25 @@ def command(
         how = Execution(jobs, scheduler, checkpoint_seconds)
         results, problems = run_study(noting_changes(base, whole_study), out or default_folder(study), how)
         raise typer.Exit(close(results, problems))
+
+
+@contextmanager
+def _stopping_on_interrupt() -> Iterator[None]:
+    usual = sys.unraisablehook
+
+    def interrupt_again(lost: Any) -> None:
+        # Python drops an interrupt that lands in a callback or a finaliser, and compiling is full of both.
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.02, signal.raise_signal, [signal.SIGINT]).start()
+        else:
+            usual(lost)
+
+    sys.unraisablehook = interrupt_again
+    try:
+        yield
     except KeyboardInterrupt:
         print("\nStopped. Finished runs are kept: run the same command again to go on.", file=sys.stderr)
+        gc.freeze()  # Collecting the compiler's objects would be most of the time that it takes to exit.
         raise typer.Exit(130) from None
+    finally:
+        sys.unraisablehook = usual
