@@ -15,6 +15,7 @@ _SCALES = (
         "expert|very hard",
     ),
     ("no|n|false|f|falsch|faux|nein|non", "yes|y|true|t|wahr|vrai|ja|oui|sí"),
+    ("fail|failed", "pass|passed"),
     ("very low", "low", "medium|moderate|mid|average", "high", "very high"),
     ("very short", "short", "medium", "long", "very long"),
     ("very small", "small", "medium", "large", "very large"),

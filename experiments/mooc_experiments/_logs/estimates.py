@@ -17,11 +17,11 @@ class Estimate(NamedTuple):
     high: float
 
     def show(self, digits: int = 3) -> str:
-        """As ``0.512 (0.498 to 0.526)``."""
+        """As ``0.512 ± 0.014``."""
         if math.isnan(self.value):
             return "none"
-        value, low, high = (f"{round(part, digits) + 0.0:.{digits}f}" for part in self)
-        return f"{value} (no interval)" if math.isnan(self.low) else f"{value} ({low} to {high})"
+        value, reach = f"{self.value:z.{digits}f}", f"{self.high - self.value:.{digits}f}"
+        return f"{value} (no interval)" if math.isnan(self.low) else f"{value} ± {reach}"
 
 
 def mean_of(values: Floats, people: Ints) -> Estimate:

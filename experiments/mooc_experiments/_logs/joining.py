@@ -15,8 +15,18 @@ from mooc_bandit_env._tables.table import Table, count
 def keys_of(table: Table, names: Sequence[str]) -> pl.Series:
     """Each row's id, folded for comparing; null where a part of it is missing."""
     parts = [column_named([table], name).found[0] for name in names]
-    texts = pl.DataFrame([cells.texts.gather(cells.codes).alias(str(i)) for i, cells in enumerate(parts)])
+    texts = pl.DataFrame(
+        [_unformatted(cells.texts).gather(cells.codes).alias(str(i)) for i, cells in enumerate(parts)]
+    )
     return texts.select(pl.concat_str(pl.all(), separator="\t")).to_series()
+
+
+def _unformatted(ids: pl.Series) -> pl.Series:
+    """``1e+05`` and ``100,000`` as ``100000``: R and spreadsheets format ids as if they were amounts."""
+    formatted = ids.str.extract(r"^([1-9](?:\.\d+)?e\+\d\d?|[1-9]\d{0,2}(?:[, ]\d{3})+)$")
+    values = formatted.str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
+    exact = ((values < 2**53) & (values == values.round())).fill_null(False)
+    return values.cast(pl.Int64, strict=False).cast(pl.String).zip_with(exact, ids)
 
 
 def labels_of(table: Table, names: Sequence[str]) -> list[str]:

@@ -53,6 +53,11 @@ def test_side_tables_are_joined_by_id():
     assert "row 4, column 'user': 'u3' is a student that the students lacks" in "\n".join(log.notes)
 
 
+def test_ids_match_however_a_program_formatted_them():
+    log = {"user": ["1e+05", "100,000", "100000.0", "1e5"], "item": list("abab"), "stars": [1, 2, 3, 4]}
+    assert small(log).people.tolist() == [0, 0, 0, 1]
+
+
 def test_words_as_rewards():
     log = {"item": list("aabb"), "result": ["pass", "Fail", "Left", "Merit"]}
     request = LogRequest(log, course="item", reward="result")
