@@ -85,7 +85,7 @@ class CustomReferee(Referee):
 
 
 def enumerable(world: World) -> World:
-    """``world``, refused if it grows too large to try every course, and growing no more after its last round."""
+    """``world``, with no growth after its last round. Refused if it grows too large to try every course."""
     last = call(published_at, world.growth, world.horizon - 1)
     _check_enumerable(last)
     return world._replace(growth=world.growth._replace(limit=last))
