@@ -141,12 +141,16 @@ def test_it_does_what_the_in_process_agent_does(cluster, world):
             assert np.array_equal(*actions)
 
 
-def test_it_follows_added_courses(cluster):
+def test_it_follows_added_courses(cluster, tmp_path):
     with pair(cluster.client, make_listed(rows=20, horizon=5000, launch=None)) as (env, local, remote):
         added = env.unwrapped.add_courses(made_up_table(200, seed=1))
         play_both(env, local, remote, [60] * 8)
         assert_alike(env, local, remote)
         assert any(env.unwrapped.catalog.resolve(a) in added for a in remote.act(students_of(env, 50)))
+        env.reset(seed=0)  # This withdraws the added courses, which the agent still knows.
+        remote.save(tmp_path / "agent")
+    with pytest.raises(ValueError, match="another catalogue"):
+        DistributedDSRHT.load(tmp_path / "agent", make_listed(rows=20, launch=None), cluster.client)
 
 
 def test_an_agent_that_knows_nothing_recommends_and_saves(cluster, tmp_path):

@@ -79,6 +79,7 @@ class DistributedDSRHT(DSRHT):
                 "read it with mooc_agents.load"
             )
         agent = cls(env, cluster, timeout=timeout, **asdict(local.settings))
+        agent._desk.most_published[:] = local._desk.most_published
         agent._hand_out(local._state)
         return agent
 
@@ -89,15 +90,16 @@ class DistributedDSRHT(DSRHT):
             space = self._problem.actions
             return np.empty((0, *space.shape), space.dtype) if space else np.empty(0, np.int64)
         students = _batches.read_students(self._problem, self._desk, student, batch)
+        self._meet_catalog()
         actions = _batches.actions_for(self._problem, self._coordinator.choose(students))
         return np.asarray(actions) if batch else actions[0]
 
     def update(self, student: ArrayLike, action: Any, reward: Any) -> None:
         """Learn from one reward, or from a sequence of each in order. Bad input changes nothing."""
-        if np.shape(reward) != (0,) or np.size(student):
-            self._coordinator.learn(
-                _batches.read_feedback(self._problem, self._desk, student, action, reward)
-            )
+        if np.shape(reward) != (0,) or np.size(student) or np.size(action):
+            feedback = _batches.read_feedback(self._problem, self._desk, student, action, reward)
+            self._meet_catalog()
+            self._coordinator.learn(feedback)
 
     def predict(
         self,
@@ -155,6 +157,10 @@ class DistributedDSRHT(DSRHT):
         except ValueError:  # Ragged, which reading it will report.
             return ()
         return shape[:1] if len(shape) == len(self._problem.students.shape) + 1 or shape == (0,) else ()
+
+    def _meet_catalog(self) -> None:
+        """A saved file vouches for every course met, also after a reset has withdrawn some."""
+        self._desk.most_published[0] = max(self._desk.most_published[0], self._catalog.size)
 
     def _hand_out(self, forest: Any) -> None:
         """Give the forest to the coordinator and the workers. The inherited ``_state`` stays blank."""
