@@ -120,6 +120,19 @@ def test_a_lost_worker_costs_only_its_current_run(cluster, home):
     assert results.summary["regret"].to_list() == local
 
 
+def test_a_study_outlives_the_loss_of_every_worker(cluster, home):
+    with ThreadPoolExecutor(1) as thread, open_workers(scheduler=cluster.address) as workers:
+        running = thread.submit(play_many, plan(study_from_table(waiting_study(home, 1), home)), workers)
+        wait_until(lambda: running.done() or list(home.glob("*.started")))
+        for worker in cluster.workers.values():
+            worker.kill()
+            worker.wait()
+        (home / "go").touch()
+        cluster.add_worker()
+        (result,) = running.result(timeout=180)
+    assert result.horizon == 2000 and len(list(home.glob("*.started"))) == 2
+
+
 def test_a_lost_scheduler_is_a_clear_error_and_keeps_finished_runs(cluster, home):
     study = waiting_study(home, 1)
     study["agents"].insert(0, "random")

@@ -33,7 +33,7 @@ _CENSUS_SECONDS = 1.0
 class ClusterWorkers:
     """A connection to a scheduler. Dask plays a job again elsewhere when its worker is lost.
 
-    A worker gets one job at a time, however many threads it has: runs hold the interpreter lock, and one
+    There is one job for each worker, however many threads it has: runs hold the interpreter lock, and one
     that crashed would take its neighbours with it.
     """
 
@@ -48,11 +48,11 @@ class ClusterWorkers:
                 f"no Dask scheduler answers at {address} ({one_line(error)}); start one with "
                 "`dask scheduler` and give the address that it prints, such as tcp://HOST:8786"
             ) from error
-        self._sent_to: dict[Future[Outcome], str] = {}
+        self._executor = self._client.get_executor(pure=False)
         self._topic = f"mooc-bandit-{uuid.uuid4().hex}"
         self._news: collections.deque[News] = collections.deque()
         self._client.subscribe_topic(self._topic, lambda event: self._news.append(tuple(event[1])))
-        self._files: dict[str, Any] = {}
+        self._files: dict[str, bytes] = {}
         self._census: dict[str, dict[str, Any]] = {}
         self._census_due = 0.0
 
@@ -79,22 +79,15 @@ class ClusterWorkers:
         return max(limits) if limits and all(limits) else None
 
     def submit(self, job: Job) -> Future[Outcome]:
-        # Left to itself, Dask would crowd the jobs onto the worker that already holds the data files.
-        self._sent_to = {future: worker for future, worker in self._sent_to.items() if not future.done()}
-        busy = set(self._sent_to.values())
-        worker = min(self._census, key=busy.__contains__)
-        executor = self._client.get_executor(pure=False, workers=[worker], allow_other_workers=True)
+        # The files go inside each job. As shared dependencies they would draw all jobs to one worker, and a
+        # job pinned to a worker against that is never played again once the cluster has been empty.
+        for path in set(job.files) - self._files.keys():
+            self._files[path] = Path(path).read_bytes()
+        contents = [self._files[path] for path in job.files]
+        arguments = dataclasses.replace(job, saving=None), contents, self._topic, source_digest()
         with warnings.catch_warnings():
-            # A file is sent as a task and not scattered, so that it outlives the workers that hold it.
             warnings.filterwarnings("ignore", "Sending large graph")
-            for path in set(job.files) - self._files.keys():
-                self._files[path] = self._client.submit(bytes, Path(path).read_bytes(), pure=False)
-            contents = [self._files[path] for path in job.files]
-            job = dataclasses.replace(job, saving=None)
-            future: Future[Outcome] = executor.submit(
-                _work_there, job, contents, self._topic, source_digest()
-            )
-        self._sent_to[future] = worker
+            future: Future[Outcome] = self._executor.submit(_work_there, *arguments)
         return future
 
     def news(self) -> list[News]:
