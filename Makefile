@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint stored-scores
 
 demo: .venv/installed
 	$(BIN)/mooc-bandit run demo --out results/demo
@@ -13,6 +13,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+stored-scores: .venv/installed-dev
+	$(BIN)/mooc-bandit run suite --out results/suite
+	cp results/suite/stored_scores.npz experiments/mooc_experiments/_analyses/suite/
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -7,14 +7,16 @@ if TYPE_CHECKING:
     from mooc_agents._base.saving import load
     from mooc_agents._check import check_agent
     from mooc_agents.acr import ACR
+    from mooc_agents.advisor import Advisor
     from mooc_agents.dsrht import DSRHT
     from mooc_agents.hct import HCT
     from mooc_agents.rht import RHT
     from mooc_agents.uniform import Random
 
-__all__ = ["ACR", "DSRHT", "HCT", "RHT", "Random", "check_agent", "load"]
+__all__ = ["ACR", "DSRHT", "HCT", "RHT", "Advisor", "Random", "check_agent", "load"]
 _HOMES = {
     "ACR": "acr",
+    "Advisor": "advisor",
     "DSRHT": "dsrht",
     "HCT": "hct",
     "RHT": "rht",

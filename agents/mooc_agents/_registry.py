@@ -6,6 +6,7 @@ BUILT_IN = {
     "acr": "mooc_agents.acr:ACR",
     "hct": "mooc_agents.hct:HCT",
     "random": "mooc_agents.uniform:Random",
+    "advisor": "mooc_agents.advisor:Advisor",
     "ucb1": "mooc_agents._rivals.ucb1:UCB1",
     "thompson": "mooc_agents._rivals.thompson:Thompson",
     "linucb": "mooc_agents._rivals.linucb:LinUCB",

@@ -26,7 +26,16 @@ from mooc_agents._base.proofs import theorem_slices, variation_bound
 from mooc_agents._base.protocol import ESTIMATE, TALLY, better_side, draw_course, next_draws, shrunk_mean
 from mooc_agents._base.settings import Settings, integer, real
 from mooc_bandit_env._archive import Arrays
-from mooc_bandit_env._catalog.protocol import MAX_DEPTH, ROOT, Tree, child, has_several, is_empty, path
+from mooc_bandit_env._catalog.protocol import (
+    MAX_DEPTH,
+    ROOT,
+    Tree,
+    child,
+    has_several,
+    is_empty,
+    path,
+    settled_after,
+)
 from mooc_bandit_env._jit import call, implements, kernel
 from mooc_bandit_env._jit.arrays import Floats, Records, Singles, SmallInts
 
@@ -71,9 +80,29 @@ def _choose(forest: _Forest, tree: Tree, published: int, student: Singles) -> in
 def _best_unit(forest: _Forest, tree: Tree, published: int, student: Singles, draws: int) -> tuple[int, int]:
     """Algorithm 4: the node and region at depth z with the largest estimate. In RHT, the root."""
     node, region = forest.roots[cell_of(student, forest.n_slices)], ROOT
+    if forest.unit_depth and node != _UNEXPLORED:
+        _open_new_units(forest, tree, published, node)
     for depth in range(forest.unit_depth):
         node, region = _better_child(forest, tree, published, node, region, depth, draws)
     return node, region
+
+
+@kernel
+def _open_new_units(forest: _Forest, tree: Tree, published: int, root: int) -> None:
+    """Let the nodes above depth z know of units that were empty when this cell last chose.
+
+    A root above depth z has no rewards, so its ``total`` keeps the number of courses that it has seen.
+    """
+    known = min(published, settled_after(tree, forest.unit_depth))
+    for course in range(int(forest.nodes[root].total), known):
+        sides, node, depth = path(tree, course), root, 0
+        while depth < forest.unit_depth and node != _UNEXPLORED:
+            forest.trail[depth].node = node
+            node, depth = forest.nodes[node].children[(sides >> depth) & 1], depth + 1
+        for step in forest.trail[:depth]:
+            above = forest.nodes[step.node]
+            above.estimate = max(above.estimate, forest.nodes[node].estimate)
+    forest.nodes[root].total = known
 
 
 @kernel
@@ -108,7 +137,10 @@ def _learn(forest: _Forest, tree: Tree, published: int, student: Singles, course
 @kernel
 def _reach_unit(forest: _Forest, tree: Tree, published: int, student: Singles, sides: int) -> tuple[int, int]:
     """The node and region at depth z on a course's path. The nodes above have no bound."""
+    first_new = forest.tally[0].stored
     node, region = _made(forest, forest.roots, cell_of(student, forest.n_slices), 0), ROOT
+    if forest.unit_depth and node == first_new:
+        forest.nodes[node].total = min(published, settled_after(tree, forest.unit_depth))
     for depth in range(forest.unit_depth):
         forest.trail[depth].node, forest.trail[depth].bound = node, np.inf
         node, region = _played_child(forest, tree, published, node, region, depth, sides)

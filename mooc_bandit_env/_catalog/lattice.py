@@ -67,6 +67,11 @@ def _nth_course(tree: Lattice, region: int, depth: int, rank: int) -> int:
     return region + (rank << depth)
 
 
+@implements(protocol.settled_after, Lattice)
+def _settled_after(tree: Lattice, depth: int) -> int:
+    return 1 << depth
+
+
 @implements(protocol.path, Lattice)
 def _path(tree: Lattice, course: int) -> int:
     return course

@@ -48,10 +48,6 @@ class Listing:
     def with_rows(self, rows: Any, round_index: int) -> "Listing":
         """This listing and further rows, which appear at ``round_index``, ahead of those still to come."""
         batch = self.table.encode(rows)
-        if batch.units is not None and batch.units.max() >= 1 << self.layout.unit_depth:
-            raise ValueError(
-                f"the tree has no room for another platform; give one of {', '.join(self.table.unit_names)}"
-            )
         place = int(np.searchsorted(self.rounds, round_index, side="right"))
         added = len(self.rows) + np.arange(len(batch.points))
         return replace(

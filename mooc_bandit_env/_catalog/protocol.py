@@ -55,6 +55,12 @@ def nth_course(tree: Tree, region: int, depth: int, rank: int) -> int:
 
 
 @generic
+def settled_after(tree: Tree, depth: int) -> int:
+    """A number of courses after which no region at ``depth`` gets its first."""
+    raise NotImplementedError
+
+
+@generic
 def path(tree: Tree, course: int) -> int:
     """The sides that lead from the root to a course, lowest bit first."""
     raise NotImplementedError

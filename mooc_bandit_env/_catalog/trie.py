@@ -89,6 +89,11 @@ def _nth_course(tree: Trie, region: int, depth: int, rank: int) -> int:
     return int(tree.members[tree.nodes[region].start + rank])
 
 
+@implements(protocol.settled_after, Trie)
+def _settled_after(tree: Trie, depth: int) -> int:
+    return len(tree.paths)
+
+
 @implements(protocol.path, Trie)
 def _path(tree: Trie, course: int) -> int:
     return int(tree.paths[course])

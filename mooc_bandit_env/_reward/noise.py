@@ -14,6 +14,10 @@ class Noise(NamedTuple):
     half_width: float
 
 
+def largest_variance(noise: Noise) -> float:
+    return {_UNIFORM: noise.half_width**2 / 3, _BERNOULLI: 1 / 4, _STARS: 1 / 16}.get(noise.kind, 0.0)
+
+
 @kernel
 def noisy(noise: Noise, mean: float, fraction: float) -> float:
     """The reward for one uniform draw, ``fraction``."""

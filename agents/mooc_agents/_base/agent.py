@@ -153,7 +153,8 @@ class Agent:
     def _make_ready(self) -> None:
         if self.rounds >= MAX_ROUNDS:
             raise ValueError(f"an agent learns from at most {MAX_ROUNDS:,} rounds; start a new one")
-        self._adopt(self._prepare())
+        if (state := self._prepare()) is not self._state:
+            self._adopt(state)
 
     def _warm_up(self) -> None:
         """Compile what ``_prepare`` needs, by preparing the first round ahead of time."""

@@ -11,6 +11,7 @@ from mooc_bandit_env._catalog.lattice import capacity, make_lattice
 from mooc_bandit_env._catalog.trie_building import build_trie, plan_layout
 from mooc_bandit_env._catalog.view import Catalog
 from mooc_bandit_env._jit.arrays import Floats
+from mooc_bandit_env._reward.noise import largest_variance
 
 _FOREIGN_HORIZON = 100_000
 _MAX_WHOLE_ACTIONS = 1_000_000
@@ -39,6 +40,8 @@ class Problem:
     """The constants that the proofs assume known: in the student, and in the course."""
     course_ids: int = 0
     """The size of the action space, where an action is a course id."""
+    noise_variance: float = 0.0
+    """The most that this kind of reward (pass or fail, stars) can vary about its mean; 0 if unknown."""
 
     @property
     def context_dim(self) -> int:
@@ -60,13 +63,14 @@ def read_problem(env: gym.Env[Any, Any]) -> Problem:
         box = _range("action", space)
         return Problem(_covering(box), _FOREIGN_HORIZON, students, box, False, (1, 1))
     horizon, lipschitz = core.get_wrapper_attr("horizon"), core.get_wrapper_attr("lipschitz") or (1.0, 1.0)
+    noise = largest_variance(core.get_wrapper_attr("_world").noise)
     if isinstance(space, gym.spaces.Discrete) and space == core.action_space:
-        return Problem(catalog, horizon, students, None, False, lipschitz, int(space.n))
+        return Problem(catalog, horizon, students, None, False, lipschitz, int(space.n), noise)
     actions = _range("action", space)
     if len(actions.low) != len(catalog.weights):
         raise ValueError("a wrapper has changed the length of an action; give the agent the env without it")
     native = space == gym.spaces.Box(-1, 1, catalog.weights.shape, np.float32)
-    return Problem(catalog, horizon, students, actions, native, lipschitz)
+    return Problem(catalog, horizon, students, actions, native, lipschitz, noise_variance=noise)
 
 
 def _action_space(env: gym.Env[Any, Any]) -> gym.Space[Any]:

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 from mooc_bandit_env._checks import number, unknown_name, whole
 
-
 Search = tuple[float, float] | None
 """The range in which ``mooc-bandit tune`` looks; on a log scale if it spans more than a factor of 15."""
 

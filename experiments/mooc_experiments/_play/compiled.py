@@ -1,4 +1,4 @@
-"""The loop for built-in agents: the kernels behind ``act``, ``step`` and ``update``, with no Python between."""
+"""The loop for built-in agents: the kernels of ``act``, ``step`` and ``update``, with no Python between."""
 
 from typing import Any
 
@@ -56,8 +56,10 @@ class CompiledLoop:
 
     def play_until(self, stop: int) -> None:
         while not self._loop.run(stop):
+            state = self._agent._state
             self._agent._make_ready()
-            self._bind()
+            if self._agent._state is not state:
+                self._bind()
 
     def seek(self, round_index: int) -> None:
         """Take the environment to a round, after the agent and the ledger were restored."""

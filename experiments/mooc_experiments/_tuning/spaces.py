@@ -7,7 +7,7 @@ from typing import Any
 
 from optuna.distributions import FloatDistribution, IntDistribution
 
-from mooc_experiments._roster import build_agent
+from mooc_experiments._roster import build_agent, check_interface
 from mooc_experiments._runs.spec import RunSpec
 from mooc_experiments._study.options import typed_value
 
@@ -35,6 +35,10 @@ def space_and_start(spec: RunSpec, given: Ranges) -> tuple[Space, dict[str, Any]
     """The agent's declared ranges under ``given``, and its present settings, which are tried first."""
     env = spec.make_env()
     with spec.code.loaded() as cls:
+        for end in (0, 1):  # A misspelt setting, or a range past its limits, is refused before any work.
+            extreme = {**spec.settings, **{name: ends[end] for name, ends in given.items()}}
+            check_interface(cls, extreme)
+            build_agent(cls, env, 0, extreme, theory=False)
         settings: Any = getattr(build_agent(cls, env, 0, spec.settings, theory=False), "settings", None)
     declared = dataclasses.fields(settings) if dataclasses.is_dataclass(settings) else ()
     ranges = {field.name: field.metadata["search"] for field in declared if field.metadata.get("search")}
