@@ -66,7 +66,9 @@ def curve_figure(
         add_legend(figure, list(lines.values()))
         return figure
 
-    default = f"{_AXIS_TITLES.get(curve, curve)}: mean over seeds, with a 95% band."
+    several = any(len(runs) > 1 for runs in results._finished.values())
+    over = "mean over seeds, with a 95% band" if several else "one seed, so no band"
+    default = f"{_AXIS_TITLES.get(curve, curve)}: {over}."
     return save_figure(draw, out_dir, stem, caption or default)
 
 
