@@ -79,7 +79,7 @@ def run(
     )
     how = Execution(jobs, scheduler, checkpoint_seconds, quiet)
     folder = default_folder(name) if out is None else Path(out)
-    results, problems = run_study(noting_changes(base, whole_study), folder, how)
-    for line in [*trouble(results), *problems]:
+    results, written = run_study(noting_changes(base, whole_study), folder, how)
+    for line in [*trouble(results), *written.problems]:
         warnings.warn(line, RuntimeWarning, stacklevel=2)
     return results

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mooc_bandit_env._checks import number
 from mooc_experiments._analyses import check_analysis
+from mooc_experiments._report.parts import Written
 from mooc_experiments._report.writing import write_report
 from mooc_experiments._results import Results, load_results
 from mooc_experiments._runs.folder import Folder, Listed
@@ -51,8 +52,8 @@ def default_folder(study: str | Path) -> Path:
     return Path("results", Path(study).stem)
 
 
-def run_study(study: Study, out: str | Path, how: Execution) -> tuple[Results, list[str]]:
-    """The results, and a line for each part of the report that could not be made."""
+def run_study(study: Study, out: str | Path, how: Execution) -> tuple[Results, Written]:
+    """The results, and what there is to say of their report."""
     say = functools.partial(console(stderr=True, quiet=how.quiet).print, soft_wrap=True)
     check_analysis(study.analysis)
     specs = plan(study)

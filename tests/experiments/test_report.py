@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 import shutil
 import sys
@@ -67,6 +68,22 @@ def test_the_interval_is_students():
         [mean - margin, mean + margin], stats.ttest_1samp(values, 0).confidence_interval()
     )
     assert [with_margin(each, ".1f") for each in ([1, 3], [2], [np.nan])] == ["2.0 ± 12.7", "2.0", "–"]
+
+
+def test_a_figure_does_not_read_users_text_as_a_formula(stored):
+    # Mathtext cannot parse these, so a figure that tried would fail.
+    manifest = stored / "runs/manifest.json"
+    content = json.loads(manifest.read_text())
+    names = ["$x_1_2$", r"$\nosuch$"]
+    content["study"] |= {
+        "agents": [{"name": "rht", "label": names[0]}],
+        "scenarios": [{"name": n} for n in names],
+    }
+    content["runs"] = [content["runs"][0] | {"agent": names[0], "scenario": name} for name in names]
+    manifest.write_text(json.dumps(content))
+    results = load_results(stored)
+    assert results.summary["agent"].to_list() == [names[0]] * 2
+    assert curve_figure(results, stored, "text").problem == ""
 
 
 def test_a_figure_shows_the_mean_and_its_band(results):
@@ -159,7 +176,7 @@ def test_a_failed_plot_costs_only_that_plot_and_report_redraws_it(stored, monkey
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")  # Which lacks the closing table's ±.
     before = stored_files(stored)
     (stored / "regret.png").mkdir()
-    (problem,) = write_report(load_results(stored))
+    (problem,) = write_report(load_results(stored)).problems
     assert "figure regret could not be made" in problem and "mooc-bandit report" in problem
     assert all((stored / name).is_file() for name in ("average_regret.png", "summary.csv", "report.html"))
     (stored / "regret.png").rmdir()
@@ -188,7 +205,7 @@ def test_an_analysis_adds_sections_and_may_replace_the_figures(with_analysis):
             "Cells", "Text", [Table(["z"], [["a cell"]])], [curve_figure(results, out, "cell", "cell_regret")]
         )
     ]
-    assert write_report(results) == []
+    assert write_report(results).problems == []
     page = (results.folder / "report.html").read_text("utf-8")
     assert "<h2>Cells</h2>" in page and "a cell" in page and page.count("<img") == 1
     assert {path.stem for path in results.folder.glob("*.png")} == {"cell", "regret", "average_regret"}
@@ -198,7 +215,7 @@ def test_an_analysis_that_raises_leaves_the_usual_report(with_analysis):
     results, module = with_analysis
     module.REPLACES_FIGURES = True
     module.sections = lambda results, out: {}["rht"]
-    (problem,) = write_report(results)
+    (problem,) = write_report(results).problems
     assert "analysis 'trial' could not be made (KeyError" in problem
     assert (results.folder / "report.html").read_text("utf-8").count("<img") == 2
     with pytest.raises(ValueError, match="did you mean 'trial'"):

@@ -1,19 +1,23 @@
 """The suite's report from real runs, and the stored results that join it."""
 
+import io
 from dataclasses import replace
 
 import polars as pl
 import pytest
+from rich.console import Console
 
 import mooc_experiments
 from mooc_agents._registry import FROM_SB3
 from mooc_experiments._analyses import suite
-from mooc_experiments._analyses.suite import stored
+from mooc_experiments._analyses.suite import stored, tables
 from mooc_experiments._analyses.suite.scores import score_runs
+from mooc_experiments._analyses.suite.standings import Standings
 from mooc_experiments._runs.planning import plan
 from mooc_experiments._runs.playing import play_run
 from mooc_experiments._study.changes import changed
 from mooc_experiments._study.reading import load_study
+from mooc_experiments._terminal import show_table
 from runner_kit import OWN_AGENTS, command
 
 STALE = "the stored results are stale; run `make stored-scores`"
@@ -130,7 +134,23 @@ def test_a_users_agent_joins_the_suite_with_one_flag(tmp_path):
     assert {"rht", "linucb", "random"} <= set(scores.filter("stored")["agent"])
     mine = scores.filter(~pl.col("stored"))
     assert mine["random_regret"].item() == pytest.approx(scores.filter(agent="random")["regret"].item())
+    scorecard = done.stdout.partition("Scorecard:")[2]
+    printed = {line.split()[0]: line.split()[1:] for line in scorecard.splitlines() if line.strip()}
+    assert printed["mine:Steady"] == [f"{mine['score'].item():.3f}"] * 2
+    assert printed["RHT"] == ["*", *[f"{scores.filter(agent='rht')['score'].item():.3f}"] * 2]
+    assert "* stored results" in scorecard
     assert "another machine" in (tmp_path / "out/report.html").read_text()
+
+
+def test_the_closing_scorecard_of_the_whole_suite_fits_a_terminal():
+    shipped = stored.read_stored(stored.SHIPPED)
+    closing = tables.closing_tables(Standings(shipped.study, shipped.rows))
+    shown = [column for table in closing for column in table.columns[1:]]
+    assert shown == ["IQM", *(scenario.name for scenario in shipped.study.scenarios)]
+    screen = Console(width=200, file=io.StringIO())
+    for table in closing:
+        show_table(table, screen)
+    assert max(map(len, screen.file.getvalue().splitlines())) <= 80
 
 
 def test_the_shipped_results_are_those_of_todays_suite():

@@ -31,10 +31,22 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
-    """Shown as heading, text (a blank line parts paragraphs), figures, tables, then folded ``details``."""
+    """Shown as heading, text (a blank line parts paragraphs), figures, tables, then folded ``details``.
+
+    ``closing`` is not for the page: the command prints it last, so it should fit 80 columns.
+    """
 
     heading: str
     text: str = ""
     tables: Sequence[Table] = ()
     figures: Sequence[Picture] = ()
     details: Sequence[Table] = ()
+    closing: Sequence[Table] = ()
+
+
+@dataclass(frozen=True)
+class Written:
+    """What writing a report leaves to say: a line for each part that failed, and the closing tables."""
+
+    problems: Sequence[str]
+    closing: Sequence[Table]

@@ -10,7 +10,7 @@ from mooc_experiments._analyses import load_analysis
 from mooc_experiments._figures.curves import curve_figure
 from mooc_experiments._report.offers import offers, offers_table
 from mooc_experiments._report.page import write_page
-from mooc_experiments._report.parts import Picture, Section
+from mooc_experiments._report.parts import Picture, Section, Written
 from mooc_experiments._report.spreadsheet import write_csv
 from mooc_experiments._report.summary import description, score_table, settings_tables, trouble
 from mooc_experiments._results import Results
@@ -29,8 +29,8 @@ _SCORES = (
 )
 
 
-def write_report(results: Results) -> list[str]:
-    """Write the CSV files, the figures and the page. Returns a line for each that could not be made."""
+def write_report(results: Results) -> Written:
+    """Write the CSV files, the figures and the page."""
     problems: list[str] = []
     offered = {scenario.name: offers(results, scenario) for scenario in results._study.scenarios}
     frames = {"summary.csv": results.summary, "curves.csv": results.curves}
@@ -45,7 +45,8 @@ def write_report(results: Results) -> list[str]:
     with _attempt("report.html", problems):
         _write_page(results, sections, problems)
     advice = f"the runs are safe, and `mooc-bandit report {results.folder}` tries again"
-    return [f"{problem}; {advice}" for problem in problems]
+    closing = [table for section in sections for table in section.closing]
+    return Written([f"{problem}; {advice}" for problem in problems], closing)
 
 
 @contextmanager

@@ -81,7 +81,12 @@ def _standings_sections(standings: Standings, text: str, out_dir: Path) -> list[
     scorecard = picture(figures.draw_scorecard, "scorecard", "The mean score in each scenario.")
     found = [
         Section("Standings", text, [tables.overall_table(standings)], pictures),
-        Section("Scorecard", figures=[scorecard], details=[tables.scorecard_table(standings)]),
+        Section(
+            "Scorecard",
+            figures=[scorecard],
+            details=[tables.scorecard_table(standings)],
+            closing=tables.closing_tables(standings),
+        ),
     ]
     if standings.improvements:
         caption = "The chance that the row's agent outscores the column's, on one seed of a random scenario."

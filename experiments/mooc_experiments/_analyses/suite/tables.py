@@ -1,17 +1,20 @@
-"""The standings as tables for the page, and as CSV files."""
+"""The standings as tables for the page and the terminal, and as CSV files."""
 
 import math
 from dataclasses import asdict
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import polars as pl
 
-from mooc_experiments._analyses.suite.standings import Standings
+from mooc_experiments._analyses.suite.standings import CAPPED, STORED, Standings
 from mooc_experiments._analyses.suite.statistics import Estimate
 from mooc_experiments._report.parts import Table
 from mooc_experiments._report.spreadsheet import write_csv
 from mooc_experiments._statistics import mean_and_margin, with_margin
+
+_SCORES_IN_A_LINE = 5
 
 
 def _interval(estimate: Estimate, form: str = ".3f") -> str:
@@ -46,6 +49,35 @@ def scorecard_table(standings: Standings) -> Table:
 
     rows = [[standings.title(a), *(cell(a, name) for name in standings.scenarios)] for a in standings.agents]
     return Table(["Agent", *standings.scenarios], rows, "Mean scores, ± half the 95% interval")
+
+
+def closing_tables(standings: Standings) -> list[Table]:
+    """The scorecard for a terminal: the IQM and the means alone, a few scenarios to a table."""
+    iqms = {each.agent: f"{each.iqm.value:.3f}" for each in standings.overall}
+    rows = [
+        [
+            iqms.get(agent, "–"),
+            *(_mean_score(standings, agent, name) for name in standings.scenarios),
+        ]
+        for agent in standings.agents
+    ]
+    columns, titles = ["IQM", *standings.scenarios], list(map(standings.title, standings.agents))
+    meanings = {CAPPED: (standings.caps, "stopped early"), STORED: (standings.is_stored, "stored results")}
+    marks = [
+        f"{mark} {text}" for mark, (holds, text) in meanings.items() if any(map(holds, standings.agents))
+    ]
+    caption = "; ".join(["Scorecard: Random scores 0 and the oracle 1", *marks])
+    tables = []
+    for first in range(0, len(columns), _SCORES_IN_A_LINE):
+        part = slice(first, first + _SCORES_IN_A_LINE)
+        cells = [[title, *row[part]] for title, row in zip(titles, rows, strict=True)]
+        tables.append(Table(["Agent", *columns[part]], cells, "" if first else caption))
+    return tables
+
+
+def _mean_score(standings: Standings, agent: str, scenario: str) -> str:
+    scores = standings.scores(agent, scenario).values()
+    return f"{fmean(scores):.3f}" if scores else "–"
 
 
 def improvement_table(standings: Standings) -> Table:

@@ -19,5 +19,5 @@ def command(
     store.read_manifest()  # Before the lock, which would make a folder of a misspelt name.
     with store.locked():
         results = load_results(folder)
-        problems = write_report(results)
-    raise typer.Exit(close(results, problems))
+        written = write_report(results)
+    raise typer.Exit(close(results, written))

@@ -76,8 +76,8 @@ def command(
             id=env_id,
         )
         how = Execution(jobs, scheduler, checkpoint_seconds)
-        results, problems = run_study(noting_changes(base, whole_study), out or default_folder(study), how)
-        raise typer.Exit(close(results, problems))
+        results, written = run_study(noting_changes(base, whole_study), out or default_folder(study), how)
+        raise typer.Exit(close(results, written))
 
 
 @contextmanager
