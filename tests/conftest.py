@@ -15,8 +15,7 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of public data sets, which are not part of the project."""
-    default = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("MOOC_BANDIT_DATA", default))
-    if not folder.is_dir():
+    folder = os.environ.get("MOOC_BANDIT_DATA")
+    if not folder:
         pytest.skip("the public data sets are absent; set MOOC_BANDIT_DATA to their folder")
-    return folder
+    return Path(folder)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -216,6 +217,17 @@ def test_a_damaged_world_is_refused(saved, tmp_path, name, damage):
     write_archive(tmp_path / "bad.npz", "world", 1, header, {**arrays, name: damage(arrays[name])})
     with pytest.raises(ValueError, match="not a valid world"):
         load_world(tmp_path / "bad.npz")
+
+
+def test_a_world_of_format_version_1_still_opens():
+    # Made up: students at 0.25 and 1; one course pays 0.2 + 0.6 x, and the other 0.5.
+    env = gym.make("mooc_bandit_env:MOOCCourse-v0", world=Path(__file__).with_name("world_version_1.npz"))
+    core = env.unwrapped
+    assert (core.student_features, core.catalog.feature_names) == (("age",), ("level",))
+    assert [core.catalog.title(course) for course in range(core.catalog.size)] == ["Rising", "Level"]
+    paid = [core.expected_reward([x], course) for x in (0.25, 1) for course in (0, 1)]
+    assert paid == pytest.approx([0.35, 0.5, 0.8, 0.5])
+    assert {env.reset(seed=seed)[0].item() for seed in range(20)} == {0.25, 1}
 
 
 def test_a_world_from_a_later_release_is_refused(saved, tmp_path):
