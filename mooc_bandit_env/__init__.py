@@ -1,8 +1,8 @@
 """Contextual bandits over a huge, growing course catalogue. Importing this registers the environments."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from mooc_bandit_env._lazy import lazy_names
 from mooc_bandit_env._registration import register_all
 
 if TYPE_CHECKING:
@@ -12,11 +12,6 @@ if TYPE_CHECKING:
 __all__ = ["Catalog", "MOOCCourseEnv"]
 _HOMES = {"Catalog": "_catalog.view", "MOOCCourseEnv": "_env"}
 
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+
 register_all()
-
-
-def __getattr__(name: str) -> Any:
-    # Numba loads only when an environment is wanted.
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

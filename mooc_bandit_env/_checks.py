@@ -20,6 +20,13 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> ValueError:
     return ValueError(f"unknown {kind} {name!r}; did you mean {names[nearest]!r}? (valid: {listed})")
 
 
+def missing_extra(needs: str, extra: str, module: str | None) -> ModuleNotFoundError:
+    """The error for a missing optional library. ``needs`` is like ``"tuning needs Optuna"``."""
+    return ModuleNotFoundError(
+        f'{needs}; in a clone of mooc-bandit-env, run: pip install ".[{extra}]"', name=module
+    )
+
+
 def whole(name: str, value: Any, low: int, high: int = 2**62) -> int:
     """``value`` as an int from ``low`` to ``high``. A float such as 1e6 counts when it is whole."""
     is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())

@@ -1,7 +1,8 @@
 """Learners for ``mooc_bandit_env``. Each is ``Agent(env, *, seed=None, **settings)`` with act and update."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from mooc_bandit_env._lazy import lazy_names
 
 if TYPE_CHECKING:
     from mooc_agents._base.saving import load
@@ -25,13 +26,4 @@ _HOMES = {
     "load": "_base.saving",
 }
 
-
-def __getattr__(name: str) -> Any:
-    # Numba loads only when an agent is wanted.
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -17,11 +17,11 @@ _HOMES = {"Results": "_results", "load_results": "_results", "run": "_api"}
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on first use, so that the command line's help loads none of the heavy libraries.
+    # Not through ``mooc_bandit_env._lazy``: that loads NumPy, and ``fit`` must set its threads before then.
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return __all__

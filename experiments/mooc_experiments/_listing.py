@@ -49,10 +49,8 @@ def _studies() -> list[Table]:
     rows = []
     for name, path in built_in_studies().items():
         study = load_study(path)
-        runs = sum(
-            len(study.seeds_of(scenario, entry)) for scenario in study.scenarios for entry in scenario.agents
-        )
-        rows.append([name, study.title, f"{runs:,}", f"{max(each.horizon for each in study.scenarios):,}"])
+        longest = max(each.horizon for each in study.scenarios)
+        rows.append([name, study.title, f"{study.count_runs():,}", f"{longest:,}"])
     return [
         Table(["Name", "Title", "Runs", "Rounds"], rows, "Studies (mooc-bandit run NAME)", text_columns=2)
     ]

@@ -15,15 +15,17 @@ from mooc_experiments._report.parts import Table
 _LOG_SECONDS = 15.0
 
 
-def console(*, stderr: bool = False, quiet: bool = False) -> rich.console.Console:
-    """A console that prints users' text as it is. Into a file or pipe, it wraps no lines."""
+def console(*, stderr: bool = False, quiet: bool = False, pipe_width: int = 200) -> rich.console.Console:
+    """A console that prints users' text as it is. Into a file or pipe, lines end at ``pipe_width``."""
     made = rich.console.Console(
         stderr=stderr, quiet=quiet, markup=False, highlight=False, emoji=False, force_jupyter=False
     )
-    if isinstance(made.file, io.TextIOWrapper) and made.file.errors == "strict" and made.encoding != "utf-8":
-        made.file.reconfigure(errors="replace")  # A label that a code page lacks must not end the command.
+    if isinstance(made.file, io.TextIOWrapper) and made.file.errors != "backslashreplace":
+        made.file.reconfigure(
+            errors="backslashreplace"
+        )  # A letter that a code page lacks must not end the command.
     if not made.is_terminal:
-        made.width = 200
+        made.width = pipe_width
     return made
 
 

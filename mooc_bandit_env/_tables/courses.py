@@ -118,14 +118,14 @@ def load_courses(
     request = Request.of(
         features, columns, read, launch=launch, quality=quality, platform=platform, title=title
     )
-    sources = sources_of(catalog)
+    sources = _sources_of(catalog)
     if all(isinstance(source, str | os.PathLike) for source in sources):
         paths = tuple(Path(source).expanduser() for source in sources)
         return _load_files(paths, request, tuple(_stamp(path) for path in paths))
     return _load(sources, request)
 
 
-def sources_of(catalog: Any) -> list[Any]:
+def _sources_of(catalog: Any) -> list[Any]:
     """The one or more tables that ``catalog`` stands for."""
     if not isinstance(catalog, list | tuple) or not catalog:
         return [catalog]

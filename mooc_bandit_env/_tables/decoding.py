@@ -22,7 +22,7 @@ _SAMPLE = 50_000
 
 def to_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
     """``data`` as UTF-8 without a byte-order mark, with every line ending in a line feed."""
-    encoding = _marked(data) or encoding or _unmarked(data, name, notes)
+    encoding = marked_encoding(data) or encoding or _unmarked(data, name, notes)
     try:
         if encoding != "utf-8" or not data.isascii():
             data = data.decode(encoding).lstrip("\ufeff").encode()
@@ -37,7 +37,8 @@ def to_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> b
     return data
 
 
-def _marked(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the data begins with the byte-order mark of one."""
     return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
 
 

@@ -103,18 +103,18 @@ def build_courses(layout: Layout, notes: list[str]) -> CourseTable:
         unit_names,
         0 if units is None else int(np.bincount(units).argmin()),
     )
-    launch = times_of(layout.launch, "launch", notes) if layout.launch else None
+    launch = _launch_times(layout.launch, notes) if layout.launch else None
     titles = titles_of(layout.tables, layout.title)
     return encoder.table([places for _, places in fitted], launch, units, titles, notes)
 
 
-def times_of(column: Column, role: str, notes: list[str]) -> Floats:
+def _launch_times(column: Column, notes: list[str]) -> Floats:
     """A column of dates, or of any values with an order, as numbers; NaN where missing."""
     times = None if column.kind == "nominal" else measure(column, notes)[0]
     if times is None or np.isnan(times).all():
         cells = column.found[0]
         raise ValueError(
-            f"{cells.at(0)} is not a date; {role} needs dates such as 2024-01-31, numbers, "
+            f"{cells.at(0)} is not a date; launch needs dates such as 2024-01-31, numbers, "
             f"or an order, as in columns.{cells.name}=ordered:FIRST,...,LAST"
         )
     return times

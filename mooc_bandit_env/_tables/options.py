@@ -17,7 +17,7 @@ MAX_FEATURES = 64
 MAX_UNITS = 1_024
 
 NUMBER_KINDS = ("number", "linear", "rank", "reversed")
-KINDS = (*NUMBER_KINDS, "date", "ordered", "nominal", "skip")
+_KINDS = (*NUMBER_KINDS, "date", "ordered", "nominal", "skip")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 
@@ -142,8 +142,8 @@ def _rule(name: str, value: Any) -> Rule:
     if isinstance(value, str):
         kind, _, value = value.partition(":")
         kind = kind.strip().lower()
-        if kind not in KINDS or (value and kind != "ordered"):
-            raise unknown_name(f"kind for column {name!r}:", kind, (*KINDS, "ordered:LOW,...,HIGH"))
+        if kind not in _KINDS or (value and kind != "ordered"):
+            raise unknown_name(f"kind for column {name!r}:", kind, (*_KINDS, "ordered:LOW,...,HIGH"))
         if not value:
             return Rule(kind)
     order = listed(f"columns.{name}", value)

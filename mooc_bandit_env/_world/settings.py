@@ -8,11 +8,11 @@ from mooc_bandit_env._checks import number, unknown_name, whole
 from mooc_bandit_env._reward.noise import NOISES
 from mooc_bandit_env._world.scenarios import SCENARIOS
 
-MAX_DIM = 1000
+_MAX_DIM = 1000
 TABLE_OPTIONS = ("launch", "quality", "platform", "title", "columns", "read")
 _WHOLE_RANGES = {
-    "context_dim": (1, MAX_DIM),
-    "course_dim": (1, MAX_DIM),
+    "context_dim": (1, _MAX_DIM),
+    "course_dim": (1, _MAX_DIM),
     "courses": (1, 2**62),
 }
 

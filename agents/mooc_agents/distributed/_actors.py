@@ -6,14 +6,12 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from mooc_agents.distributed._store import CODE, Store
+from mooc_bandit_env._checks import missing_extra
 
 try:
     import distributed
 except ModuleNotFoundError as error:
-    raise ModuleNotFoundError(
-        'DistributedDSRHT needs Dask; in the project\'s folder, run: pip install ".[cluster]"',
-        name=error.name,
-    ) from error
+    raise missing_extra("DistributedDSRHT needs Dask", "cluster", error.name) from error
 
 _CONNECT_SECONDS = 3
 _GLANCE_SECONDS = 0.25

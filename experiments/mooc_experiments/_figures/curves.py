@@ -43,14 +43,11 @@ def curve_figure(
     *,
     labels: Sequence[str] | None = None,
     scenarios: Sequence[str] | None = None,
-    caption: str | None = None,
-    log_x: bool | None = None,
-    log_y: bool = False,
 ) -> Picture:
     """Save ``stem.png`` and ``stem.pdf``, with a panel for each of ``scenarios`` (by default all).
 
     ``curve`` is a name that ``Results.curve`` takes. Of ``labels`` (by default all), those without data are
-    left out. Averages have a logarithmic axis of rounds unless ``log_x`` says otherwise.
+    left out. Averages have a logarithmic axis of rounds.
     """
     names = scenarios or [scenario.name for scenario in results._study.scenarios]
 
@@ -58,7 +55,7 @@ def curve_figure(
         figure, panels = _panels(len(names))
         lines: dict[str, Artist] = {}
         for axes, name in zip(panels, names, strict=True):
-            lines |= draw_curves(axes, results, curve, labels=labels, scenario=name, log_x=log_x, log_y=log_y)
+            lines |= draw_curves(axes, results, curve, labels=labels, scenario=name)
             if len(results._study.scenarios) > 1:
                 axes.set_title(textwrap.fill(name, 36))
             if (place := axes.get_subplotspec()) and not place.is_first_col():
@@ -68,8 +65,7 @@ def curve_figure(
 
     several = any(len(runs) > 1 for runs in results._finished.values())
     over = "mean over seeds, with a 95% band" if several else "one seed, so no band"
-    default = f"{_AXIS_TITLES.get(curve, curve)}: {over}."
-    return save_figure(draw, out_dir, stem, caption or default)
+    return save_figure(draw, out_dir, stem, f"{_AXIS_TITLES.get(curve, curve)}: {over}.")
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -96,14 +92,11 @@ def draw_curves(
     *,
     labels: Sequence[str] | None = None,
     scenario: str | None = None,
-    log_x: bool | None = None,
-    log_y: bool = False,
 ) -> dict[str, Artist]:
     """Draw one panel, and return its lines by label."""
-    log_x = curve in _PER_ROUND if log_x is None else log_x
     horizon = results._scenario(scenario).horizon
     # The average of the first few rounds is noise, and would set the scale.
-    first = min(100, horizon // 100) if curve in _PER_ROUND or log_x else 0
+    first = min(100, horizon // 100) if curve in _PER_ROUND else 0
     styles, finished = styles_of(results._study), results._labels(scenario)
     shown = [label for label in (finished if labels is None else labels) if label in finished]
     lines: dict[str, Artist] = {}
@@ -116,16 +109,16 @@ def draw_curves(
         style = styles[label]
         spacing = (0.16 * (index + 0.5) / len(shown), 0.16) if kept.sum() > 20 else None
         (lines[label],) = axes.plot(rounds[kept], mean, markevery=spacing, **style.line())
-        low = np.where(mean > margin, mean - margin, np.nan) if log_y else np.maximum(mean - margin, 0)
+        low = np.maximum(mean - margin, 0)
         axes.fill_between(rounds[kept], low, mean + margin, color=style.color, alpha=0.16, linewidth=0)
     if not lines:
         axes.text(0.5, 0.5, "No finished runs", ha="center", transform=axes.transAxes)
     axes.set(xlabel="Round", ylabel=_AXIS_TITLES[curve])
-    _scale(axes, log_x and bool(lines), log_y and bool(lines), from_zero=curve != "accuracy")
+    _scale(axes, log_x=curve in _PER_ROUND and bool(lines), from_zero=curve != "accuracy")
     return lines
 
 
-def _scale(axes: Axes, log_x: bool, log_y: bool, *, from_zero: bool) -> None:
+def _scale(axes: Axes, *, log_x: bool, from_zero: bool) -> None:
     axes.margins(x=0.01)
     if log_x:
         axes.set_xscale("log")
@@ -134,10 +127,6 @@ def _scale(axes: Axes, log_x: bool, log_y: bool, *, from_zero: bool) -> None:
         axes.set_xlim(left=0)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 2.5, 5, 10]))
         axes.xaxis.set_major_formatter(FuncFormatter(_short_number))
-    if log_y:
-        axes.set_yscale("log")
-        log_ticks(axes.yaxis)
-        return
     if from_zero:
         axes.set_ylim(bottom=0)
     if axes.get_ylim()[1] >= 1000:

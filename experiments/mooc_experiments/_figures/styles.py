@@ -26,6 +26,15 @@ class Style:
         dashes = (0, self.dashes) if self.dashes else "-"
         return {"color": self.color, "linestyle": dashes, "marker": self.marker, "label": self.title}
 
+    def variant(self, index: int, title: str) -> "Style":
+        """The style of an agent's line number ``index`` in a figure: same hue, own shade and marker."""
+        markers = self.marker + _MARKERS.replace(self.marker, "")
+        shade = _SHADES[index % len(_SHADES)]
+        red, green, blue = (part + abs(shade) * ((shade > 0) - part) for part in to_rgb(self.color))
+        return replace(
+            self, title=title, color=to_hex((red, green, blue)), marker=markers[index % len(markers)]
+        )
+
 
 BUILT_IN_STYLES = {
     "rht": Style("RHT", "#0072B2", (), "o"),
@@ -59,16 +68,9 @@ def styles_of(study: Study) -> dict[str, Style]:
     for name, its_labels in labels.items():
         base = BUILT_IN_STYLES.get(name) or _own_style(name, own.index(name))
         for index, label in enumerate(its_labels):
-            styles[label] = _variant(base, index, base.title if label == name else label)
+            styles[label] = base.variant(index, base.title if label == name else label)
     return styles
 
 
 def _own_style(name: str, index: int) -> Style:
     return Style(name, _OWN_COLORS[index % len(_OWN_COLORS)], (), _MARKERS[(index + 2) % len(_MARKERS)])
-
-
-def _variant(base: Style, index: int, title: str) -> Style:
-    markers = base.marker + _MARKERS.replace(base.marker, "")
-    shade = _SHADES[index % len(_SHADES)]
-    red, green, blue = (part + abs(shade) * ((shade > 0) - part) for part in to_rgb(base.color))
-    return replace(base, title=title, color=to_hex((red, green, blue)), marker=markers[index % len(markers)])

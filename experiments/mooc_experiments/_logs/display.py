@@ -1,20 +1,19 @@
-"""Printing users' text in a terminal: never as markup, and whatever the terminal's encoding."""
+"""What ``inspect``, ``fit`` and ``replay`` print with. Users' text loses its control characters."""
 
-import io
-import sys
 from collections.abc import Iterable, Sequence
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from mooc_experiments._terminal import console
 
 _PIPE_WIDTH = 110
 
 
 def say(text: str = "") -> None:
     """Print a paragraph, and leave its wrapping to the terminal."""
-    _console().print(_plain(text), soft_wrap=True)
+    console().print(_plain(text), soft_wrap=True)
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -25,7 +24,7 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for row in rows:
         table.add_row(*map(_plain, row))
     say()
-    _console().print(table)
+    console(pipe_width=_PIPE_WIDTH).print(table)
     say()
 
 
@@ -37,9 +36,3 @@ def show_notes(notes: Iterable[str]) -> None:
 
 def _plain(text: str) -> Text:
     return Text("".join(letter if letter.isprintable() else " " for letter in text))
-
-
-def _console() -> Console:
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
-        sys.stdout.reconfigure(errors="backslashreplace")
-    return Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)

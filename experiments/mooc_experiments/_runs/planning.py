@@ -13,7 +13,7 @@ from mooc_experiments._study.model import Scenario, Study, map_paths
 from mooc_experiments._user_code.objects import fingerprint
 from mooc_experiments._wording import duration
 
-MOST_RUNS = 100_000
+_MOST_RUNS = 100_000
 _TAKEN_BY_GYM_MAKE = ("id", "max_episode_steps", "disable_env_checker")
 
 
@@ -62,11 +62,8 @@ def _check_size(study: Study) -> None:
                     f"{duration(scenario.horizon * 1e-6)} a run at a microsecond a round; "
                     f"the limit is {MAX_ROUNDS:,} rounds"
                 )
-    runs = sum(
-        len(study.seeds_of(scenario, entry)) for scenario in study.scenarios for entry in scenario.agents
-    )
-    if runs > MOST_RUNS:
-        raise ValueError(f"the study has {runs:,} runs and the limit is {MOST_RUNS:,}; use fewer seeds")
+    if (runs := study.count_runs()) > _MOST_RUNS:
+        raise ValueError(f"the study has {runs:,} runs and the limit is {_MOST_RUNS:,}; use fewer seeds")
 
 
 def _problem(scenario: Scenario) -> Problem:

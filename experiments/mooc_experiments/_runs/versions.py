@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import importlib.metadata
-import importlib.util
 import platform
 from contextlib import suppress
 from pathlib import Path

@@ -87,6 +87,9 @@ class Study:
     def seeds_of(self, scenario: Scenario, entry: Entry) -> range:
         return range(self.first_seed, self.first_seed + min(scenario.seeds, entry.seeds or scenario.seeds))
 
+    def count_runs(self) -> int:
+        return sum(len(self.seeds_of(each, entry)) for each in self.scenarios for entry in each.agents)
+
     @contextmanager
     def blaming(self, scenario: Scenario, entry: Entry | None = None) -> Iterator[None]:
         """Make a ``ValueError`` say which scenario and agent it is about."""

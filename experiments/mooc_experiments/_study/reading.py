@@ -1,6 +1,5 @@
 """Studies from TOML files, and from the tables that such a file holds."""
 
-import codecs
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mooc_bandit_env._checks import unknown_name, whole
+from mooc_bandit_env._tables.decoding import marked_encoding
 from mooc_experiments._study.model import Entry, Scenario, Study, anchored, located, merge_env
 
 VERSION = 1
@@ -17,12 +17,6 @@ INHERITED_KEYS = ("id", "horizon", "seeds", "delay", "cell_slices")
 
 _BUILT_IN = Path(__file__).parents[1] / "studies"
 _LARGEST_FILE = 2**20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def built_in_studies() -> dict[str, Path]:
@@ -46,7 +40,7 @@ def _text_of(path: Path) -> str:
         data = file.read(_LARGEST_FILE + 1)
     if len(data) > _LARGEST_FILE:
         raise ValueError("a study file is at most 1 MiB; a table of courses goes after --catalog")
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    encoding = marked_encoding(data) or "utf-8-sig"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

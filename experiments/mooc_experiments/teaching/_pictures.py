@@ -15,7 +15,7 @@ from matplotlib.patches import Rectangle
 
 from mooc_bandit_env._checks import number
 from mooc_experiments._figures.saving import HOUSE_STYLE
-from mooc_experiments._figures.styles import BUILT_IN_STYLES, _variant
+from mooc_experiments._figures.styles import BUILT_IN_STYLES
 from mooc_experiments.teaching._recording import NEW_FOR, RECENT_PICKS, Cell, Frame, Recording
 
 REWARD_COLORS = ListedColormap(matplotlib.colormaps["GnBu"](np.linspace(0.0, 0.85, 64)))
@@ -195,7 +195,7 @@ def _draw_regret(
     names = [recording._lesson.name for recording in recordings]
     titles = labels or [recording._lesson.title for recording in recordings]
     curves = [
-        (_variant(BUILT_IN_STYLES[name], names[:index].count(name), title), recording.regret)
+        (BUILT_IN_STYLES[name].variant(names[:index].count(name), title), recording.regret)
         for index, (name, title, recording) in enumerate(zip(names, titles, recordings, strict=True))
     ]
     curves.append((BUILT_IN_STYLES["random"], recordings[0]._random_regret))

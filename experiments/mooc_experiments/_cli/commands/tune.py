@@ -30,11 +30,11 @@ def command(
         str | None, typer.Option(metavar="ADDRESS", help="Play on this Dask cluster.")
     ] = None,
 ) -> None:
-    """Search agents' settings on worlds that are never scored, with one budget for all; write a study file."""
+    """Search agents' settings on worlds never scored, with one budget for all; write a study file."""
+    from mooc_bandit_env._checks import missing_extra
+
     if importlib.util.find_spec("optuna") is None:
-        raise ModuleNotFoundError(
-            'tuning needs Optuna; in a clone of the project, run: pip install ".[tune]"'
-        )
+        raise missing_extra("tuning needs Optuna", "tune", "optuna")
     from mooc_experiments._study.changes import changed
     from mooc_experiments._study.options import env_options, typed_count
     from mooc_experiments._study.reading import load_study
