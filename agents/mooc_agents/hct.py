@@ -104,16 +104,19 @@ def _step_down(cover: _Cover, tree: Tree, depth: int, side: int) -> int:
 @implements(protocol.choose, _Cover)
 def _choose(cover: _Cover, tree: Tree, published: int, student: Singles) -> int:
     draws = next_draws(cover.tally)
-    index, region, depth = 0, ROOT, 0
+    index, region, depth, sides = 0, ROOT, 0, 0
     while _passes(cover, index, depth):
         left, right = _child_bounds(cover, tree, published, index, region, depth)
         side = better_side(left, right, draws, depth)
+        sides |= side << depth
         index, region, depth = cover.nodes[index].left + side, child(tree, region, depth, side), depth + 1
     node = cover.nodes[index]
-    if node.course == _NO_COURSE:
+    if node.course >= published:  # A reset has taken the catalogue back, for a while.
+        return draw_course(tree, published, region, depth, draws)
+    # Rows added after a reset take the ids of those that have yet to appear again.
+    if node.course == _NO_COURSE or (path(tree, node.course) ^ sides) & ((1 << depth) - 1):
         node.course = draw_course(tree, published, region, depth, draws)
-    # A reset takes the catalogue back, and may leave a node's course unpublished for a while.
-    return int(node.course) if node.course < published else draw_course(tree, published, region, depth, draws)
+    return int(node.course)
 
 
 @implements(protocol.learn, _Cover)

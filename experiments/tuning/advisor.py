@@ -82,8 +82,7 @@ def search(generations: int) -> None:
     shares = np.log(5.5 / np.arange(1, 6))
 
     def decoded(point: Any) -> Rules:
-        rules = Rules(*(float(f"{value:.2g}") for value in np.exp(point)))
-        return rules._replace(inherited=min(rules.inherited, 1.0))
+        return Rules(*(float(f"{value:.2g}") for value in np.exp(point)))
 
     for generation in range(generations):
         seed = FIRST_TUNING_SEED + generation

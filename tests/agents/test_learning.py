@@ -1,19 +1,19 @@
-"""What every agent of the paper must do, whatever its algorithm."""
+"""What every public agent must do, whatever its algorithm."""
 
 import copy
 
 import numpy as np
 import pytest
 from scipy import stats
-from worlds import make, make_listed, play
 
-from mooc_agents import ACR, DSRHT, HCT, RHT, Random
+from mooc_agents import ACR, DSRHT, HCT, RHT, Advisor, Random
+from worlds import made_up_table, make, make_listed, play
 
 LEARNERS = [RHT, DSRHT, ACR, HCT]
-ALL = [*LEARNERS, Random]
+ALL = [*LEARNERS, Advisor, Random]
 
 
-@pytest.mark.parametrize("kind", LEARNERS)
+@pytest.mark.parametrize("kind", [*LEARNERS, Advisor])
 @pytest.mark.parametrize("optimum", [(0.0, 1.0), (0.5, 0.5), (0.31, 0.77)], ids=["edge", "split", "inside"])
 def test_optima_are_found_anywhere(kind, optimum):
     env = make(horizon=8000, context_dim=1, course_dim=2, courses=10**6, growth=1)
@@ -141,3 +141,19 @@ def test_random_is_uniform_over_courses(build):
     env = build()
     counts = np.bincount([info["course"] for info in play(env, Random(env, seed=0), 5000)], minlength=37)
     assert stats.chisquare(counts).pvalue > 0.001
+
+
+def test_hct_plays_a_course_of_the_node_it_chose_when_added_rows_take_old_ids():
+    env = make_listed(horizon=1500)
+    agent, catalog, student = HCT(env, seed=0), env.unwrapped.catalog, np.full(4, 0.5)
+    play(env, agent, 1500)
+    env.reset()
+    env.unwrapped.add_courses(made_up_table(300, seed=4))
+    for _ in range(300):
+        action = agent.act(student)
+        course, nodes, node, held = catalog.resolve(action), agent._state.nodes, 0, []
+        while left := nodes["left"][node]:
+            node = left + (catalog._tree.paths[course] >> len(held) & 1)
+            held.append(nodes["course"][node])
+        assert course in held
+        agent.update(student, action, 0.0)

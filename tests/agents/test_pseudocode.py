@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from plain_agents import PlainACR, PlainDSRHT, PlainHCT
-from worlds import make, make_listed, play
 
 from mooc_agents import ACR, DSRHT, HCT, RHT
+from plain_agents import PlainACR, PlainDSRHT, PlainHCT
+from worlds import make, make_listed, play
 
 ROUNDS = 2500
 WORLDS = {

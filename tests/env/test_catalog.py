@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from worlds import made_up_table, make, make_listed, play
 
 from mooc_agents import DSRHT, RHT, Random
+from worlds import made_up_table, make, make_listed, play
 
 
 def sizes(env, rounds):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from gymnasium.spaces import Box
 from scipy import stats
+
 from worlds import made_up_table, make, make_listed
 
 ACTIONS = np.random.default_rng(0).uniform(-1, 1, (40, 10)).astype(np.float32)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from worlds import make, make_listed
 
 from mooc_bandit_env._world.scenarios import SCENARIOS
+from worlds import make, make_listed
 
 
 def best_for_everyone(core, students, generator):

@@ -7,12 +7,12 @@ import pytest
 from worlds import make, make_listed, play
 
 from mooc_agents import RHT
-from mooc_agents._registry import BUILT_IN
+from mooc_agents._registry import BUILT_IN, FROM_SB3
 from mooc_experiments._play import Player
 
 ROUNDS = 1900
 MARKS = np.array([1, 7, 1000, ROUNDS])
-COMPILED = [name for name in BUILT_IN if name not in ("ppo", "a2c", "sac")]
+COMPILED = [name for name in BUILT_IN if name not in FROM_SB3]
 CASES = [(name, make) for name in COMPILED] + [(name, make_listed) for name in ("rht", "acr", "hct")]
 
 

@@ -60,9 +60,7 @@ def _loosen(mind: Mind, index: int, rules: Rules) -> None:
     cell["moved"] /= 2
     cell["students"] = 20.0
     cell["count"] = cell["tried"] = max(cell["count"] / 32, 1.0)
-    scouts["count"] = scouts["tried"] = np.maximum(
-        scouts["count"] * rules.inherited, np.minimum(scouts["count"], 1)
-    )
+    scouts["tried"] = scouts["count"]
 
     spread, (i, j) = mind.features[index]["spread"], mind.pairs.T
     term_variances = np.concatenate([[1.0], spread + 1e-4, spread[i] * spread[j] + 1e-6])

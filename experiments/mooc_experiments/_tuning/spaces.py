@@ -25,7 +25,7 @@ def typed_ranges(options: Sequence[str]) -> dict[str, dict[str, tuple[float, flo
         low, high = (typed_value(match[3]), typed_value(match[4])) if match else (None, None)
         if not match or not all(type(end) in (int, float) for end in (low, high)) or not low <= high:
             raise ValueError(
-                f"--search takes AGENT.KEY=LOW:HIGH, lower end first, such as rht.k2=0.001:1.0, got {option!r}"
+                f"--search takes AGENT.KEY=LOW:HIGH, low end first, such as rht.k2=0.001:1.0, got {option!r}"
             )
         ranges.setdefault(match[1], {})[match[2]] = low, high
     return ranges

@@ -1,0 +1,45 @@
+"""Every code block of the README and the manual runs, and every link leads somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+SHOWN_ONLY = ("console", "text")
+"""Output, and commands that install, download, need a cluster or take minutes."""
+
+
+def as_statement(language, code):
+    if named := re.match(r"# file: (\S+)", code):
+        return f"__import__('pathlib').Path({named[1]!r}).write_text({code!r}, encoding='utf-8')"
+    if language == "bash":
+        return f"__import__('subprocess').run(['bash', '-e', '-c', {code!r}], check=True)"
+    assert language == "python", f"a {language!r} block can be neither run nor written to a file"
+    return code
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_blocks_run(page, tmp_path):
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    statements = [as_statement(*block) for block in blocks if block[0] not in SHOWN_ONLY]
+    variables = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    command = [sys.executable, "-c", "\n".join(statements)]
+    done = subprocess.run(command, cwd=tmp_path, env=variables, text=True, capture_output=True)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
