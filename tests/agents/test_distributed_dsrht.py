@@ -1,59 +1,39 @@
 """DSRHT on a real scheduler and real workers, each a process on loopback, against the in-process agent."""
 
 import copy
-import json
 import signal
 import socket
 import subprocess
 import sys
 import threading
-import time
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import mooc_agents
+from cluster_kit import Cluster
 from mooc_agents import DSRHT, RHT
+from runner_kit import wait_until
 from worlds import made_up_table, make, make_listed, play
 
 distributed = pytest.importorskip("distributed")
 
 from mooc_agents.distributed import DistributedDSRHT  # noqa: E402
 
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SETTINGS = {"seed": 3, "z": 3, "n_slices": 2}
 needs_signals = pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="pauses a process")
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-class Cluster(ExitStack):
+class WatchedCluster(Cluster):
     def __init__(self, folder):
-        super().__init__()
-        self._folder, file = folder, folder / "scheduler.json"
-        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", str(file))
-        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        self.address = json.loads(file.read_text())["address"]
+        super().__init__(folder)
         self.client = self.enter_context(distributed.Client(self.address, set_as_default=False))
-        self.workers = []
-
-    def _start(self, *arguments):
-        command = [sys.executable, "-P", "-m", "dask", *arguments, *LOOPBACK]
-        process = self.enter_context(subprocess.Popen(command, cwd=self._folder, stderr=subprocess.DEVNULL))
-        self.callback(process.kill)
-        return process
 
     def grow_to(self, workers):
-        options = ["--nthreads", "1", "--no-nanny", "--local-directory", str(self._folder)]
         while len(self.workers) < workers:
-            self.workers.append(self._start("worker", self.address, *options))
+            self.add_worker(threads=1)
         wait_until(lambda: len(self.client.nthreads()) == workers)
 
     def actors(self):
@@ -70,7 +50,7 @@ class Cluster(ExitStack):
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    with Cluster(tmp_path_factory.mktemp("cluster")) as cluster:
+    with WatchedCluster(tmp_path_factory.mktemp("cluster")) as cluster:
         cluster.grow_to(2)
         yield cluster
 
@@ -314,7 +294,7 @@ def test_a_killed_worker_is_an_error_and_the_save_goes_on_with_fewer(cluster, tm
 
 
 def test_a_scheduler_without_workers_or_killed_is_an_error(tmp_path):
-    with Cluster(tmp_path) as cluster:
+    with WatchedCluster(tmp_path) as cluster:
         with pytest.raises(ConnectionError, match="has no workers"):
             DistributedDSRHT(make(), cluster.address)
         cluster.grow_to(1)

@@ -1,53 +1,28 @@
 """A real scheduler and real workers, each a process on the loopback interface."""
 
-import json
 import socket
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 import mooc_experiments
+from cluster_kit import Cluster
 from mooc_experiments._runs.planning import plan
 from mooc_experiments._runs.playing import play_run
 from mooc_experiments._study.reading import study_from_table
 from mooc_experiments._workers.dispatch import open_workers, outcomes_of, play_many
-from runner_kit import MADE_UP_COURSES, OWN_AGENTS, started, stored_files, wait_until
+from runner_kit import MADE_UP_COURSES, OWN_AGENTS, stored_files, wait_until
 
 distributed = pytest.importorskip("distributed")
-
-DASK = [sys.executable, "-P", "-m", "dask"]
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-
-class Cluster:
-    def __init__(self, folder, stack):
-        self._folder, self._stack = folder, stack
-        file = folder / "scheduler.json"
-        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", file)
-        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        self.address = json.loads(file.read_text())["address"]
-        self.workers = {}
-
-    def _start(self, *arguments):
-        # Quiet, since nobody reads the pipe.
-        program = ["env", "DASK_LOGGING__DISTRIBUTED=critical", *DASK]
-        return self._stack.enter_context(started(*arguments, *LOOPBACK, cwd=self._folder, program=program))
-
-    def add_worker(self):
-        options = ["--nthreads", 2, "--no-nanny", "--local-directory", self._folder]
-        worker = self._start("worker", self.address, *options)
-        self.workers[worker.pid] = worker
 
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    with ExitStack() as stack:
-        cluster = Cluster(tmp_path_factory.mktemp("cluster"), stack)
-        cluster.add_worker()
-        cluster.add_worker()
+    with Cluster(tmp_path_factory.mktemp("cluster")) as cluster:
+        cluster.add_worker(threads=2)
+        cluster.add_worker(threads=2)
         yield cluster
 
 
@@ -109,7 +84,8 @@ def test_a_lost_worker_costs_only_its_current_run(cluster, home):
         try:
             wait_until(lambda: running.done() or len(list(home.glob("*.started"))) == 2)
             assert len({path.name.split("-")[0] for path in home.glob("*.started")}) == 2
-            victim = cluster.workers[int(next(home.glob("*.started")).name.split("-")[0])]
+            pid = int(next(home.glob("*.started")).name.split("-")[0])
+            (victim,) = (worker for worker in cluster.workers if worker.pid == pid)
             victim.kill()
             victim.wait()
         finally:
@@ -124,11 +100,11 @@ def test_a_study_outlives_the_loss_of_every_worker(cluster, home):
     with ThreadPoolExecutor(1) as thread, open_workers(scheduler=cluster.address) as workers:
         running = thread.submit(play_many, plan(study_from_table(waiting_study(home, 1), home)), workers)
         wait_until(lambda: running.done() or list(home.glob("*.started")))
-        for worker in cluster.workers.values():
+        for worker in cluster.workers:
             worker.kill()
             worker.wait()
         (home / "go").touch()
-        cluster.add_worker()
+        cluster.add_worker(threads=2)
         (result,) = running.result(timeout=180)
     assert result.horizon == 2000 and len(list(home.glob("*.started"))) == 2
 

@@ -12,6 +12,7 @@ from concurrent.futures import CancelledError, Future
 from pathlib import Path
 from typing import Any
 
+from mooc_bandit_env._checks import missing_extra
 from mooc_experiments._runs.result import Failure
 from mooc_experiments._runs.spec import RunSpec
 from mooc_experiments._runs.versions import source_digest
@@ -22,9 +23,7 @@ from mooc_experiments._workers.job import Job, News, Outcome, work
 try:
     import distributed
 except ModuleNotFoundError as error:
-    raise ModuleNotFoundError(
-        'a cluster needs Dask; in the project\'s folder, run: pip install ".[cluster]"', name=error.name
-    ) from error
+    raise missing_extra("a cluster needs Dask", "cluster", error.name) from error
 
 _CONNECT_SECONDS = 3
 _CENSUS_SECONDS = 1.0
