@@ -22,7 +22,7 @@ from mooc_agents._base.settings import Settings, real
 from mooc_bandit_env._archive import Arrays
 from mooc_bandit_env._catalog.protocol import MAX_DEPTH, Tree, path
 from mooc_bandit_env._jit import call, implements, kernel
-from mooc_bandit_env._jit.arrays import Records, Singles
+from mooc_bandit_env._jit.arrays import Record, Records, Singles
 
 __all__ = ["Advisor"]
 
@@ -68,7 +68,7 @@ def _learn(mind: Mind, tree: Tree, published: int, student: Singles, course: int
 
 
 @kernel
-def _note_student(cell: Records, features: Records, student: Singles) -> None:
+def _note_student(cell: Record, features: Records, student: Singles) -> None:
     cell["rounds"] += 1
     cell["students"] += 1
     share = 1.0 / cell["students"]

@@ -20,7 +20,7 @@ import numpy as np
 from mooc_agents._base import protocol, tuned
 from mooc_agents._base.agent import Agent
 from mooc_agents._base.cells import cell_of, count_cells
-from mooc_agents._base.memory import enlarged
+from mooc_agents._base.packing import compile_packing, with_more_room
 from mooc_agents._base.problem import read_problem
 from mooc_agents._base.proofs import theorem_slices, variation_bound
 from mooc_agents._base.protocol import ESTIMATE, TALLY, better_side, draw_course, next_draws, shrunk_mean
@@ -298,19 +298,23 @@ class RHT(Agent):
         return rounds + min(len(self._state.roots) << z, rounds * z) + z + 2
 
     def _prepare(self) -> Any:
-        return self._state._replace(
-            nodes=enlarged(self._state.nodes, self._most_nodes(self.settings.horizon))
-        )
+        forest = self._state
+        nodes, roots = with_more_room(forest.nodes, forest.roots, self._most_nodes(self.settings.horizon))
+        return forest._replace(nodes=nodes, roots=roots)
+
+    def _warm_up(self) -> None:
+        super()._warm_up()
+        compile_packing(self._state.nodes, self._state.roots)
 
     def _learnt(self) -> Arrays:
         forest = self._state
         return {"nodes": forest.nodes[: forest.tally["stored"].item()], "roots": forest.roots}
 
     def _bytes_needed(self, rounds: int) -> int:
-        return int(1.5 * self._most_nodes(rounds) * _NODE.itemsize + self._state.roots.nbytes)
+        return int(2 * self._most_nodes(rounds) * _NODE.itemsize + self._state.roots.nbytes)
 
     def _estimates(self, student: Singles) -> Records:
         room = 2 * self._state.tally["stored"].item() + 1
         queue, found = np.empty(room, np.int32), np.empty(room, ESTIMATE)
         length = call(_frontier, self._state, student, queue, found)
-        return found[:length][queue[:length] == _UNEXPLORED]
+        return found[np.flatnonzero(queue[:length] == _UNEXPLORED)]

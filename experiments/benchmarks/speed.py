@@ -6,6 +6,7 @@ The two sides of a ratio take turns, and each keeps its best turn. Time is CPU t
 cache, except for the parallel runs and the start-up, which are by the clock.
 """
 
+import json
 import math
 import pickle
 import subprocess
@@ -20,16 +21,24 @@ import gymnasium as gym
 import numpy as np
 
 import mooc_experiments
-from mooc_agents import ACR, DSRHT, HCT, RHT, Advisor
+from mooc_agents import DSRHT, HCT, RHT, Advisor
 from mooc_experiments._play import Player
 
 _ID = "mooc_bandit_env:MOOCCourse-v0"
 _CALLS = 50_000
+_PAPER_AGENTS: list[tuple[str, dict[str, int]]] = [
+    ("RHT", {}),
+    ("DSRHT", {"z": 10, "n_slices": 4}),
+    ("DSRHT", {"z": 20, "n_slices": 2}),
+    ("HCT", {}),
+    ("ACR", {}),
+    ("Advisor", {}),
+]
 _PAPER_RUN = """
-import resource, sys, gymnasium as gym, numpy as np, mooc_agents
+import json, resource, sys, gymnasium as gym, numpy as np, mooc_agents
 from mooc_experiments._play import Player
 env = gym.make("mooc_bandit_env:MOOCCourse-v0", horizon=6_000_000, courses=500_000_000, growth=1)
-agent = getattr(mooc_agents, sys.argv[1])(env, seed=0)
+agent = getattr(mooc_agents, sys.argv[1])(env, seed=0, **json.loads(sys.argv[2]))
 player = Player(env, agent, seed=0, marks=np.array([6_000_000]))
 player.advance(6_000_000)
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -120,14 +129,11 @@ def scaling() -> None:
 
 
 def memory() -> None:
-    for kind in (RHT, DSRHT, HCT, ACR, Advisor):
-        name = kind.__name__
-        output = subprocess.check_output([sys.executable, "-c", _PAPER_RUN, name], text=True)
-        seconds, nodes, size, peak = map(float, output.split())
-        detail = f"{size / 1e6:.3g} MB in {nodes:,.0f} nodes, {seconds:.1f} s"
-        show(f"{name}: peak GiB of a paper-scale run", peak / 2**30, "< 1", detail)
-        if kind in (RHT, DSRHT, HCT):
-            show(f"{name}: bytes a node", size / nodes, "≤ 32")
+    for name, settings in _PAPER_AGENTS:
+        command = [sys.executable, "-c", _PAPER_RUN, name, json.dumps(settings)]
+        seconds, nodes, size, peak = map(float, subprocess.check_output(command, text=True).split())
+        detail = f"{size / 1e6:.3g} MB in {nodes:,.0f} nodes, {size / nodes:.1f} bytes each, {seconds:.1f} s"
+        show(f"{name} {settings or ''}: peak GiB at paper scale", peak / 2**30, "< 1", detail)
 
 
 def study_seconds(jobs: int) -> float:

@@ -34,7 +34,7 @@ def launch_rounds(dates: Floats, horizon: int) -> Ints:
     if not len(known) or known.min() == known.max():
         return np.zeros(len(dates), np.int64)
     share = np.nan_to_num((dates - known.min()) / (known.max() - known.min()))
-    return np.ceil(share * (horizon - 1)).astype(np.int64)
+    return np.array(np.ceil(share * (horizon - 1)), np.int64)
 
 
 @kernel

@@ -11,3 +11,5 @@ Ints = NDArray[np.int64]
 SmallInts = NDArray[np.int32]
 Records = NDArray[Any]
 """An array with named fields. One of length 1 holds a state's changing scalars."""
+Record = Any
+"""One element of ``Records``; writing to a field changes the array."""

@@ -30,14 +30,6 @@ def random_below(key: int, index: int, count: int) -> int:
     return random_bits(key, index) % count
 
 
-@kernel
-def random_normal(key: int, index: int) -> float:
-    """A standard normal draw."""
-    pair = random_bits(key, index)
-    radius = np.sqrt(-2.0 * np.log(1.0 - random_fraction(pair, 0)))
-    return float(radius * np.cos(2.0 * np.pi * random_fraction(pair, 1)))
-
-
 def new_key(generator: np.random.Generator) -> int:
     """The key of a fresh stream."""
     return int(generator.integers(2**63))

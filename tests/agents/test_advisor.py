@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from worlds import make, make_listed, play
 
 from mooc_agents import RHT, Advisor
 from mooc_agents._advisor import climber
@@ -10,6 +9,7 @@ from mooc_agents._advisor.review import recentre
 from mooc_agents._advisor.state import MEAN, VARIANCE
 from mooc_bandit_env._jit import call
 from mooc_experiments._play import Player
+from worlds import make, make_listed, play
 
 
 def trained(rounds, kind=Advisor, settings=None, **arguments):

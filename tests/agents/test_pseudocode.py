@@ -72,3 +72,14 @@ def test_with_one_cell_rht_is_hoo():
         agent.update(student, action, (mean + noise + 0.1) / 1.2)
         regret += 0.997772 - mean
     assert regret == pytest.approx(1750, rel=0.1)
+
+
+def test_packing_the_trees_changes_no_choice(monkeypatch):
+    env = make(horizon=3000)
+    plain = DSRHT(env, seed=1, z=3, **TREE)
+    expected = play(env, plain, 3000)
+    monkeypatch.setattr("mooc_agents._base.packing._WORTH_PACKING", range(100, 10**6))
+    packed = DSRHT(env, seed=1, z=3, **TREE)
+    assert play(env, packed, 3000) == expected
+    assert packed.nbytes == plain.nbytes
+    assert (packed._state.roots != plain._state.roots).any()

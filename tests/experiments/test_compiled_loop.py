@@ -4,11 +4,11 @@ import pkgutil
 
 import numpy as np
 import pytest
-from worlds import make, make_listed, play
 
 from mooc_agents import RHT
 from mooc_agents._registry import BUILT_IN, FROM_SB3
 from mooc_experiments._play import Player
+from worlds import make, make_listed, play
 
 ROUNDS = 1900
 MARKS = np.array([1, 7, 1000, ROUNDS])

@@ -23,7 +23,8 @@ class Dial:
         if self.turn == 1:
             with pathlib.Path(LOG).open("a") as log:
                 print(json.dumps([self.core.spec.kwargs["world_seed"], self.skill]), file=log)
-        return self.core.catalog.action(self.core.best_course(student) if self.turn <= 200 * self.skill else 0)
+        course = self.core.best_course(student) if self.turn <= 200 * self.skill else 0
+        return self.core.catalog.action(course)
     def update(self, student, action, reward):
         pass
 """

@@ -12,7 +12,7 @@ import numpy as np
 from mooc_agents._advisor.state import MEAN, TICKETS, VARIANCE, Mind
 from mooc_bandit_env._catalog.protocol import TICKS, Tree, locate, nearest
 from mooc_bandit_env._jit import kernel
-from mooc_bandit_env._jit.arrays import Records, Singles
+from mooc_bandit_env._jit.arrays import Record, Singles
 from mooc_bandit_env._jit.chance import random_bits, random_fraction
 
 FAR = 0.5
@@ -105,6 +105,6 @@ def _correct(mind: Mind, index: int, squared: float, error: float, precision: fl
 
 
 @kernel
-def _note_error(cell: Records, error: float) -> None:
+def _note_error(cell: Record, error: float) -> None:
     cell["errors"] = min(cell["errors"] + 1.0, _NOISE_WINDOW)
     cell["noise"] += (max(error * error, 1e-6) - cell["noise"]) / cell["errors"]

@@ -6,21 +6,21 @@ from mooc_agents._advisor.state import MAX_SCOUTS, note_reward, upper_bound
 from mooc_agents._base.protocol import draw_course
 from mooc_bandit_env._catalog.protocol import Tree, child, has_several, is_empty, path, region_at
 from mooc_bandit_env._jit import kernel
-from mooc_bandit_env._jit.arrays import Records
+from mooc_bandit_env._jit.arrays import Record, Records
 
 _LONG_CHAIN = 8
 _UNSEEN_COUNT, _UNSEEN_VARIANCE = 0.05, 0.1
 
 
 @kernel
-def _ripe_count(scout: Records, cell: Records, rules: Records) -> float:
+def _ripe_count(scout: Record, cell: Record, rules: Record) -> float:
     return float(
         (rules["ripe"] + rules["ripe_per_noise"] * cell["noise"]) * rules["ripe_growth"] ** scout["forks"]
     )
 
 
 @kernel
-def _score(scout: Records, cell: Records, rules: Records, tree: Tree, published: int) -> None:
+def _score(scout: Record, cell: Record, rules: Record, tree: Tree, published: int) -> None:
     region = region_at(tree, scout["path"], scout["depth"])
     optimism = upper_bound(scout, cell, rules) + rules["curiosity"] * cell["log_rounds"] / scout["tried"]
     # A region's mean says little of its best course, so one that can still split stays attractive.
@@ -32,7 +32,7 @@ def _score(scout: Records, cell: Records, rules: Records, tree: Tree, published:
 
 @kernel
 def rank(
-    scouts: Records, cell: Records, rules: Records, tree: Tree, published: int, first: int, last: int
+    scouts: Records, cell: Record, rules: Record, tree: Tree, published: int, first: int, last: int
 ) -> None:
     """Score the scouts from ``first`` to ``last`` anew, and find the best of all."""
     for index in range(first, last + 1):
@@ -45,7 +45,7 @@ def rank(
 
 
 @kernel
-def send(scout: Records, tree: Tree, published: int, draws: int) -> int:
+def send(scout: Record, tree: Tree, published: int, draws: int) -> int:
     """A course of the scout's region. The play counts at once, so late rewards do not pin the choice."""
     scout["tried"] += 1
     return draw_course(tree, published, region_at(tree, scout["path"], scout["depth"]), scout["depth"], draws)
@@ -53,7 +53,7 @@ def send(scout: Records, tree: Tree, published: int, draws: int) -> int:
 
 @kernel
 def hear(
-    scouts: Records, cell: Records, rules: Records, tree: Tree, published: int, course: int, reward: float
+    scouts: Records, cell: Record, rules: Record, tree: Tree, published: int, course: int, reward: float
 ) -> tuple[int, int]:
     """Credit the scout whose region has the course. Returns the first and last scout that changed."""
     sides, index = path(tree, course), 0
@@ -86,7 +86,7 @@ def _levels_to_fork(tree: Tree, published: int, region: int, depth: int) -> int:
 
 
 @kernel
-def _halve(scouts: Records, cell: Records, index: int, sides: int, is_fork: bool) -> int:
+def _halve(scouts: Records, cell: Record, index: int, sides: int, is_fork: bool) -> int:
     """Replace a scout by two that start from its mean, and return the one on the path ``sides``."""
     for later in range(cell["scouts"], index, -1):
         scouts[later] = scouts[later - 1]
@@ -101,4 +101,4 @@ def _halve(scouts: Records, cell: Records, index: int, sides: int, is_fork: bool
     if not is_fork:  # The other half is empty, and will be tried as soon as it has a course.
         empty = scouts[index + 1 - side]
         empty.count, empty.tried, empty.variance = _UNSEEN_COUNT, _UNSEEN_COUNT, _UNSEEN_VARIANCE
-    return index + side
+    return index + int(side)

@@ -7,7 +7,7 @@ import numpy as np
 from mooc_agents._advisor.rules import Rules
 from mooc_agents._base.protocol import TALLY
 from mooc_bandit_env._jit import kernel
-from mooc_bandit_env._jit.arrays import Floats, Ints, Records, Singles, SmallInts
+from mooc_bandit_env._jit.arrays import Floats, Ints, Record, Records, Singles, SmallInts
 
 MAX_SCOUTS = 96
 TICKETS = 2**14
@@ -61,7 +61,7 @@ class Mind(NamedTuple):
     """Hashes of the climbers' recent plays, which tell their rewards from the scouts'."""
     tally: Records
     """``nodes`` counts the cells, and ``due`` is one that awaits review."""
-    rules: Records
+    rules: Record
     prior: Floats
     pairs: Ints
     """The student features whose products are terms of the model."""
@@ -120,7 +120,7 @@ def cell_of(forks: Records, student: Singles) -> int:
 
 
 @kernel
-def note_reward(player: Records, reward: float) -> None:
+def note_reward(player: Record, reward: float) -> None:
     """Add a reward to a ``RECORD``. The variance starts from two imagined plays, so it cannot collapse."""
     surprise = reward - player["average"]
     player["count"] += 1
@@ -130,7 +130,7 @@ def note_reward(player: Records, reward: float) -> None:
 
 
 @kernel
-def upper_bound(player: Records, cell: Records, rules: Records) -> float:
+def upper_bound(player: Record, cell: Record, rules: Record) -> float:
     """A player's mean, plus a confidence term from its observed variance."""
     variance = player["variance"] + rules["noise_weight"] * cell["noise"]
     return float(

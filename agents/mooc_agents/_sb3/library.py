@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from mooc_bandit_env._checks import missing_extra
 from mooc_bandit_env._jit.arrays import Singles
 
 _LOCK = threading.Lock()
@@ -18,10 +19,7 @@ def algorithm(name: str) -> Any:
     try:
         import stable_baselines3
     except ModuleNotFoundError as error:
-        raise ModuleNotFoundError(
-            f'{name} needs stable-baselines3; in a clone of mooc-bandit-env, run: pip install ".[sb3]"',
-            name=error.name,
-        ) from error
+        raise missing_extra(f"{name} needs stable-baselines3", "sb3", error.name) from error
     return getattr(stable_baselines3, name)
 
 

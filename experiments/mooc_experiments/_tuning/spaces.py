@@ -22,12 +22,12 @@ def typed_ranges(options: Sequence[str]) -> dict[str, dict[str, tuple[float, flo
     ranges: dict[str, dict[str, tuple[float, float]]] = {}
     for option in options:
         match = re.fullmatch(r"(.+)\.(\w+)\s*=([^:]+):([^:]+)", option.strip())
-        low, high = (typed_value(match[3]), typed_value(match[4])) if match else (None, None)
-        if not match or not all(type(end) in (int, float) for end in (low, high)) or not low <= high:
+        ends: Any = (typed_value(match[3]), typed_value(match[4])) if match else ("", "")
+        if not match or not all(type(end) in (int, float) for end in ends) or not ends[0] <= ends[1]:
             raise ValueError(
                 f"--search takes AGENT.KEY=LOW:HIGH, low end first, such as rht.k2=0.001:1.0, got {option!r}"
             )
-        ranges.setdefault(match[1], {})[match[2]] = low, high
+        ranges.setdefault(match[1], {})[match[2]] = ends
     return ranges
 
 
@@ -47,7 +47,7 @@ def space_and_start(spec: RunSpec, given: Ranges) -> tuple[Space, dict[str, Any]
         most = int((spec.rounds / _FEWEST_ROUNDS_A_CELL) ** (1 / context_dim))
         ranges["n_slices"] = 1, max(1, min(ranges["n_slices"][1], most))
     ranges |= given
-    present = {name: getattr(settings, name, spec.settings.get(name)) for name in ranges}
+    present: Any = {name: getattr(settings, name, spec.settings.get(name)) for name in ranges}
     start = {
         name: min(max(present[name], low), high)
         for name, (low, high) in ranges.items()

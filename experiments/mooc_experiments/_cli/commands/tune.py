@@ -38,8 +38,8 @@ def command(
     from mooc_experiments._study.changes import changed
     from mooc_experiments._study.options import env_options, typed_count
     from mooc_experiments._study.reading import load_study
+    from mooc_experiments._tuning.campaign import tune
     from mooc_experiments._tuning.search import Budget, open_searches
-    from mooc_experiments._tuning.session import tune
     from mooc_experiments._tuning.spaces import typed_ranges
 
     budget = Budget(trials, worlds)
