@@ -98,12 +98,12 @@ def search(generations: int) -> None:
 
 
 def ablate() -> None:
-    """Average regret on the suite's first five worlds, with one part switched off at a time."""
+    """Average regret on the suite's first three worlds, with one part switched off at a time."""
     problems = [*_SUITE, "late subject"]
     print("| without |", " | ".join(problems), "|")
     for part, change in _WITHOUT.items():
         kind = advisor_with(Rules(**change))
-        means = [np.mean([regret(kind, problem, seed) for seed in range(5)]) for problem in problems]
+        means = [np.mean([regret(kind, problem, seed) for seed in range(3)]) for problem in problems]
         print(f"| {part} |", " | ".join(f"{mean:.3f}" for mean in means), "|", flush=True)
 
 

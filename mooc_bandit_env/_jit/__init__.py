@@ -76,15 +76,15 @@ class Bound:
 
     def __init__(self, function: Callable[..., Any], *args: Any) -> None:
         self._function, self._args = function, args
-        self.run: Callable[..., Any] = self._first_run
 
     def compile(self, *rest: float) -> None:
         """Compile now, for trailing arguments like ``rest``."""
         types = tuple(numba.typeof(value) for value in (*self._args, *rest))
         machine_code = _dispatcher(_body(self._function, self._args)).compile(types)
-        self.run = functools.partial(machine_code, *self._args)
+        self.run = functools.partial(machine_code, *self._args)  # type: ignore[method-assign]
 
-    def _first_run(self, *rest: float) -> Any:
+    def run(self, *rest: float) -> Any:
+        """Only the first call comes here; ``compile`` puts the machine code in this method's place."""
         self.compile(*rest)
         return self.run(*rest)
 

@@ -1,6 +1,8 @@
 """What every public agent must do, whatever its algorithm."""
 
 import copy
+import gc
+import weakref
 
 import numpy as np
 import pytest
@@ -157,3 +159,16 @@ def test_hct_plays_a_course_of_the_node_it_chose_when_added_rows_take_old_ids():
             held.append(nodes["course"][node])
         assert course in held
         agent.update(student, action, 0.0)
+
+
+def test_outgrown_arrays_are_freed_without_waiting_for_the_collector():
+    env = make(horizon=10**6)
+    agent = RHT(env, seed=0)
+    agent._make_ready()
+    outgrown = weakref.ref(agent._state.nodes)
+    gc.disable()
+    try:
+        agent._make_ready()
+        assert outgrown() is None
+    finally:
+        gc.enable()

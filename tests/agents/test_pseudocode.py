@@ -75,7 +75,7 @@ def test_with_one_cell_rht_is_hoo():
 
 
 def test_packing_the_trees_changes_no_choice(monkeypatch):
-    env = make(horizon=3000)
+    env = make(horizon=10**6)
     plain = DSRHT(env, seed=1, z=3, **TREE)
     expected = play(env, plain, 3000)
     monkeypatch.setattr("mooc_agents._base.packing._WORTH_PACKING", range(100, 10**6))

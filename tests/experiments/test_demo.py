@@ -7,7 +7,7 @@ def mean_regret(out, **options):
     summary = mooc_experiments.run("demo", out, jobs=1, quiet=True, **options).summary
     assert set(summary["horizon"]) == {200_000}
     assert set(summary["seed"]) == set(range(5))
-    return dict(summary.group_by("agent").mean().select("agent", "regret").rows())
+    return dict(summary.select("agent", "regret").group_by("agent").mean().rows())
 
 
 def test_the_ranking_with_default_settings(tmp_path):
