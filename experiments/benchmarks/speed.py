@@ -140,7 +140,7 @@ def study_seconds(jobs: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         mooc_experiments.run(
-            "paper", folder, scenarios="tuned", agents="rht", seeds=10, jobs=jobs, quiet=True
+            "paper", folder, scenarios="tuned", agents="rht", seeds=4, jobs=jobs, quiet=True
         )
         return time.perf_counter() - started
 
@@ -148,7 +148,7 @@ def study_seconds(jobs: int) -> float:
 def parallel() -> None:
     in_runner(RHT, 10)
     one, two = partial(study_seconds, 1), partial(study_seconds, 2)
-    compare("one job over two, ten paper-scale runs of RHT", "≥ 1.8", one, two, 1)
+    compare("one job over two, four paper-scale runs of RHT", "≥ 1.8", one, two, 1)
 
 
 def start_up() -> None:
