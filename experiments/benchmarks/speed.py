@@ -139,9 +139,7 @@ def memory() -> None:
 def study_seconds(jobs: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        mooc_experiments.run(
-            "paper", folder, scenarios="tuned", agents="rht", seeds=4, jobs=jobs, quiet=True
-        )
+        mooc_experiments.run("paper", folder, scenarios="tuned", agents="rht", seeds=4, jobs=jobs, quiet=True)
         return time.perf_counter() - started
 
 
