@@ -12,13 +12,13 @@ from typing import Any, ParamSpec, TypeVar
 import numba
 from numba.extending import overload, register_jitable
 
-from mooc_bandit_env._jit.cache import DiskCache, source_of
+from mooc_bandit_env._jit.cache import BODY_MODULES, DiskCache, source_of
 
 P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INLINED = {**_OPTIONS, "forceinline": True}
 _implementations: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 
@@ -46,6 +46,7 @@ def implements(declared: Callable[..., Any], state: type) -> Callable[[F], F]:
 
     def register(function: F) -> F:
         _implementations[declared][state] = function
+        BODY_MODULES[state].add(function.__module__)
         return kernel(function)
 
     return register
@@ -53,7 +54,7 @@ def implements(declared: Callable[..., Any], state: type) -> Callable[[F], F]:
 
 @functools.cache
 def _dispatcher(function: Callable[..., Any]) -> Any:
-    dispatcher = numba.njit(**_OPTIONS, no_cfunc_wrapper=True)(function)
+    dispatcher = numba.njit(**_OPTIONS)(function)
     dispatcher._cache = DiskCache(function)
     return dispatcher
 

@@ -12,6 +12,7 @@ import os
 import pickle
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ from numba.core import compiler, serialize
 from mooc_bandit_env._archive import atomic_file
 
 _OWN_IMPORT = re.compile(rb"^from (mooc_[\w.]+) import (.*)", re.MULTILINE)
+BODY_MODULES: defaultdict[type, set[str]] = defaultdict(set)
+"""For each named tuple, the modules that hold its bodies of generic kernels."""
 
 
 class DiskCache:
@@ -72,10 +75,11 @@ class DiskCache:
 
 
 def _state_modules(types: Iterable[Any]) -> Iterator[str]:
-    """The modules that define the named tuples among ``types``, and so their generic kernels' bodies."""
+    """The modules that define the named tuples among ``types``, or their generic kernels' bodies."""
     for numba_type in types:
         if isinstance(numba_type, numba.types.BaseNamedTuple):
             yield numba_type.instance_class.__module__
+            yield from BODY_MODULES[numba_type.instance_class]
             yield from _state_modules(numba_type.types)
 
 

@@ -15,6 +15,30 @@ def scaled(x):
 def main():
     print(call(scaled, 7), "loaded" if _dispatcher(scaled).stats.cache_hits else "compiled")
 """
+STATE = """
+from typing import NamedTuple
+from mooc_bandit_env._jit import generic
+class State(NamedTuple):
+    x: int
+@generic
+def product(state): ...
+"""
+BODY = """
+from mooc_bandit_env._jit import implements
+from mooc_state import State, product
+@implements(product, State)
+def _product(state):
+    return state.x * {}
+"""
+GENERIC_CALLER = """
+import mooc_body
+from mooc_bandit_env._jit import _dispatcher, call
+from mooc_state import State, product
+def scaled(state):
+    return product(state)
+def main():
+    print(call(scaled, State(7)), "loaded" if _dispatcher(scaled).stats.cache_hits else "compiled")
+"""
 
 
 @pytest.fixture
@@ -37,6 +61,14 @@ def test_code_is_reused_until_a_callee_is_edited_or_the_file_is_damaged(run, tmp
     (stored,) = (tmp_path / "cache").glob("*/scaled-*")
     stored.write_bytes(stored.read_bytes()[:-40] + bytes(40))
     assert [run(), run()] == ["21 compiled", "21 loaded"]
+
+
+def test_an_edit_to_a_body_that_lives_apart_from_its_state_is_noticed(run, tmp_path):
+    (tmp_path / "mooc_state.py").write_text(STATE)
+    (tmp_path / "mooc_caller.py").write_text(GENERIC_CALLER)
+    for factor, outcome in [(2, "14 compiled"), (2, "14 loaded"), (3, "21 compiled")]:
+        (tmp_path / "mooc_body.py").write_text(BODY.format(factor))
+        assert run() == outcome
 
 
 def test_it_runs_with_nowhere_to_write_and_writes_nothing_beside_the_source(run, tmp_path):
