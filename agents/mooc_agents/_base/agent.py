@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mooc_agents._base import edge
+from mooc_agents._base.predicting import Predicting
 from mooc_agents._base.problem import read_problem
 from mooc_agents._base.protocol import ESTIMATE, MAX_ROUNDS, State, can_play
 from mooc_agents._base.ranking import Recommendation, top_courses
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from mooc_agents._views import Node
 
 
-class Agent:
+class Agent(Predicting):
     """A subclass gives ``Settings``, its first state, and the kernels of ``protocol`` for that state."""
 
     Settings: ClassVar[Any]
@@ -76,22 +77,6 @@ class Agent:
         Each is ``(course, estimate)``; the estimate is NaN where the agent knows nothing. Changes nothing.
         """
         return top_courses(self._catalog, self._estimates(self._scaled(student)), whole("n", n, 1))
-
-    def predict(
-        self,
-        observation: ArrayLike,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = False,
-    ) -> tuple[Any, Any]:
-        """``(action, state)`` for a student or a batch, as stable-baselines3's ``evaluate_policy`` expects.
-
-        ``deterministic`` plays the top of ``recommend``; otherwise this is ``act``.
-        """
-        play = self._exploit if deterministic else self.act
-        if np.ndim(observation) == len(self._problem.students.shape) + 1:
-            return np.array([play(student) for student in np.asarray(observation)]), state
-        return play(observation), state
 
     def _exploit(self, student: ArrayLike) -> Any:
         return edge.to_env_action(self._problem, self._catalog.action(self.recommend(student)[0].course))

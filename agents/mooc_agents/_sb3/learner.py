@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mooc_agents._base import edge
+from mooc_agents._base.predicting import Predicting
 from mooc_agents._base.problem import read_problem
 from mooc_agents._sb3 import library
 from mooc_bandit_env._checks import not_finite, vector, whole
@@ -15,7 +16,7 @@ from mooc_bandit_env._jit import Bound
 from mooc_bandit_env._jit.arrays import Singles
 
 
-class Learner:
+class Learner(Predicting):
     """Students come to a subclass in the unit cube, and actions in [-1, 1]."""
 
     Settings: ClassVar[Any]
@@ -53,19 +54,6 @@ class Learner:
         scaled, own = self._scaled(student), self._from_env(action)
         self.rounds += 1
         self._learn(scaled, own, reward)
-
-    def predict(
-        self,
-        observation: ArrayLike,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = False,
-    ) -> tuple[Any, Any]:
-        """``(action, state)`` for a student or a batch. ``deterministic`` plays the policy's mode."""
-        play = self._exploit if deterministic else self.act
-        if np.ndim(observation) == len(self._problem.students.shape) + 1:
-            return np.array([play(student) for student in np.asarray(observation)]), state
-        return play(observation), state
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value:g}" for name, value in asdict(self.settings).items())
