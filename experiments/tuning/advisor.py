@@ -1,25 +1,31 @@
-"""The search behind Advisor's constants, and the ablation of its parts.
+"""The search for Advisor's constants, and the ablation of its parts.
 
-Run: python experiments/tuning/advisor.py search [GENERATIONS]
+Run: python experiments/tuning/advisor.py search [STEPS]
      python experiments/tuning/advisor.py ablate
 
-The search is an evolution strategy in log space that starts from the present constants. It plays only
-tuning worlds, and made-up stand-ins for real data: a fitted world has no seed to keep apart.
+The search is simultaneous perturbation in log space, from the present constants. It plays only tuning
+worlds, and made-up stand-ins for real data: a fitted world has no seed to keep apart.
 """
 
 import functools
 import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents import RHT, Advisor
+from mooc_agents import Advisor
 from mooc_agents._advisor.rules import Rules
+from mooc_bandit_env._fitted.curves import make_curves
+from mooc_bandit_env._fitted.world import FittedWorld, save_world
+from mooc_bandit_env._tables.courses import CourseTable
 from mooc_experiments._play import Player
 from mooc_experiments._study.model import FIRST_TUNING_SEED
 
 _ROUNDS = 100_000
+_TUNING_WORLDS, _STEP, _LARGEST_GAIN = 40, 0.06, 2.0
 _DRAW = np.random.default_rng(0)
 _TABLE = {
     "level": _DRAW.choice(["a", "b", "c"], 3000, p=[0.6, 0.3, 0.1]),
@@ -32,84 +38,113 @@ _SUITE: dict[str, dict[str, Any]] = {
     "default": {},
     "noisy": {"noise": "bernoulli"},
     "rugged": {"scenario": "rugged"},
+    "late subject": {"scenario": "late"},
     "irrelevant": {"scenario": "irrelevant", "context_dim": 16},
     "flat": {"scenario": "flat"},
     "skewed": {"scenario": "skewed"},
     "drift": {"scenario": "drift"},
     "delayed": {},
 }
-_STAND_INS: dict[str, dict[str, Any]] = {
+_SIMULATED: dict[str, dict[str, Any]] = {
+    **_SUITE,
     "repeats": {"catalog": _TABLE, "features": "level,subject,paid"},
     "launches": {"catalog": _TABLE, "features": "paid,hours,level,subject", "launch": "launched"},
-    "few": {"scenario": "rugged", "courses": 40, "growth": 1, "noise": "bernoulli"},
-    "stars": {"scenario": "rugged", "courses": 100, "growth": 1, "noise": "stars", "course_dim": 2},
+    "90 courses": {"courses": 90, "growth": 1},
+    "40 rugged": {"scenario": "rugged", "courses": 40, "growth": 1, "noise": "bernoulli"},
 }
-_PROBLEMS = {**_SUITE, **_STAND_INS, "late subject": {"scenario": "late"}}
+_UNLIKE = {
+    "20 unlike": (20, 8, "bernoulli", 0.01),
+    "30 unlike": (30, 6, "bernoulli", 0.06),
+    "80 unlike": (80, 3, "stars", 0.05),
+    "400 unlike": (400, 4, "stars", 0.04),
+}
+"""Courses, student features, the noise, and how much a course's curves differ from the common ones."""
 _WITHOUT: dict[str, dict[str, float]] = {
     "nothing": {},
-    "splitting students": {"split_rounds": np.inf},
-    "quadratic terms": {"bend_prior": 0.0, "split_doubt": 0.0},
-    "any term in the student": {"slope_prior": 0.0, "bend_prior": 0.0, "split_doubt": 0.0},
-    "following the scouts": {"proof": np.inf, "luck": np.inf},
+    "any climber but the first": {"hiring_gap": np.inf},
+    "the climbers' bonus": {"potential": 0.0, "promise": 0.0},
     "the survey": {"survey": 0.0},
-    "fading": {"forgetting": 0.0, "momentum": 0.0, "recency": 0.0},
+    "the pull of remote regions": {"novelty": 0.0, "near_survey": 1.0},
+    "splitting students": {"split_rounds": np.inf},
+    "a summit that bends": {"bend_prior": 0.0},
+    "a summit that moves": {"slope_prior": 0.0, "bend_prior": 0.0},
+    "fading": dict.fromkeys(
+        ["forgetting", "momentum", "trend_rate", "value_forgetting", "value_momentum"], 0.0
+    ),
+    "specialists": {"promotion": np.inf},
+    "the test of likeness": {"likeness": np.inf},
 }
 
 
-@functools.cache
+def unlike_world(seed: int, courses: int, features: int, noise: str, difference: float) -> FittedWorld:
+    """A world of the fitted kind, in which a course's features say nothing of its rewards."""
+    generator = np.random.default_rng(seed)
+    levels = generator.choice([2, 3, 5, 10, 50], features)
+    columns = [generator.choice(np.linspace(0, 1, n), 3000, p=generator.dirichlet([2] * n)) for n in levels]
+    knots = [np.linspace(0, 1, min(n, 4)) for n in levels]
+    common = generator.normal(0, 0.12, sum(map(len, knots)))
+    curves = (common + generator.normal(0, difference, (courses, len(common)))) / np.sqrt(features)
+    reward = make_curves(knots, np.column_stack([generator.normal(0.55, 0.09, courses), curves]))
+    table = CourseTable(generator.random((courses, 2)), ("a", "b"), titles=tuple(map(str, range(courses))))
+    names = tuple(map(str, range(features)))
+    return FittedWorld(np.column_stack(columns).astype(np.float32), names, table, noise, (1.0, 1.0), reward)
+
+
+@functools.lru_cache(maxsize=1)
 def make_env(problem: str, seed: int) -> gym.Env[Any, Any]:
-    return gym.make("mooc_bandit_env:MOOCCourse-v0", horizon=_ROUNDS, world_seed=seed, **_PROBLEMS[problem])
+    make = functools.partial(gym.make, "mooc_bandit_env:MOOCCourse-v0", horizon=_ROUNDS, world_seed=seed)
+    if problem in _SIMULATED:
+        return make(**_SIMULATED[problem])
+    with tempfile.TemporaryDirectory() as folder:
+        save_world(unlike_world(seed, *_UNLIKE[problem]), path := Path(folder, "world.npz"))
+        return make(world=path)
 
 
-def regret(kind: Any, problem: str, seed: int) -> float:
+def regret(rules: Rules, problem: str, seed: int) -> float:
     env, delay = make_env(problem, seed), 1000 * (problem == "delayed")
-    player = Player(env, kind(env, seed=seed), seed=seed + 1, marks=np.array([_ROUNDS]), delay=delay)
+    agent = type("Advisor", (Advisor,), {"_rules": rules})(env, seed=seed)
+    player = Player(env, agent, seed=seed + 1, marks=np.array([_ROUNDS]), delay=delay)
     player.advance(_ROUNDS)
     return float(player.curves()["regret"][0] / _ROUNDS)
 
 
-def advisor_with(rules: Rules) -> Any:
-    return type("Advisor", (Advisor,), {"_rules": rules})
-
-
-def search(generations: int) -> None:
-    """Lower the mean log regret, counting it thrice where it is above 0.8 of RHT's."""
-    problems, generator = [*_SUITE, *_STAND_INS], np.random.default_rng(0)
-    centre = np.log(Rules())
-    widths = np.array(
-        [0.07 if "growth" in name else 0.2 if name == "luck" else 0.45 for name in Rules._fields]
-    )
-    shares = np.log(5.5 / np.arange(1, 6))
+def search(steps: int) -> None:
+    """Lower the sum of the problems' regrets, each over its own running mean."""
+    generator, centre = np.random.default_rng(0), np.log(Rules())
+    widths = np.array([0.07 if name.endswith(("growth", "patience")) else 0.3 for name in Rules._fields])
+    means: dict[str, float] = {}
 
     def decoded(point: Any) -> Rules:
-        return Rules(*(float(f"{value:.2g}") for value in np.exp(point)))
+        return Rules(*(float(f"{value:.3g}") for value in np.exp(point)))
 
-    for generation in range(generations):
-        seed = FIRST_TUNING_SEED + generation
-        rival = np.array([regret(RHT, problem, seed) for problem in problems])
-        half = widths * generator.standard_normal((6, len(centre)))
-        steps = np.concatenate([half, -half])
-        kinds = [advisor_with(decoded(centre + step)) for step in steps]
-        ratios = np.array([[regret(kind, problem, seed) for problem in problems] for kind in kinds]) / rival
-        losses = (np.log(ratios) + 2 * np.log(np.maximum(ratios / 0.8, 1))).mean(axis=1)
-        centre += shares / shares.sum() @ steps[np.argsort(losses)[: len(shares)]]
-        print(dict(zip(problems, np.median(ratios, axis=0).round(2).tolist(), strict=True)), flush=True)
-        print(decoded(centre), flush=True)
+    for _ in range(steps):
+        for problem in [*_SIMULATED, *_UNLIKE]:
+            seed = FIRST_TUNING_SEED + int(generator.integers(_TUNING_WORLDS))
+            nudge = widths * generator.choice([-1, 1], len(centre))
+            up, down = (regret(decoded(centre + sign * nudge), problem, seed) for sign in (1, -1))
+            means[problem] = 0.93 * means.get(problem, (up + down) / 2) + 0.07 * (up + down) / 2
+            centre += _STEP * np.clip((down - up) / means[problem], -_LARGEST_GAIN, _LARGEST_GAIN) * nudge
+        print({problem: round(mean, 4) for problem, mean in means.items()}, flush=True)
+    print(decoded(centre))
 
 
 def ablate() -> None:
-    """Average regret on the suite's first three worlds, with one part switched off at a time."""
-    problems = [*_SUITE, "late subject"]
+    """Average regret on ten scored worlds, with one part switched off at a time."""
+    problems, variants = (
+        [*_SUITE, "90 courses", "80 unlike"],
+        [Rules(**change) for change in _WITHOUT.values()],
+    )
+    runs = [
+        [[regret(rules, problem, seed) for rules in variants] for seed in range(10)] for problem in problems
+    ]
     print("| without |", " | ".join(problems), "|")
-    for part, change in _WITHOUT.items():
-        kind = advisor_with(Rules(**change))
-        means = [np.mean([regret(kind, problem, seed) for seed in range(3)]) for problem in problems]
-        print(f"| {part} |", " | ".join(f"{mean:.3f}" for mean in means), "|", flush=True)
+    for part, means in zip(_WITHOUT, np.mean(runs, axis=1).T, strict=True):
+        print(f"| {part} |", " | ".join(f"{mean:.3f}" for mean in means), "|")
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["search"]:
-        search(int(sys.argv[2]) if len(sys.argv) > 2 else 15)
+        search(int(sys.argv[2]) if len(sys.argv) > 2 else 100)
     elif sys.argv[1:] == ["ablate"]:
         ablate()
     else:

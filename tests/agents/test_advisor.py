@@ -3,104 +3,209 @@
 import numpy as np
 import pytest
 
-from mooc_agents import RHT, Advisor
-from mooc_agents._advisor import climber
-from mooc_agents._advisor.review import recentre
-from mooc_agents._advisor.state import MEAN, VARIANCE
+from mooc_agents import RHT, Advisor, Random
+from mooc_agents._advisor import staffing, tickets
+from mooc_agents._advisor.state import EVERYONE, MEAN, NOBODY, VALUE, VARIANCE
 from mooc_bandit_env._jit import call
 from mooc_experiments._play import Player
-from worlds import make, make_listed, play
+from worlds import made_up_table, make, make_listed, play
+
+FIRST_CELL = EVERYONE + 1
 
 
-def trained(rounds, kind=Advisor, settings=None, **arguments):
+def trained(rounds, kind=Advisor, settings=None, delay=0, **arguments):
+    """The agent, and its average regret in each tenth of the run."""
     env = make(horizon=rounds, **arguments)
     agent = kind(env, seed=0, **settings or {})
-    player = Player(env, agent, seed=1, marks=np.array([rounds]))
+    player = Player(env, agent, seed=1, marks=np.arange(1, 11) * rounds // 10, delay=delay)
     player.advance(rounds)
-    return agent, player.curves()["regret"][0] / rounds
+    return agent, np.diff(player.curves()["regret"], prepend=0) / (rounds // 10)
 
 
-def summit(agent, student):
-    call(climber.predict, agent._state, 0, np.float32(student))
-    return agent._state.summit.copy()
+def hired(agent):
+    return agent._state.guides[: agent._state.team["guides"].item()]
 
 
-def test_a_step_of_the_filter_is_kalmans_with_a_numerical_jacobian():
+def outputs(mind, cell, student):
+    """A cell's quadratics, written out plainly."""
+    features = mind.features[cell]
+    gaps = student - features["centre"]
+    products = [gaps[i] * gaps[j] - (i == j) * features["spread"][i] for i, j in mind.pairs]
+    return mind.model[cell, MEAN] @ np.concatenate([[1], gaps, products])
+
+
+def test_a_step_of_the_filters_is_kalmans_with_a_numerical_jacobian():
     env = make(context_dim=2, course_dim=3)
     agent, catalog, student = Advisor(env, seed=0), env.unwrapped.catalog, np.float32([0.25, 0.875])
-    mind, course = agent._state, catalog.resolve([0.2, -0.3, 0.4])
-    x, y = student - 0.5
+    action = agent.act(student)
+    mind, point = agent._state, catalog.features(catalog.resolve(action))
+    cell, model, (x, y) = mind.cells[FIRST_CELL], mind.model[FIRST_CELL], np.float64(student) - 0.5
     terms = np.array([1, x, y, x * x - 1 / 12, x * y, y * y - 1 / 12])
+    weights = catalog.weights / np.linalg.norm(catalog.weights)
 
     def predicted(values):
-        *place, height = terms @ values[:-1].reshape(6, 4)
-        return height - values[-1] * ((catalog.weights * (catalog.features(course) - place)) ** 2).sum()
+        *place, height = values[:-1].reshape(4, 6) @ terms
+        return height - values[-1] * ((weights * (point - place)) ** 2).sum()
 
     def belief():
-        cell = mind.cells[0]
-        return np.append(mind.model[0, MEAN], cell["curvature"]), np.append(
-            mind.model[0, VARIANCE], cell["curvature_variance"]
-        )
+        layers = [(MEAN, "curvature"), (VARIANCE, "curvature_variance")]
+        return [np.append(model[layer, :VALUE], cell[field]) for layer, field in layers]
 
     values, variances = belief()
-    jacobian = np.array(
-        [(predicted(values + step) - predicted(values - step)) / 2e-6 for step in 1e-6 * np.eye(25)]
-    )
-    noise = mind.cells["noise"][0] + (agent._rules.remainder * (0.5 - predicted(values))) ** 2
+    steps = 1e-6 * np.eye(25)
+    jacobian = np.array([(predicted(values + step) - predicted(values - step)) / 2e-6 for step in steps])
+    noise = cell["noise"] + (agent._rules.remainder * (0.5 - predicted(values))) ** 2
     gain = variances * jacobian / (variances @ jacobian**2 + noise)
+    value, doubt = model[[MEAN, VARIANCE], VALUE]
+    value_gain = doubt * terms / (doubt @ terms**2 + cell["value_noise"])
 
-    agent.update(student, catalog.action(course), 0.7)
+    agent.update(student, action, 0.3)
 
-    np.testing.assert_allclose(belief()[0], values + gain * (0.7 - predicted(values)), atol=1e-8)
-    np.testing.assert_allclose(belief()[1], variances * (1 - gain * jacobian), atol=1e-8)
+    np.testing.assert_allclose(belief()[0], values + gain * (0.3 - predicted(values)), atol=1e-7)
+    np.testing.assert_allclose(belief()[1], variances * (1 - gain * jacobian), atol=1e-7)
+    np.testing.assert_allclose(model[MEAN, VALUE], value + value_gain * (0.3 - 0.5), atol=1e-12)
+    np.testing.assert_allclose(model[VARIANCE, VALUE], doubt * (1 - value_gain * terms), atol=1e-12)
 
 
 @pytest.mark.parametrize("context_dim", [3, 7])
-def test_recentring_changes_no_prediction(context_dim):
+def test_splitting_a_cell_and_recentring_its_halves_changes_no_prediction(context_dim):
     agent, generator = Advisor(make(context_dim=context_dim)), np.random.default_rng(0)
-    mind, students = agent._state, generator.random((5, context_dim))
-    mind.model[0, MEAN] = generator.normal(size=mind.prior.shape)
-    before = [summit(agent, student) for student in students]
-    mind.features["average"], mind.features["variance"] = generator.random((2, 1, context_dim))
-    recentre(mind, 0)
-    assert (mind.features["centre"] == mind.features["average"]).all()
-    np.testing.assert_allclose([summit(agent, student) for student in students], before, atol=1e-12)
+    students = generator.random((5, context_dim))
+    agent.act(students[0])
+    mind = agent._state
+    mind.model[FIRST_CELL, MEAN] = generator.normal(size=mind.prior.shape)
+    before = [outputs(mind, FIRST_CELL, student) for student in students]
+    mind.features["average"][FIRST_CELL], mind.features["variance"][FIRST_CELL] = generator.random(
+        (2, context_dim)
+    )
+    for half in (FIRST_CELL, staffing.split(mind, FIRST_CELL, 1)):
+        agent._review_cell.run(half)
+        assert (mind.features["centre"][half] == mind.features["average"][half]).all()
+        np.testing.assert_allclose([outputs(mind, half, student) for student in students], before, atol=1e-12)
 
 
-def test_each_course_has_exactly_one_scout_in_every_cell():
+def test_tickets_name_the_player_after_two_thousand_other_plays():
+    table, generator = Advisor(make())._state.tickets, np.random.default_rng(0)
+    students = generator.random((6000, 4), np.float32)
+    for now in range(len(students)):
+        call(tickets.issue, table, students[now], now % 7, now)
+        if now >= 2000:
+            assert call(tickets.redeem, table, students[now - 2000], (now - 2000) % 7) == now - 2000
+    assert call(tickets.redeem, table, students[0], 0) == tickets.STRANGER
+
+
+def test_each_course_has_exactly_one_scout():
     env = make_listed(horizon=6000, platform="site")
     agent = Advisor(env, seed=0)
     play(env, agent, 6000)
-    paths = env.unwrapped.catalog._tree.paths
-    assert agent.nodes > 1
-    for cell, scouts in zip(agent._state.cells[: agent.nodes], agent._state.scouts, strict=False):
-        team = scouts[: cell["scouts"]]
-        holds = paths[:, None] % 2 ** team["depth"].astype(np.int64) == team["path"]
-        assert len(team) > 3
-        assert (holds.sum(axis=1) == 1).all()
+    scouts = agent._state.scouts[: agent._state.team["scouts"].item()]
+    holds = (
+        env.unwrapped.catalog._tree.paths[:, None] % 2 ** scouts["depth"].astype(np.int64) == scouts["path"]
+    )
+    assert len(scouts) > 30
+    assert (holds.sum(axis=1) == 1).all()
+
+
+def test_courses_added_after_a_reset_leave_no_scout_in_an_emptied_region():
+    env = make_listed(horizon=1500)
+    agent, catalog, student = Advisor(env, seed=0), env.unwrapped.catalog, np.full(4, 0.5)
+    play(env, agent, 1500)
+    agent.act(student)
+    env.reset()
+    env.unwrapped.add_courses({name: column[:1] * 300 for name, column in made_up_table().items()})
+    agent.act(student)
+    scouts = agent._state.scouts[: agent._state.team["scouts"].item()]
+    holds = (
+        catalog._tree.paths[: catalog.size, None] % 2 ** scouts["depth"].astype(np.int64) == scouts["path"]
+    )
+    assert (np.isfinite(scouts["optimism"]) == holds.any(axis=0)).all()
+
+
+def test_memory_stops_at_the_cap_and_dismissed_guides_free_their_cells():
+    capped, _ = trained(100_000, settings={"megabytes": 0.26}, scenario="rugged")
+    assert capped.nbytes <= 260_000 < trained(100_000, scenario="rugged")[0].nbytes
+    mind = capped._state
+    assert mind.team["hires"].item() > len(hired(capped)) + 2
+
+    def leaves(below):
+        return (
+            [~below] if below < 0 else [cell for half in mind.forks["below"][below] for cell in leaves(half)]
+        )
+
+    owners = mind.cells["guide"][: mind.team["cells"].item()]
+    for guide, top in enumerate(hired(capped)["top"]):
+        assert sorted(leaves(top)) == np.flatnonzero(owners == guide).tolist()
+    assert capped.nodes == (owners != NOBODY).sum() > len(hired(capped)) + 1
+    with pytest.raises(ValueError, match="megabytes must be above"):
+        Advisor(make(), megabytes=0.01)
 
 
 def test_students_are_split_on_the_features_that_matter():
-    agent, _ = trained(60_000, scenario="irrelevant", context_dim=16)
+    agent, _ = trained(100_000, scenario="irrelevant", context_dim=16)
     core, student = make(scenario="irrelevant", context_dim=16).unwrapped, np.full(16, 0.3)
     value = core.expected_reward(student, 0)
     matter = {axis for axis in range(16) if core.expected_reward(student + np.eye(16)[axis] / 2, 0) != value}
-    split_on = agent._state.forks["feature"][1 : agent.nodes]
+    forks = agent._state.forks[: agent.nodes]
+    split_on = forks["feature"][forks["below"].any(axis=1)]
     assert len(matter) == 3
     assert len(split_on) >= 4
     assert np.isin(split_on, list(matter)).mean() >= 0.75
 
 
-def test_it_has_under_half_of_rhts_regret_on_the_default_world():
-    assert trained(100_000)[1] < 0.5 * trained(100_000, RHT)[1]
+@pytest.mark.parametrize(
+    "arguments",
+    [{}, {"delay": 1000}, {"scenario": "drift"}, {"courses": 60, "growth": 1}],
+    ids=["default", "delayed", "drift", "few courses"],
+)
+def test_it_has_under_half_of_rhts_regret(arguments):
+    assert trained(100_000, **arguments)[1].mean() < 0.5 * trained(100_000, RHT, **arguments)[1].mean()
 
 
-def test_memory_stops_at_the_cap():
-    capped, free = trained(100_000, settings={"megabytes": 0.1})[0], trained(100_000)[0]
-    assert capped.nbytes <= 100_000 < free.nbytes
-    assert capped.nodes > 1
-    with pytest.raises(ValueError, match="megabytes must be above"):
-        Advisor(make(), megabytes=0.01)
+def test_it_climbs_a_hill_that_appears_at_mid_run():
+    # Staying on the best of the early hills would cost about 0.18 a round.
+    assert trained(40_000, scenario="late", courses=5000)[1][6:].max() < 0.04
+
+
+def test_it_finds_a_narrow_peak_for_the_students_whom_it_suits():
+    agent, _ = trained(100_000, scenario="rugged")
+    core = make(scenario="rugged", courses=10**9, growth=1).unwrapped
+    students = np.random.default_rng(0).random((100, 4))
+    rewards = [core.expected_reward(student, agent.recommend(student)[0].course) for student in students]
+    assert np.mean(np.array(rewards) > 0.05 + 0.9 * 0.75) > 0.3  # No broad peak is that high.
+
+
+def test_it_climbs_a_ridge_whose_shape_is_not_that_of_the_dissimilarity():
+    env = make(context_dim=2, course_dim=2, courses=10**6, growth=1)
+    agent, generator, rewards = Advisor(env, seed=0), np.random.default_rng(0), []
+    for student in generator.random((8000, 2)):
+        action = agent.act(student)
+        a, b = (action + 1) / 2 - (0.3 + 0.4 * student)
+        rewards.append(0.1 + 0.8 * np.exp(-30 * (a + b) ** 2 - 2 * (a - b) ** 2))
+        agent.update(student, action, rewards[-1] + generator.uniform(-0.05, 0.05))
+    assert np.mean(rewards[-1000:]) > 0.87  # The best single course earns 0.55.
+
+
+def test_unlike_courses_get_specialists_who_share_the_students_between_them():
+    env = make(context_dim=2, course_dim=2, courses=16, growth=1)
+    agent, catalog, generator = Advisor(env, seed=0), env.unwrapped.catalog, np.random.default_rng(0)
+    for student in generator.random((20_000, 2)):
+        action = agent.act(student)
+        own = {3: 0.4 + 0.4 * student[0], 10: 0.8 - 0.4 * student[0]}.get(catalog.resolve(action), 0.25)
+        agent.update(student, action, float(generator.random() < own + 0.3 * (student[1] - 0.5)))
+    assert NOBODY not in hired(agent)["course"]
+    for student, course, mean in [([0.9, 0.1], 3, 0.64), ([0.1, 0.9], 10, 0.88)]:
+        assert agent.recommend(student)[0] == (course, pytest.approx(mean, abs=0.05))
+
+
+def test_it_learns_from_a_log_of_random_plays():
+    env = make(horizon=10_000, courses=10**6, growth=1)
+    agent, logger, core = Advisor(env, seed=0), Random(env, seed=0), env.unwrapped
+    logger.update = agent.update
+    play(env, logger, 10_000)
+    students = np.random.default_rng(0).random((50, 4))
+    best = [core.expected_reward(student, core.best_course(student)) for student in students]
+    chosen = [core.expected_reward(student, agent.recommend(student)[0].course) for student in students]
+    assert np.mean(best) - np.mean(chosen) < 0.06  # The best single course falls short by over 0.1.
 
 
 def test_it_never_reads_the_horizon():

@@ -167,7 +167,8 @@ def test_files_of_format_1_still_open(path):
     env = make(**facts["environment"])
     agent, expected = load(path, env), facts["agents"][path.stem]
     student = env.reset(seed=0)[0]
-    assert (type(agent), agent.rounds, agent.nodes) == (agent_class(path.stem), 200, expected["nodes"])
+    assert type(agent) is agent_class(path.stem)
+    assert (agent.rounds, agent.nodes) == (expected.get("rounds", 200), expected["nodes"])
     assert {name: getattr(agent.settings, name) for name in expected["settings"]} == expected["settings"]
     assert [course for course, _ in agent.recommend(student, 3)] == expected["recommended"]
     assert [info["course"] for info in play(env, agent, 20)] == expected["next_courses"]

@@ -1,107 +1,74 @@
-"""What happens to a cell now and then, in plain NumPy: old evidence fades, and the climber may move."""
-
-import math
-from typing import Any
+"""What happens to the whole team now and then: bonuses are renewed, and scouts learn where climbers are."""
 
 import numpy as np
 
-from mooc_agents._advisor.rules import Rules
-from mooc_agents._advisor.state import MEAN, NOBODY, REVIEWED, Mind
-from mooc_bandit_env._catalog.view import Catalog, Region
-from mooc_bandit_env._jit.arrays import Floats
+from mooc_agents._advisor import scouts
+from mooc_agents._advisor.guides import renew_bonus
+from mooc_agents._advisor.state import NOBODY, Mind
+from mooc_bandit_env._catalog.protocol import Tree, locate
+from mooc_bandit_env._jit import kernel
 
-_REVIEW_RATIO, _LONGEST_GAP = 1.15, 1000
-_SAMPLE = 8
-_FIND_WIDTH = 0.03
-
-
-def review(mind: Mind, index: int, rules: Rules, catalog: Catalog) -> None:
-    cell = mind.cells[index]
-    _fade(mind, index, rules, (cell["rounds"] + 8) / (cell["reviewed"] + 8))
-    recentre(mind, index)
-    _follow_scouts(mind, index, rules, catalog)
-    close_review(mind, index, rules)
+_REVIEW_RATIO, _LONGEST_GAP = 1.15, 4000
+_FIRST_VERDICT = 100
+"""The guides' rewards after which the noise is known well enough to judge smoothness."""
+_FEWEST_NEIGHBOURS = 4
+_TRIAL_GROWTH = 0.75
+"""The plays of a climber that stays behind grow with this power of the rounds."""
 
 
-def close_review(mind: Mind, index: int, rules: Rules) -> None:
-    cell = mind.cells[index]
-    rounds = cell["reviewed"] = float(cell["rounds"])
-    cell["next_review"] = min(rounds * _REVIEW_RATIO + 4, rounds + _LONGEST_GAP)
-    cell["log_rounds"] = math.log(rounds + 2)
-    # Rewards end at 1, so a climber that is nearly there leaves little to search for.
-    cell["survey"] = rules.survey * (1 - cell["average"]) * rounds**0.25
-    cell["ranked_at"] = 0  # The next round ranks the scouts anew.
-    mind.model[index, REVIEWED] = mind.model[index, MEAN]
+def review_team(mind: Mind, tree: Tree, published: int) -> int:
+    """Returns the scout at whose best course a new climber should start, or ``NOBODY``."""
+    team, rules, rounds = mind.team[0], mind.rules[0], float(mind.tally[0].rounds)
+    team.next_review = min(rounds * _REVIEW_RATIO + 4, rounds + _LONGEST_GAP)
+    team.log_rounds, team.ranked_at = np.log(rounds + 2), 0  # The next round ranks the scouts anew.
+    # Rewards end at 1, so guides that are nearly there leave little to search for.
+    team.survey = rules.survey * (1.0 - team.level)
+    team.potential = rules.potential * (1.0 - team.level) * (1.0 + rules.potential_per_noise * team.noise)
+    team.potential *= rounds ** (_TRIAL_GROWTH * rules.patience)
+    for guide in mind.guides[: team.guides]:
+        renew_bonus(mind, guide)
+    if team.guided > _FIRST_VERDICT and _likeness(mind) > rules.likeness * team.noise:
+        team.is_smooth = True
+    for index in range(team.scouts - 1, -1, -1):  # New courses may have made a lone one several.
+        scouts.divide(mind, tree, published, index)
+    best, highest = NOBODY, -np.inf
+    for index in range(team.scouts):
+        scout = mind.scouts[index]
+        if 0 <= scout.best_course < published:
+            locate(tree, scout.best_course, mind.point)
+            distance = _to_nearest_climber(mind, 0)
+            scout.remoteness = min(distance, 1.0) ** 2
+            appeal = scout.average + rules.novelty * min(distance, _to_nearest_climber(mind, 1), 2.0)
+            if appeal > highest:
+                best, highest = index, appeal
+    return best
 
 
-def _fade(mind: Mind, index: int, rules: Rules, ageing: float) -> None:
-    cell, (means, variances, reviewed) = mind.cells[index], mind.model[index]
-    kept, growth = math.pow(ageing, -rules.recency), math.pow(ageing, rules.forgetting)
-    lost = cell["count"] - max(cell["count"] * kept, 1.0)
-    cell["count"] -= lost
-    cell["tried"] -= lost
-    cell["students"] *= kept
-    renewed = variances * growth + rules.momentum * (means - reviewed) ** 2
-    np.minimum(renewed, np.maximum(variances, mind.prior), out=variances)
-    ceiling = rules.curvature_doubt * max(cell["curvature"], rules.curvature) ** 2
-    cell["curvature_variance"] = min(cell["curvature_variance"] * growth, ceiling)
+@kernel
+def _likeness(mind: Mind) -> float:
+    """The covariance of the means of neighbouring scouts, among those that have had a reward."""
+    tried, total = 0, 0.0
+    for scout in mind.scouts[: mind.team[0].scouts]:
+        if scout["count"] >= 2:
+            tried, total = tried + 1, total + scout.average
+    if tried < _FEWEST_NEIGHBOURS:
+        return 0.0
+    products, previous = 0.0, 0.0
+    for scout in mind.scouts[: mind.team[0].scouts]:
+        if scout["count"] >= 2:
+            gap = scout.average - total / tried
+            products, previous = products + previous * gap, gap
+    return products / (tried - 1)
 
 
-def recentre(mind: Mind, index: int) -> None:
-    """Rewrite the model about the students' present mean, where its terms are nearly uncorrelated.
-
-    No prediction changes.
-    """
-    features, means = mind.features[index], mind.model[index, MEAN]
-    shift, (i, j) = features["average"] - features["centre"], mind.pairs.T
-    slopes, bends = means[1 : 1 + len(shift)], means[1 + len(shift) :]
-    offsets = shift[i] * shift[j] + (i == j) * (features["variance"] - features["spread"])[i]
-    means[0] += (shift[:, None] * slopes).sum(axis=0) + (offsets[:, None] * bends).sum(axis=0)
-    np.add.at(slopes, i, shift[j, None] * bends)
-    np.add.at(slopes, j, shift[i, None] * bends)
-    features["centre"], features["spread"] = features["average"], features["variance"]
-
-
-def _follow_scouts(mind: Mind, index: int, rules: Rules, catalog: Catalog) -> None:
-    """Move the climber to one reward far above its own, or else to a region that surely beats it."""
-    cell = mind.cells[index]
-    lucky, cell["lucky_course"] = int(cell["lucky_course"]), NOBODY
-    if 0 <= lucky < catalog.size:
-        reach = _FIND_WIDTH / np.maximum(catalog.weights, _FIND_WIDTH / 0.15)
-        _move(mind, index, rules, catalog.features(lucky), reach**2, cell["lucky_reward"], cell["variance"])
-    elif cell["rounds"] >= 2 * cell["moved"] and (scout := _proven_scout(mind, index, rules)) is not None:
-        region = Region(catalog, int(scout["depth"]), int(scout["path"]))
-        if size := region.size:
-            # A generated region's ranks are its deeper sides, so an odd stride varies them all.
-            ranks = [rank * (size // _SAMPLE | 1) % size for rank in range(_SAMPLE)]
-            points = catalog.features([region.course(rank) for rank in ranks])
-            _move(
-                mind,
-                index,
-                rules,
-                points.mean(axis=0),
-                points.var(axis=0),
-                scout["average"],
-                scout["variance"],
-            )
-
-
-def _proven_scout(mind: Mind, index: int, rules: Rules) -> Any:
-    cell = mind.cells[index]
-    scouts = mind.scouts[index, : cell["scouts"]]
-    floors = scouts["average"] - rules.proof * np.sqrt(scouts["variance"] / scouts["count"])
-    floors[scouts["count"] <= 3] = -np.inf
-    ceiling = cell["average"] + rules.proof * math.sqrt(cell["variance"] / cell["count"])
-    return scouts[floors.argmax()] if floors.max() > ceiling else None
-
-
-def _move(
-    mind: Mind, index: int, rules: Rules, place: Floats, doubt: Floats, height: float, variance: float
-) -> None:
-    cell, (means, variances, _) = mind.cells[index], mind.model[index]
-    means[:], variances[:] = 0.0, mind.prior
-    means[0], variances[0, :-1] = [*place, height], doubt + 1e-4
-    cell["average"], cell["variance"], cell["count"], cell["tried"] = height, variance, 1.0, 1.0
-    cell["noise"], cell["errors"], cell["moved"] = variance + 1e-4, 10.0, cell["rounds"]
-    cell["curvature"] = max(cell["curvature"], rules.curvature)
-    cell["curvature_variance"] = rules.curvature_doubt * cell["curvature"] ** 2
+@kernel
+def _to_nearest_climber(mind: Mind, when: int) -> float:
+    """From ``point`` to where one is (0) or started (1), in units of what counts as near."""
+    least = np.inf
+    for index in range(mind.team[0].guides):
+        if mind.guides[index].course == NOBODY:
+            squared = 0.0
+            for axis in range(len(mind.weights)):
+                squared += (mind.weights[axis] * (mind.point[axis] - mind.places[index, when, axis])) ** 2
+            least = min(least, squared)
+    return float(np.sqrt(least) / mind.rules[0].near)

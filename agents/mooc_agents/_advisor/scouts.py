@@ -1,104 +1,161 @@
-"""The scouts of a cell: regions of the course tree, played optimistically and split once they earn it."""
+"""The scouts: regions of the course tree, played optimistically and split once they have earned it."""
 
 import numpy as np
 
-from mooc_agents._advisor.state import MAX_SCOUTS, note_reward, upper_bound
-from mooc_agents._base.protocol import draw_course
-from mooc_bandit_env._catalog.protocol import Tree, child, has_several, is_empty, path, region_at
+from mooc_agents._advisor.state import MAX_SCOUTS, NOBODY, Mind
+from mooc_bandit_env._catalog.protocol import (
+    Tree,
+    child,
+    has_several,
+    is_empty,
+    nth_course,
+    path,
+    region_at,
+)
 from mooc_bandit_env._jit import kernel
-from mooc_bandit_env._jit.arrays import Record, Records
+from mooc_bandit_env._jit.arrays import Record
 
-_LONG_CHAIN = 8
+_ALIKE_LEVELS = 12
+"""Courses that stay together through this many more halvings count as one."""
 _UNSEEN_COUNT, _UNSEEN_VARIANCE = 0.05, 0.1
+_MOST_BETTER_SPECIALISTS = 8
 
 
 @kernel
-def _ripe_count(scout: Record, cell: Record, rules: Record) -> float:
-    return float(
-        (rules["ripe"] + rules["ripe_per_noise"] * cell["noise"]) * rules["ripe_growth"] ** scout["forks"]
+def _is_ripe(mind: Mind, scout: Record) -> bool:
+    rules = mind.rules[0]
+    needed = (rules.ripe + rules.ripe_per_noise * mind.team[0].noise) * rules.ripe_growth ** float(
+        scout.forks
     )
+    return bool(scout["count"] >= needed)
 
 
 @kernel
-def _score(scout: Record, cell: Record, rules: Record, tree: Tree, published: int) -> None:
-    region = region_at(tree, scout["path"], scout["depth"])
-    optimism = upper_bound(scout, cell, rules) + rules["curiosity"] * cell["log_rounds"] / scout["tried"]
-    # A region's mean says little of its best course, so one that can still split stays attractive.
-    is_young = scout["count"] < _ripe_count(scout, cell, rules) and cell["scouts"] < MAX_SCOUTS
-    if is_young and has_several(tree, published, region, scout["depth"]):
-        optimism += cell["survey"] / np.sqrt(scout["tried"])
-    scout["optimism"] = -np.inf if is_empty(tree, published, region) else optimism
+def _is_lone(scout: Record, tree: Tree, published: int, region: int) -> bool:
+    return bool(scout.is_alike) or not has_several(tree, published, region, scout.depth)
 
 
 @kernel
-def rank(
-    scouts: Records, cell: Record, rules: Record, tree: Tree, published: int, first: int, last: int
-) -> None:
+def _optimism(mind: Mind, scout: Record, tree: Tree, published: int) -> float:
+    team, rules, region = mind.team[0], mind.rules[0], region_at(tree, scout.path, scout.depth)
+    if is_empty(tree, published, region):
+        return -np.inf
+    is_lone = _is_lone(scout, tree, published, region)
+    if is_lone and scout.guide != NOBODY:
+        return -1.0
+    rarity = np.log(2.0 + mind.tally[0].rounds / scout.tried)
+    bonus = rules.explore * np.sqrt((scout.variance + team.noise) * rarity / scout.tried)
+    bonus += rules.curiosity * team.log_rounds / scout.tried
+    # A region's mean says little of its best course, so one that has yet to split stays attractive.
+    if not is_lone and not _is_ripe(mind, scout):
+        interest = rules.near_survey + (1.0 - rules.near_survey) * scout.remoteness
+        bonus += team.survey * interest / np.sqrt(scout.tried)
+    return float(scout.average + bonus)
+
+
+@kernel
+def rank(mind: Mind, tree: Tree, published: int, first: int, last: int) -> None:
     """Score the scouts from ``first`` to ``last`` anew, and find the best of all."""
+    scouts, team, best = mind.scouts, mind.team[0], 0
     for index in range(first, last + 1):
-        _score(scouts[index], cell, rules, tree, published)
-    best = 0
-    for index in range(cell["scouts"]):
+        scouts[index].optimism = _optimism(mind, scouts[index], tree, published)
+    for index in range(team.scouts):
         if scouts[index].optimism > scouts[best].optimism:
             best = index
-    cell["best_scout"], cell["published"] = best, published
+    team.best_scout, team.published = best, published
 
 
 @kernel
-def send(scout: Record, tree: Tree, published: int, draws: int) -> int:
-    """A course of the scout's region. The play counts at once, so late rewards do not pin the choice."""
-    scout["tried"] += 1
-    return draw_course(tree, published, region_at(tree, scout["path"], scout["depth"]), scout["depth"], draws)
+def can_afford(mind: Mind, published: int) -> bool:
+    """Where courses are too many to try, scouts get a budget that grows with the reward still missed."""
+    team = mind.team[0]
+    budget = team.granted + mind.rules[0].budget * np.sqrt(team.shortfall)
+    return bool(published <= MAX_SCOUTS or team.spent < budget)
 
 
 @kernel
-def hear(
-    scouts: Records, cell: Record, rules: Record, tree: Tree, published: int, course: int, reward: float
-) -> tuple[int, int]:
-    """Credit the scout whose region has the course. Returns the first and last scout that changed."""
-    sides, index = path(tree, course), 0
+def hear(mind: Mind, tree: Tree, published: int, course: int, reward: float) -> None:
+    """Credit the scout whose region has the course."""
+    scouts, team, sides, index = mind.scouts, mind.team[0], path(tree, course), 0
     while (sides ^ scouts[index].path) & ((1 << scouts[index].depth) - 1):
         index += 1
-    scout, added = scouts[index], 0
-    note_reward(scout, reward)
-    if scout.count >= _ripe_count(scout, cell, rules):
-        added = _levels_to_fork(tree, published, region_at(tree, scout.path, scout.depth), scout.depth)
-        # Identical courses lie at the end of a long chain of empty halves, which must not fill the table.
-        if cell["scouts"] + added > (MAX_SCOUTS if added < _LONG_CHAIN else MAX_SCOUTS // 2):
-            added = 0
-        holder = index
-        for level in range(added):
-            holder = _halve(scouts, cell, holder, sides, level == added - 1)
-    return index, index + added
+    scout = scouts[index]
+    if scout["count"] < 1.0:  # A new region may be searched as closely as the others were.
+        team.granted += team.spent / (1 << scout.depth)
+    team.scouted += 1
+    _note_reward(scout, course, reward)
+    added = divide(mind, tree, published, index)
+    if not added and _deserves_specialist(mind, scout, tree, published):
+        team.promoted = index
+    rank(mind, tree, published, index, index + added)
 
 
 @kernel
-def _levels_to_fork(tree: Tree, published: int, region: int, depth: int) -> int:
-    """The halvings after which a region's courses lie on both sides; 0 for a lone course."""
-    levels = 0
-    while has_several(tree, published, region, depth + levels):
-        left, right = child(tree, region, depth + levels, 0), child(tree, region, depth + levels, 1)
-        levels += 1
-        if not is_empty(tree, published, left) and not is_empty(tree, published, right):
-            break
-        region = right if is_empty(tree, published, left) else left
+def _note_reward(scout: Record, course: int, reward: float) -> None:
+    """The variance starts from two imagined plays, so it cannot collapse."""
+    surprise = reward - scout.average
+    scout["count"] += 1
+    scout.tried = max(scout.tried, scout["count"])
+    scout.average += surprise / scout["count"]
+    scout.variance += (surprise * surprise - scout.variance) / (scout["count"] + 2)
+    if scout.best_course == NOBODY or reward >= scout.best_reward:
+        scout.best_course, scout.best_reward = course, reward
+
+
+@kernel
+def _deserves_specialist(mind: Mind, scout: Record, tree: Tree, published: int) -> bool:
+    team, rules, better = mind.team[0], mind.rules[0], 0
+    if scout.guide != NOBODY or scout["count"] < rules.promotion + rules.promotion_per_noise * team.noise:
+        return False
+    for guide in mind.guides[: team.guides]:
+        better += guide.course != NOBODY and guide.average > scout.average
+    region = region_at(tree, scout.path, scout.depth)
+    return better < _MOST_BETTER_SPECIALISTS and _is_lone(scout, tree, published, region)
+
+
+@kernel
+def divide(mind: Mind, tree: Tree, published: int, index: int) -> int:
+    """Halve a ripe scout until its courses lie on both sides. Returns the number of scouts added."""
+    scout = mind.scouts[index]
+    region = region_at(tree, scout.path, scout.depth)
+    if not _is_ripe(mind, scout) or not has_several(tree, published, region, scout.depth):
+        return 0
+    levels = _levels_to_fork(tree, published, region, scout.depth)
+    scout.is_alike = levels == _ALIKE_LEVELS
+    if scout.is_alike or mind.team[0].scouts + levels > MAX_SCOUTS:
+        return 0
+    sides = path(tree, nth_course(tree, region, scout.depth, 0))
+    for level in range(levels):
+        index = _halve(mind, tree, published, index, sides, level == levels - 1)
     return levels
 
 
 @kernel
-def _halve(scouts: Records, cell: Record, index: int, sides: int, is_fork: bool) -> int:
+def _levels_to_fork(tree: Tree, published: int, region: int, depth: int) -> int:
+    for level in range(_ALIKE_LEVELS):
+        left, right = child(tree, region, depth + level, 0), child(tree, region, depth + level, 1)
+        if not is_empty(tree, published, left) and not is_empty(tree, published, right):
+            return level + 1
+        region = right if is_empty(tree, published, left) else left
+    return _ALIKE_LEVELS
+
+
+@kernel
+def _halve(mind: Mind, tree: Tree, published: int, index: int, sides: int, is_fork: bool) -> int:
     """Replace a scout by two that start from its mean, and return the one on the path ``sides``."""
-    for later in range(cell["scouts"], index, -1):
+    scouts, team, depth = mind.scouts, mind.team[0], int(mind.scouts[index].depth)
+    for later in range(team.scouts, index, -1):
         scouts[later] = scouts[later - 1]
-    cell["scouts"] += 1
-    depth = scouts[index].depth
-    side = (sides >> depth) & 1
-    scouts[index + 1].path |= 1 << depth
-    for half in scouts[index : index + 2]:
-        half.depth = depth + 1
+    team.scouts += 1
+    for side in range(2):
+        half = scouts[index + side]
+        half.path |= side << depth
+        half.depth, half.guide = depth + 1, NOBODY
+        if not 0 <= half.best_course < published or (path(tree, half.best_course) >> depth) & 1 != side:
+            half.best_course = NOBODY
         if is_fork:
-            half.count, half.tried, half.forks = 1.0, 1.0, half.forks + 1
-    if not is_fork:  # The other half is empty, and will be tried as soon as it has a course.
-        empty = scouts[index + 1 - side]
-        empty.count, empty.tried, empty.variance = _UNSEEN_COUNT, _UNSEEN_COUNT, _UNSEEN_VARIANCE
-    return index + int(side)
+            half["count"], half.tried, half.forks = 1.0, 1.0, half.forks + 1
+        elif side != (sides >> depth) & 1:  # It is empty, and will be tried as soon as it has a course.
+            half["count"], half.tried = _UNSEEN_COUNT, _UNSEEN_COUNT
+            half.variance, half.remoteness = _UNSEEN_VARIANCE, 1.0
+    return index + ((sides >> depth) & 1)

@@ -78,6 +78,6 @@ def draw_course(tree: Tree, published: int, region: int, depth: int, draws: int)
 
 
 @kernel
-def shrunk_mean(total: float, count: float, prior: float) -> float:
-    """A mean pulled towards ``prior``, so that one lucky reward does not top a ranking."""
+def shrunk_mean(total: Any, count: Any, prior: float) -> Any:
+    """A mean pulled towards ``prior``, so that one lucky reward does not top a ranking. Takes arrays too."""
     return (total + PRIOR_PLAYS * prior) / (count + PRIOR_PLAYS)

@@ -79,7 +79,7 @@ def count_reward(table: State, tree: Tree, student: Singles, course: int, reward
 
 def depth_setting() -> Any:
     return integer(
-        "the level of the course tree whose regions are the arms", 0, 16, default=8, search=(4, 11)
+        "the level of the course tree whose regions are the arms", 0, 16, default=8, search=(4, 13)
     )
 
 

@@ -211,7 +211,7 @@ class _Settings(Settings):
         search=(2, 10),
     )
     depth: int = integer(
-        "the level of the course tree whose regions have their own models", 0, 12, default=2, search=(0, 4)
+        "the level of the course tree whose regions have their own models", 0, 12, default=2, search=(0, 6)
     )
     n_slices: int = integer("the slices into which each student feature is cut", 1, default=1, search=(1, 3))
     ridge: float = real("λ, the pull of the coefficients towards 0", 1e-4, 1e6, default=0.1)
