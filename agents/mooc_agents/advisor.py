@@ -12,7 +12,7 @@ from mooc_agents._advisor.cells import review_cell
 from mooc_agents._advisor.estimates import estimates
 from mooc_agents._advisor.review import review_team
 from mooc_agents._advisor.rules import Rules
-from mooc_agents._advisor.state import EVERYONE, NOBODY, PER_CELL, Mind, first_mind
+from mooc_agents._advisor.state import EVERYONE, MAX_GUIDES, NOBODY, PER_CELL, Mind, first_mind
 from mooc_agents._base.agent import Agent
 from mooc_agents._base.settings import Settings, real
 from mooc_bandit_env._archive import Arrays
@@ -40,7 +40,7 @@ class Advisor(Agent):
     _rules = Rules()
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
-        mind = self._first_state()
+        mind = first_mind(self._problem.context_dim, self._catalog.weights, self._rules)
         fixed, cell = (sum(getattr(mind, name).nbytes for name in names) for names in (_FIXED, PER_CELL))
         least = fixed + _FEWEST_CELLS * cell
         settings = settings.filled(megabytes=max(4.0, (least + 1) / _MEGABYTE))
@@ -52,19 +52,28 @@ class Advisor(Agent):
         return settings
 
     def _first_state(self) -> Mind:
-        return first_mind(self._problem.context_dim, self._catalog.weights, self._rules)
+        mind = first_mind(self._problem.context_dim, self._catalog.weights, self._rules)
+        mind.team["most_guides"] = min((self._most_cells - 1) // 2, MAX_GUIDES)
+        return mind
 
     def _adopt(self, state: Mind) -> None:
-        if getattr(self, "_tree", self._catalog._tree) is not self._catalog._tree:
-            state.team["ranked_at"] = 0  # Added courses may take the ids that filled a region before a reset.
+        if (earlier := getattr(self, "_tree", self._catalog._tree)) is not self._catalog._tree:
+            staffing.renumber(state, earlier, self._catalog._tree)
         super()._adopt(state)
         self._review_cell = Bound(review_cell, state)
         self._review_team = Bound(review_team, state, self._tree)
 
-    def _prepare(self) -> Mind:
-        """Do one of the things for which ``is_ready`` waits."""
+    def _follow_catalog(self) -> None:
         if self._tree is not self._catalog._tree:
             self._adopt(self._state)
+
+    def _snapshot(self) -> Arrays:
+        self._follow_catalog()
+        return super()._snapshot()
+
+    def _prepare(self) -> Mind:
+        """Do one of the things for which ``is_ready`` waits."""
+        self._follow_catalog()
         tally, team = self._state.tally[0], self._state.team[0]
         if (due := int(tally["due"])) != NOBODY:
             tally["due"] = NOBODY
@@ -94,19 +103,19 @@ class Advisor(Agent):
         mind, rules = self._roomy_mind()
         scout = mind.scouts[mind.team["promoted"].item()]
         mind.team["promoted"] = NOBODY
-        self._welcome(staffing.hire_specialist(mind, rules, self._most_cells, scout, scout["best_course"]))
+        self._welcome(staffing.hire_specialist(mind, rules, scout, scout["best_course"]))
 
     def _hire_climber(self) -> None:
         mind, rules = self._roomy_mind()
         team = mind.team[0]
         if not team["has_climbed"]:
-            self._welcome(staffing.hire_first_climber(mind, rules, self._most_cells))
+            self._welcome(staffing.hire_first_climber(mind, rules))
             return
         team["next_climber"] = team["scouted"] * rules.hiring_growth + rules.hiring_gap
         if (index := self._review_team.run(self._catalog.size)) != NOBODY:
             scout = mind.scouts[index]
             point = self._catalog.features(scout["best_course"])
-            self._welcome(staffing.hire_climber(mind, rules, self._most_cells, scout, point))
+            self._welcome(staffing.hire_climber(mind, rules, scout, point))
 
     def _welcome(self, cell: int) -> None:
         if cell != NOBODY:
@@ -126,4 +135,5 @@ class Advisor(Agent):
         return int(2 * self.settings.megabytes * _MEGABYTE)
 
     def _estimates(self, student: Singles) -> Records:
+        self._follow_catalog()
         return estimates(self._state, self._catalog, student) if self.rounds else super()._estimates(student)

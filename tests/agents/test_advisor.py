@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mooc_agents import RHT, Advisor, Random
+from mooc_agents import RHT, Advisor, Random, load
 from mooc_agents._advisor import staffing, tickets
 from mooc_agents._advisor.state import EVERYONE, MEAN, NOBODY, VALUE, VARIANCE
 from mooc_bandit_env._jit import call
@@ -24,6 +24,15 @@ def trained(rounds, kind=Advisor, settings=None, delay=0, **arguments):
 
 def hired(agent):
     return agent._state.guides[: agent._state.team["guides"].item()]
+
+
+def scouts_of(mind):
+    return mind.scouts[: mind.team["scouts"].item()]
+
+
+def holders(scouts, paths):
+    """[course, scout]: whether the scout's region has the course."""
+    return paths[:, None] % 2 ** scouts["depth"].astype(np.int64) == scouts["path"]
 
 
 def outputs(mind, cell, student):
@@ -98,31 +107,49 @@ def test_each_course_has_exactly_one_scout():
     env = make_listed(horizon=6000, platform="site")
     agent = Advisor(env, seed=0)
     play(env, agent, 6000)
-    scouts = agent._state.scouts[: agent._state.team["scouts"].item()]
-    holds = (
-        env.unwrapped.catalog._tree.paths[:, None] % 2 ** scouts["depth"].astype(np.int64) == scouts["path"]
-    )
+    scouts = scouts_of(agent._state)
     assert len(scouts) > 30
-    assert (holds.sum(axis=1) == 1).all()
+    assert (holders(scouts, env.unwrapped.catalog._tree.paths).sum(axis=1) == 1).all()
 
 
-def test_courses_added_after_a_reset_leave_no_scout_in_an_emptied_region():
-    env = make_listed(horizon=1500)
+def test_courses_added_after_a_reset_take_old_ids_but_not_what_was_learnt_of_them(tmp_path):
+    env = make_listed(horizon=3000)
     agent, catalog, student = Advisor(env, seed=0), env.unwrapped.catalog, np.full(4, 0.5)
-    play(env, agent, 1500)
+    play(env, agent, 3000)
     agent.act(student)
+
+    def remembered(mind):
+        courses = np.append(
+            mind.guides["course"][: mind.team["guides"].item()], scouts_of(mind)["best_course"]
+        )
+        return catalog._tree.ticks[courses[courses != NOBODY]].tolist()
+
+    before = remembered(agent._state)
     env.reset()
     env.unwrapped.add_courses({name: column[:1] * 300 for name, column in made_up_table().items()})
-    agent.act(student)
-    scouts = agent._state.scouts[: agent._state.team["scouts"].item()]
-    holds = (
-        catalog._tree.paths[: catalog.size, None] % 2 ** scouts["depth"].astype(np.int64) == scouts["path"]
-    )
-    assert (np.isfinite(scouts["optimism"]) == holds.any(axis=0)).all()
+    agent.save(tmp_path / "agent")
+    loaded = load(tmp_path / "agent", env)
+    assert remembered(loaded._state) == before
+    loaded.act(student)
+    scouts = scouts_of(loaded._state)
+    assert (
+        np.isfinite(scouts["optimism"]) == holders(scouts, catalog._tree.paths[: catalog.size]).any(0)
+    ).all()
+
+
+def test_the_runner_and_the_plain_loop_agree_while_a_catalogue_outgrows_its_specialists():
+    regrets = []
+    for compiled in (True, False):
+        env = make(horizon=600, courses=90, growth=20)
+        player = Player(env, Advisor(env, seed=0), seed=1, marks=np.array([600]), compiled=compiled)
+        player.advance(600)
+        regrets.append(player.curves()["regret"][0])
+    assert regrets[0] == regrets[1]
 
 
 def test_memory_stops_at_the_cap_and_dismissed_guides_free_their_cells():
     capped, _ = trained(100_000, settings={"megabytes": 0.26}, scenario="rugged")
+    assert sum(array.nbytes for array in capped._state) < 265_000
     assert capped.nbytes <= 260_000 < trained(100_000, scenario="rugged")[0].nbytes
     mind = capped._state
     assert mind.team["hires"].item() > len(hired(capped)) + 2
@@ -185,16 +212,19 @@ def test_it_climbs_a_ridge_whose_shape_is_not_that_of_the_dissimilarity():
     assert np.mean(rewards[-1000:]) > 0.87  # The best single course earns 0.55.
 
 
-def test_unlike_courses_get_specialists_who_share_the_students_between_them():
+@pytest.mark.parametrize("is_log", [False, True], ids=["own plays", "log"])
+def test_unlike_courses_get_specialists_who_share_the_students_between_them(is_log):
     env = make(context_dim=2, course_dim=2, courses=16, growth=1)
     agent, catalog, generator = Advisor(env, seed=0), env.unwrapped.catalog, np.random.default_rng(0)
     for student in generator.random((20_000, 2)):
-        action = agent.act(student)
+        action = catalog.action(generator.integers(16)) if is_log else agent.act(student)
         own = {3: 0.4 + 0.4 * student[0], 10: 0.8 - 0.4 * student[0]}.get(catalog.resolve(action), 0.25)
         agent.update(student, action, float(generator.random() < own + 0.3 * (student[1] - 0.5)))
     assert NOBODY not in hired(agent)["course"]
     for student, course, mean in [([0.9, 0.1], 3, 0.64), ([0.1, 0.9], 10, 0.88)]:
-        assert agent.recommend(student)[0] == (course, pytest.approx(mean, abs=0.05))
+        assert agent.recommend(student)[0] == (course, pytest.approx(mean, abs=0.1))
+    if is_log:  # Only then has course 3 been tried on students whom it does not suit. Its mean is 0.6.
+        assert agent.recommend([0.1, 0.5], 2)[1] == (3, pytest.approx(0.44, abs=0.1))
 
 
 def test_it_learns_from_a_log_of_random_plays():

@@ -37,8 +37,10 @@ def estimates(mind: Mind, catalog: Catalog, student: Singles) -> Records:
     found = [(call(path, catalog._tree, int(course)), MAX_DEPTH, value) for course, value in courses]
 
     means = (shrunk_mean(scouts["average"] * scouts["count"], scouts["count"], typical) + common).clip(0, 1)
-    regions: Any = zip(scouts["path"], scouts["depth"], means, scouts["count"], strict=True)
-    return np.array(found + [region[:3] for region in regions if region[3] >= 1], ESTIMATE)
+    regions = np.empty(len(scouts), ESTIMATE)
+    regions["path"], regions["depth"], regions["value"] = scouts["path"], scouts["depth"], means
+    is_informed = (scouts["count"] >= 1) & (scouts["guide"] == NOBODY)  # A specialist knows better.
+    return np.concatenate([np.array(found, ESTIMATE), regions[is_informed]])
 
 
 def _ask_guides(mind: Mind, student: Singles, opinions: Records, summits: Floats) -> float:

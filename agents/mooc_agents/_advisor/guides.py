@@ -133,7 +133,7 @@ def note_play(mind: Mind, index: int, reward: float, error: float) -> None:
     """Add a guide's own play to its record and the team's. A climber's course must be in ``point``."""
     guide, team, window = mind.guides[index], mind.team[0], mind.rules[0].window
     guide["count"] += 1
-    guide.tried, guide.last_heard = max(guide.tried, guide["count"]), mind.tally[0].rounds
+    guide.tried = max(guide.tried, guide["count"])
     share = 1.0 / min(guide["count"], window)
     guide.average += share * (reward - guide.average)
     if guide.course == NOBODY:

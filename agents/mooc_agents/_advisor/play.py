@@ -47,6 +47,7 @@ def _choose(mind: Mind, tree: Tree, published: int, student: Singles) -> int:
 @implements(protocol.learn, Mind)
 def _learn(mind: Mind, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
     team, badge = mind.team[0], tickets.redeem(mind.tickets, student, course)
+    team.may_climb |= published > FEW_COURSES
     share = 1.0 / min(mind.tally[0].rounds + 5.0, _CROWD_WINDOW)
     guides.note_student(mind.features[EVERYONE], student, share)
     common = guides.common_value(mind, student)
@@ -83,6 +84,7 @@ def _teach(mind: Mind, guide: int, student: Singles, reward: float, common: floa
         error = value_error
         guides.fit_common_value(mind, student, error, cell.value_noise)
     cell.noise += (max(error * error, 1e-6) - cell.noise) / cell.errors
+    mind.guides[guide].last_heard = mind.tally[0].rounds
     cell.rounds += 1
     cell.students = min(cell.students + 1, mind.rules[0].window)
     guides.note_student(mind.features[index], student, 1.0 / cell.students)
@@ -97,5 +99,6 @@ def _is_ready(mind: Mind, published: int) -> bool:
     team, tally = mind.team[0], mind.tally[0]
     if tally.due != NOBODY or team.promoted != NOBODY or tally.rounds >= team.next_review:
         return False
-    may_climb = published > FEW_COURSES or team.is_smooth
+    # Later growth is left to `learn`, or `update` would hire a round before the runner's loop does.
+    may_climb = team.may_climb or (published > FEW_COURSES and not tally.choices and not tally.rounds)
     return not may_climb or bool(team.has_climbed and team.scouted < team.next_climber)

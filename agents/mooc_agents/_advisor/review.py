@@ -28,7 +28,7 @@ def review_team(mind: Mind, tree: Tree, published: int) -> int:
     for guide in mind.guides[: team.guides]:
         renew_bonus(mind, guide)
     if team.guided > _FIRST_VERDICT and _likeness(mind) > rules.likeness * team.noise:
-        team.is_smooth = True
+        team.may_climb = True
     for index in range(team.scouts - 1, -1, -1):  # New courses may have made a lone one several.
         scouts.divide(mind, tree, published, index)
     best, highest = NOBODY, -np.inf

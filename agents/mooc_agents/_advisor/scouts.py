@@ -18,7 +18,6 @@ from mooc_bandit_env._jit.arrays import Record
 _ALIKE_LEVELS = 12
 """Courses that stay together through this many more halvings count as one."""
 _UNSEEN_COUNT, _UNSEEN_VARIANCE = 0.05, 0.1
-_MOST_BETTER_SPECIALISTS = 8
 
 
 @kernel
@@ -104,13 +103,14 @@ def _note_reward(scout: Record, course: int, reward: float) -> None:
 
 @kernel
 def _deserves_specialist(mind: Mind, scout: Record, tree: Tree, published: int) -> bool:
+    """A well-tried lone course does, unless better ones fill a third of the places for guides."""
     team, rules, better = mind.team[0], mind.rules[0], 0
     if scout.guide != NOBODY or scout["count"] < rules.promotion + rules.promotion_per_noise * team.noise:
         return False
     for guide in mind.guides[: team.guides]:
         better += guide.course != NOBODY and guide.average > scout.average
     region = region_at(tree, scout.path, scout.depth)
-    return better < _MOST_BETTER_SPECIALISTS and _is_lone(scout, tree, published, region)
+    return better < max(team.most_guides // 3, 1) and _is_lone(scout, tree, published, region)
 
 
 @kernel

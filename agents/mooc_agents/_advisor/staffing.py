@@ -19,6 +19,7 @@ from mooc_agents._advisor.state import (
     Mind,
     term_doubts,
 )
+from mooc_bandit_env._catalog.protocol import Tree
 from mooc_bandit_env._jit.arrays import Floats, Record
 
 _HALF_MEAN_IN_DEVIATIONS = math.sqrt(3) / 2
@@ -32,42 +33,47 @@ def with_room(mind: Mind, most_cells: int) -> Mind:
     if used < len(mind.cells) or used >= most_cells:
         return mind
     length = min(max(4 * used, 4), most_cells)
-    longer: Any = {
-        name: np.resize(array, (length, *array.shape[1:])) for name, array in _per_cell(mind).items()
-    }
+    longer: dict[str, Any] = {}
+    for name in PER_CELL:
+        array = getattr(mind, name)
+        longer[name] = np.zeros((length, *array.shape[1:]), array.dtype)
+        longer[name][:used] = array
     return mind._replace(**longer)
 
 
-def _per_cell(mind: Mind) -> dict[str, Any]:
-    return {name: getattr(mind, name) for name in PER_CELL}
+def renumber(mind: Mind, old: Tree, new: Tree) -> None:
+    """Follow added courses, which take the ids of any that a reset has made unpublished again."""
+    order = np.argsort(new.paths)
+    for courses in (mind.guides["course"][: mind.team["guides"].item()], mind.scouts["best_course"]):
+        known = courses != NOBODY
+        ranks = np.searchsorted(new.paths, old.paths[courses[known]], sorter=order)
+        courses[known] = order.take(ranks, mode="clip")
+    mind.team["ranked_at"] = 0
 
 
-def hire_first_climber(mind: Mind, rules: Rules, most_cells: int) -> int:
+def hire_first_climber(mind: Mind, rules: Rules) -> int:
     """It starts in the middle, with all of course space as its hill. Returns its cell."""
-    mind.team["has_climbed"] = True
+    mind.team[["may_climb", "has_climbed"]] = True, True
     doubt = np.full(len(mind.weights), rules.first_doubt)
-    return _hire_climber(
-        mind, rules, most_cells, np.full(len(doubt), 0.5), doubt, rules.curvature, (0.5, 0.05)
-    )
+    return _hire_climber(mind, rules, np.full(len(doubt), 0.5), doubt, rules.curvature, (0.5, 0.05))
 
 
-def hire_climber(mind: Mind, rules: Rules, most_cells: int, scout: Record, point: Floats) -> int:
+def hire_climber(mind: Mind, rules: Rules, scout: Record, point: Floats) -> int:
     """It starts at ``point`` and expects a narrow hill, so as not to stray to one that is known."""
     doubt = (rules.reach / np.maximum(mind.weights, rules.reach / rules.longest_reach)) ** 2
     rewards = scout["average"], scout["variance"]
-    return _hire_climber(mind, rules, most_cells, point[: len(doubt)], doubt, rules.later_curvature, rewards)
+    return _hire_climber(mind, rules, point[: len(doubt)], doubt, rules.later_curvature, rewards)
 
 
 def _hire_climber(
     mind: Mind,
     rules: Rules,
-    most_cells: int,
     place: Floats,
     doubt: Floats,
     curvature: float,
     rewards: tuple[float, float],
 ) -> int:
-    guide, index = _hire(mind, most_cells, NOBODY, 1.0, *rewards)
+    guide, index = _hire(mind, NOBODY, 1.0, *rewards)
     mind.places[guide] = place
     cell, model = mind.cells[index], mind.model[index]
     cell["curvature"], cell["curvature_variance"] = curvature, rules.curvature_doubt * curvature**2
@@ -76,15 +82,13 @@ def _hire_climber(
     return index
 
 
-def hire_specialist(mind: Mind, rules: Rules, most_cells: int, scout: Record, course: int) -> int:
+def hire_specialist(mind: Mind, rules: Rules, scout: Record, course: int) -> int:
     """It takes over a scout's course and record. Returns its cell, or ``NOBODY`` if the course has one."""
     known = np.flatnonzero(mind.guides["course"][: mind.team["guides"].item()] == course)
     if len(known):
         scout["guide"] = known[0]
         return NOBODY
-    scout["guide"], index = _hire(
-        mind, most_cells, course, scout["count"], scout["average"], scout["variance"]
-    )
+    scout["guide"], index = _hire(mind, course, scout["count"], scout["average"], scout["variance"])
     # The less noise there is, the less a wrong guess at how students differ can cost.
     daring = 1.0 + rules.daring / (mind.team["noise"].item() + _LEAST_NOISE)
     priors = daring * rules.course_slope_prior, daring * rules.course_bend_prior
@@ -94,16 +98,10 @@ def hire_specialist(mind: Mind, rules: Rules, most_cells: int, scout: Record, co
     return index
 
 
-def _most_guides(most_cells: int) -> int:
-    return min((most_cells - 1) // 2, MAX_GUIDES)
-
-
-def _hire(
-    mind: Mind, most_cells: int, course: int, count: float, mean: float, variance: float
-) -> tuple[int, int]:
+def _hire(mind: Mind, course: int, count: float, mean: float, variance: float) -> tuple[int, int]:
     """A guide with one cell. If there are too many, it replaces the one that has been idle longest."""
     team = mind.team[0]
-    if team["guides"] < _most_guides(most_cells):
+    if team["guides"] < team["most_guides"]:
         guide = int(team["guides"])
         team["guides"] += 1
     else:
@@ -113,7 +111,7 @@ def _hire(
     badge = guide + MAX_GUIDES * (int(team["hires"]) % 2**24)
     team["hires"] += 1
     mind.guides[guide] = count, count, mean, course, ~index, badge, 0.0, 0.0, mind.tally["rounds"].item()
-    mind.cells[index], mind.model[index] = 0, 0.0
+    mind.forks[index], mind.cells[index], mind.model[index] = 0, 0, 0.0
     cell = mind.cells[index]
     cell["guide"], cell["errors"], cell["students"] = guide, _FIRST_ERRORS, _FIRST_STUDENTS
     cell["noise"] = cell["value_noise"] = variance + 1e-4
@@ -141,9 +139,8 @@ def _free_cell(mind: Mind) -> int:
 
 def can_split(mind: Mind, most_cells: int) -> bool:
     """A cell is kept back for each guide that may yet be hired."""
-    return bool(
-        mind.tally["nodes"].item() + _most_guides(most_cells) - mind.team["guides"].item() < most_cells
-    )
+    team = mind.team[0]
+    return bool(mind.tally["nodes"].item() + team["most_guides"] - team["guides"] < most_cells)
 
 
 def split(mind: Mind, index: int, feature: int) -> int:

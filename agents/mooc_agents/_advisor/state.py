@@ -76,13 +76,14 @@ TEAM = np.dtype(
     [
         ("scouts", "i8"),
         ("guides", "i8"),
+        ("most_guides", "i8"),
         ("cells", "i8"),  # free ones included
         ("hires", "i8"),
         ("has_climbed", "i8"),
-        ("is_smooth", "i8"),  # neighbouring regions have proved alike
+        ("may_climb", "i8"),  # the courses have been many, or neighbouring regions have proved alike
         ("best_scout", "i8"),
-        ("published", "i8"),  # when any scout was last scored
-        ("ranked_at", "i8"),  # when they all were
+        ("published", "i8"),  # the number of courses when any scout was last scored
+        ("ranked_at", "i8"),  # the same, when they all were
         ("level", "f8"),  # the recent mean of the guides' rewards
         ("noise", "f8"),  # the recent variance of the errors in predicting them
         ("guided", "f8"),  # how many there were
@@ -145,8 +146,8 @@ def first_mind(context_dim: int, weights: Floats, rules: Rules) -> Mind:
     cells["guide"] = MAX_GUIDES
 
     scouts = np.zeros(MAX_SCOUTS, SCOUT)
+    scouts[["best_course", "guide"]] = NOBODY, NOBODY
     scouts[:1][["count", "tried", "average", "variance", "remoteness"]] = 1, 1, 0.5, 0.06, 1
-    scouts[:1][["best_course", "guide"]] = NOBODY, NOBODY
     team = np.zeros(1, TEAM)
     team[["scouts", "cells", "level", "noise", "guided", "log_rounds"]] = 1, 1, 0.5, 0.05, 1, 1
     team[["next_climber", "next_review", "promoted"]] = rules.hiring_gap, 8, NOBODY
