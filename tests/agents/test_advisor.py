@@ -212,19 +212,35 @@ def test_it_climbs_a_ridge_whose_shape_is_not_that_of_the_dissimilarity():
     assert np.mean(rewards[-1000:]) > 0.87  # The best single course earns 0.55.
 
 
-@pytest.mark.parametrize("is_log", [False, True], ids=["own plays", "log"])
-def test_unlike_courses_get_specialists_who_share_the_students_between_them(is_log):
+def unlike_mean(student, course):
+    own = {3: 0.4 + 0.4 * student[0], 10: 0.8 - 0.4 * student[0]}.get(course, 0.25)
+    return own + 0.3 * (student[1] - 0.5)
+
+
+def test_unlike_courses_get_specialists_who_share_the_students_between_them():
     env = make(context_dim=2, course_dim=2, courses=16, growth=1)
     agent, catalog, generator = Advisor(env, seed=0), env.unwrapped.catalog, np.random.default_rng(0)
     for student in generator.random((20_000, 2)):
-        action = catalog.action(generator.integers(16)) if is_log else agent.act(student)
-        own = {3: 0.4 + 0.4 * student[0], 10: 0.8 - 0.4 * student[0]}.get(catalog.resolve(action), 0.25)
-        agent.update(student, action, float(generator.random() < own + 0.3 * (student[1] - 0.5)))
+        action = agent.act(student)
+        agent.update(
+            student, action, float(generator.random() < unlike_mean(student, catalog.resolve(action)))
+        )
     assert NOBODY not in hired(agent)["course"]
-    for student, course, mean in [([0.9, 0.1], 3, 0.64), ([0.1, 0.9], 10, 0.88)]:
-        assert agent.recommend(student)[0] == (course, pytest.approx(mean, abs=0.1))
-    if is_log:  # Only then has course 3 been tried on students whom it does not suit. Its mean is 0.6.
-        assert agent.recommend([0.1, 0.5], 2)[1] == (3, pytest.approx(0.44, abs=0.1))
+    for student, course in [([0.9, 0.1], 3), ([0.1, 0.9], 10)]:
+        assert agent.recommend(student)[0] == (course, pytest.approx(unlike_mean(student, course), abs=0.05))
+
+
+def test_a_course_that_suits_others_is_rated_for_this_student_and_not_by_its_mean():
+    env = make(context_dim=2, course_dim=2, courses=16, growth=1)
+    agent, catalog, generator = Advisor(env, seed=0), env.unwrapped.catalog, np.random.default_rng(0)
+    for student, course in zip(
+        generator.random((10_000, 2)), generator.integers(16, size=10_000), strict=True
+    ):
+        agent.update(student, catalog.action(course), unlike_mean(student, course))
+    assert agent.recommend([0.1, 0.5], 2) == [
+        (10, pytest.approx(0.76, abs=0.05)),
+        (3, pytest.approx(0.44, abs=0.05)),
+    ]
 
 
 def test_it_learns_from_a_log_of_random_plays():
