@@ -234,16 +234,8 @@ def test_without_dask_the_error_gives_the_install_command():
     assert last.startswith("ModuleNotFoundError") and 'pip install ".[cluster]"' in last
 
 
-@pytest.fixture
-def interruptible():
-    """A job that a shell starts in the background inherits an order to ignore Ctrl-C."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 @needs_signals
-def test_calls_cut_short_by_a_slow_worker_or_ctrl_c_lose_nothing(cluster, monkeypatch, interruptible):
+def test_calls_cut_short_by_a_slow_worker_or_ctrl_c_lose_nothing(cluster, monkeypatch):
     with pair(cluster.address) as (env, local, remote):
         feedback = students_of(env, 80), np.random.default_rng(0).uniform(-1, 1, (80, 10)), np.ones(80)
         with cluster.paused_worker(), monkeypatch.context() as patch:

@@ -22,11 +22,8 @@ def review_cell(mind: Mind, index: int) -> int:
             if output < len(mind.weights):
                 doubt = mind.model[index, VARIANCE, output, term] * _term_variance(mind, index, term)
                 cell.promise += rules.promise * cell.curvature * mind.weights[output] ** 2 * doubt
-    is_old = (
-        index != EVERYONE
-        and cell.rounds - cell.born >= rules.split_rounds * rules.split_growth ** float(cell.depth)
-    )
-    return _feature_to_split(mind, index) if is_old else NOBODY
+    is_old = cell.rounds - cell.born >= rules.split_rounds * rules.split_growth ** float(cell.depth)
+    return _feature_to_split(mind, index) if is_old and index != EVERYONE else NOBODY
 
 
 @kernel
@@ -48,11 +45,9 @@ def _fade(mind: Mind, index: int, ageing: float) -> None:
     growth, value_growth = ageing**rules.forgetting, ageing**rules.value_forgetting
     for output in range(len(mind.prior)):
         for term in range(len(mind.terms)):
-            move, variance = (
-                model[MEAN, output, term] - model[REVIEWED, output, term],
-                model[VARIANCE, output, term],
-            )
-            if output == len(mind.summit):
+            move = model[MEAN, output, term] - model[REVIEWED, output, term]
+            variance = model[VARIANCE, output, term]
+            if output == len(mind.summit):  # The value.
                 renewed = variance * value_growth + rules.value_momentum * move**2
             else:
                 trend = model[TREND, output, term] + rules.trend_rate * (move - model[TREND, output, term])
@@ -77,10 +72,8 @@ def _recentre(mind: Mind, index: int) -> None:
             means[0] += (features[feature].average - features[feature].centre) * means[1 + feature]
         for pair in range(len(mind.pairs)):
             i, j, bend = mind.pairs[pair, 0], mind.pairs[pair, 1], means[1 + dim + pair]
-            shift_i, shift_j = (
-                features[i].average - features[i].centre,
-                features[j].average - features[j].centre,
-            )
+            shift_i = features[i].average - features[i].centre
+            shift_j = features[j].average - features[j].centre
             means[0] += bend * (shift_i * shift_j + (i == j) * (features[i].variance - features[i].spread))
             means[1 + i] += bend * shift_j
             means[1 + j] += bend * shift_i

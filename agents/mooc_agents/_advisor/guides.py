@@ -32,8 +32,8 @@ def set_terms(mind: Mind, cell: int, student: Singles) -> None:
     for feature in range(len(student)):
         terms[1 + feature] = student[feature] - features[feature].centre
     for pair in range(len(mind.pairs)):
-        i, j = np.uint64(mind.pairs[pair, 0]), np.uint64(mind.pairs[pair, 1])
-        terms[1 + len(student) + pair] = terms[1:][i] * terms[1:][j] - (i == j) * features[i].spread
+        i, j = mind.pairs[pair, 0], mind.pairs[pair, 1]
+        terms[1 + len(student) + pair] = terms[1 + i] * terms[1 + j] - (i == j) * features[i].spread
 
 
 @kernel
