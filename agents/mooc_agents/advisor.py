@@ -63,10 +63,6 @@ class Advisor(Agent):
         self._review_cell = Bound(review_cell, state)
         self._review_team = Bound(review_team, state, self._tree)
 
-    def _follow_catalog(self) -> None:
-        if self._tree is not self._catalog._tree:
-            self._adopt(self._state)
-
     def _snapshot(self) -> Arrays:
         self._follow_catalog()
         return super()._snapshot()
@@ -103,7 +99,7 @@ class Advisor(Agent):
         mind, rules = self._roomy_mind()
         scout = mind.scouts[mind.team["promoted"].item()]
         mind.team["promoted"] = NOBODY
-        self._welcome(staffing.hire_specialist(mind, rules, scout, scout["best_course"]))
+        self._welcome(staffing.hire_specialist(mind, rules, scout))
 
     def _hire_climber(self) -> None:
         mind, rules = self._roomy_mind()

@@ -13,6 +13,7 @@ from mooc_agents._advisor.guides import correct, expect
 from mooc_agents._advisor.state import MEAN, Mind
 from mooc_bandit_env._catalog.protocol import Tree, nearest
 from mooc_bandit_env._jit import kernel
+from mooc_bandit_env._jit.arrays import Floats
 from mooc_bandit_env._jit.chance import random_fraction
 
 FAR = 0.25
@@ -40,11 +41,11 @@ def step(mind: Mind, tree: Tree, published: int, draws: int) -> int:
 
 
 @kernel
-def squared_gap(mind: Mind) -> float:
-    """D(``point``, ``summit``)²"""
+def squared_gap(mind: Mind, place: Floats) -> float:
+    """D(``point``, ``place``)²"""
     squared = 0.0
     for axis in range(len(mind.weights)):
-        squared += (mind.weights[axis] * (mind.point[axis] - mind.summit[axis])) ** 2
+        squared += (mind.weights[axis] * (mind.point[axis] - place[axis])) ** 2
     return squared
 
 

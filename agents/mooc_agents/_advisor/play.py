@@ -72,7 +72,7 @@ def _teach(mind: Mind, guide: int, student: Singles, reward: float, common: floa
     guides.set_terms(mind, index, student)
     if is_climber:
         climber.predict(mind, index)
-        squared = climber.squared_gap(mind)
+        squared = climber.squared_gap(mind, mind.summit)
         if not is_own:
             if cell.curvature * squared > climber.FAR:
                 return

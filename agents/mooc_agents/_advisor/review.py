@@ -3,6 +3,7 @@
 import numpy as np
 
 from mooc_agents._advisor import scouts
+from mooc_agents._advisor.climber import squared_gap
 from mooc_agents._advisor.guides import renew_bonus
 from mooc_agents._advisor.state import NOBODY, Mind
 from mooc_bandit_env._catalog.protocol import Tree, locate
@@ -67,8 +68,5 @@ def _to_nearest_climber(mind: Mind, when: int) -> float:
     least = np.inf
     for index in range(mind.team[0].guides):
         if mind.guides[index].course == NOBODY:
-            squared = 0.0
-            for axis in range(len(mind.weights)):
-                squared += (mind.weights[axis] * (mind.point[axis] - mind.places[index, when, axis])) ** 2
-            least = min(least, squared)
+            least = min(least, squared_gap(mind, mind.places[index, when]))
     return float(np.sqrt(least) / mind.rules[0].near)

@@ -82,8 +82,9 @@ def _hire_climber(
     return index
 
 
-def hire_specialist(mind: Mind, rules: Rules, scout: Record, course: int) -> int:
+def hire_specialist(mind: Mind, rules: Rules, scout: Record) -> int:
     """It takes over a scout's course and record. Returns its cell, or ``NOBODY`` if the course has one."""
+    course = scout["best_course"]
     known = np.flatnonzero(mind.guides["course"][: mind.team["guides"].item()] == course)
     if len(known):
         scout["guide"] = known[0]

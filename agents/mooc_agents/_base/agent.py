@@ -44,8 +44,7 @@ class Agent(Predicting):
     def act(self, student: ArrayLike) -> Any:
         """The action for a student."""
         self._desk.given_student[:] = vector("student", student, self._problem.students.shape).ravel()
-        if self._tree is not self._catalog._tree:
-            self._adopt(self._state)
+        self._follow_catalog()
         while outcome := self._act.run():
             self._mend(outcome, student, None)
         action = self._desk.action
@@ -66,8 +65,7 @@ class Agent(Predicting):
         desk.given_student[:] = vector("student", student, problem.students.shape).ravel()
         own = action if problem.native_actions else edge.to_catalog_action(problem, action)
         desk.given_action[:] = vector("action", own, desk.action.shape)
-        if self._tree is not self._catalog._tree:
-            self._adopt(self._state)
+        self._follow_catalog()
         while outcome := self._update.run(reward):
             self._mend(outcome, student, action)
 
@@ -127,6 +125,10 @@ class Agent(Predicting):
         self._state, self._tree = state, self._catalog._tree
         self._act = Bound(edge.act_at, state, self._tree, self._desk)
         self._update = Bound(edge.update_at, state, self._tree, self._desk)
+
+    def _follow_catalog(self) -> None:
+        if self._tree is not self._catalog._tree:
+            self._adopt(self._state)
 
     def _mend(self, outcome: int, student: Any, action: Any) -> None:
         if outcome == edge.BAD_STUDENT:
