@@ -10,6 +10,7 @@ import pytest
 
 from ecosystem_kit import COMPILED, agent_class, go_on
 from mooc_agents import RHT, load
+from mooc_agents._advisor.state import NOBODY
 from mooc_bandit_env._archive import read_archive, write_archive
 from worlds import made_up_table, make, make_listed, play
 
@@ -176,3 +177,11 @@ def test_files_of_format_1_still_open(path):
 
 def test_every_kind_has_a_stored_file():
     assert {path.stem for path in STORED.glob("*.npz")} == set(COMPILED)
+
+
+def test_the_stored_advisor_has_every_part_that_a_migration_must_carry_over():
+    env = make(**json.loads((STORED / "contents.json").read_text())["environment"])
+    mind = load(STORED / "advisor.npz", env)._state
+    guides = mind.guides[: mind.team["guides"].item()]
+    climbers, with_split_cells = guides["course"] == NOBODY, guides["top"] >= 0
+    assert (climbers.sum(), (~climbers).sum(), with_split_cells.sum()) == (2, 10, 1)
