@@ -1,0 +1,44 @@
+"""Files that commit f8051a6 wrote. Its agents, world, study and result folder lie beside their own tests."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mooc_agents import RHT, load
+from mooc_experiments._analyses.suite.stored import read_stored
+from mooc_experiments._play import Player
+from mooc_experiments._runs.checkpoint import Checkpoint
+from worlds import make
+
+HERE = Path(__file__).parent
+AGENTS = HERE.parent / "ecosystem" / "saved_agents_version_1"
+
+
+def test_a_checkpoint_goes_on_to_the_released_regret():
+    def new_player():
+        env = make(horizon=600)
+        agent = RHT(env, seed=0, k1=1.0, m=0.5, k2=0.01, n_slices=2, horizon=2000)
+        return Player(env, agent, seed=0, marks=np.array([100, 600]), delay=7)
+
+    player = Checkpoint(HERE / "checkpoint.npz", "released", 60, print).resumed(new_player)
+    assert player.round == 250
+    player.advance(600)
+    assert player.curves()["regret"].tolist() == [38.264635253720996, 188.24538404035357]
+
+
+def test_the_suites_stored_scores_open_whole():
+    rows = read_stored(HERE / "stored_scores.npz").rows
+    assert (len(rows), sum(row.regret for row in rows)) == (990, pytest.approx(13587296.12749666, rel=1e-12))
+
+
+@pytest.mark.parametrize("path", sorted(AGENTS.glob("*.npz")), ids=lambda path: path.stem)
+def test_an_agent_is_saved_again_under_the_released_keys(path, tmp_path):
+    env = make(**json.loads((AGENTS / "contents.json").read_text())["environment"])
+    load(path, env).save(tmp_path / "again.npz")
+    with np.load(path) as old, np.load(tmp_path / "again.npz") as new:
+        layouts = [
+            {key: (file[key].dtype, file[key].shape) for key in old if key != "header"} for file in (old, new)
+        ]
+    assert layouts[0] == layouts[1]
