@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint stored-scores
+.PHONY: demo test test-bounds lint stored-scores
 
 demo: .venv/installed
 	$(BIN)/mooc-bandit run demo --out results/demo
@@ -9,14 +9,19 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist loadfile
 
+# Kernels check no index. This compiles them with checks; run it after changing one.
+test-bounds: .venv/installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n auto --dist loadfile
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 stored-scores: .venv/installed-dev
 	$(BIN)/mooc-bandit run suite --out results/suite
-	cp results/suite/stored_scores.npz experiments/mooc_experiments/_analyses/suite/
+	cp results/suite/stored_scores.npz experiments/mooc_experiments/reports/analyses/suite/
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

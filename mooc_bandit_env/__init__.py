@@ -2,16 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from mooc_bandit_env._lazy import lazy_names
-from mooc_bandit_env._registration import register_all
+from mooc_bandit_env.envs import register_all
+from mooc_bandit_env.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mooc_bandit_env._catalog.view import Catalog
-    from mooc_bandit_env._env import MOOCCourseEnv
+    from .catalog import Catalog, Region
+    from .envs import MOOCCourseEnv
 
-__all__ = ["Catalog", "MOOCCourseEnv"]
-_HOMES = {"Catalog": "_catalog.view", "MOOCCourseEnv": "_env"}
-
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
-
+__all__ = ["Catalog", "MOOCCourseEnv", "Region"]
+__getattr__, __dir__, _ = lazy_names(__name__)
 register_all()

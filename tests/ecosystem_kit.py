@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import mooc_bandit_env  # noqa: F401 - registers the ids
-from mooc_agents._registry import BUILT_IN, FROM_SB3
-from mooc_bandit_env._fitted.curves import make_curves
-from mooc_bandit_env._fitted.world import FittedWorld, save_world
-from mooc_bandit_env._tables.courses import CourseTable
+from mooc_agents.registry import AGENTS, BUILT_IN, COMPILED
+from mooc_bandit_env.catalog.table import CourseTable
+from mooc_bandit_env.data.fitted_world import FittedWorld, save_world
+from mooc_bandit_env.rewards.fitted import make_curves
 from worlds import made_up_table
 
 IDS = [name for name in gym.registry if name.startswith("MOOCCourse")]
-COMPILED = [name for name in BUILT_IN if name not in FROM_SB3]
+FROM_SB3 = [name for name, agent in AGENTS.items() if agent.extra == "sb3"]
 LEARNERS = [name for name in COMPILED if name != "random"]
 KINDS = ("table", "one course", "fitted", "own reward", "own students")
 

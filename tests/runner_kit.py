@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 # Without -P, Python would put the current folder on its path, which the installed command does not.
-COMMAND = [sys.executable, "-P", "-c", "from mooc_experiments._cli import main; main()"]
+COMMAND = [sys.executable, "-P", "-c", "from mooc_experiments.cli import main; main()"]
 
 OWN_AGENTS = '''
 import os

@@ -14,7 +14,7 @@ from mooc_agents import rht
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-SHOWN_ONLY = ("console", "text")
+SHOWN_ONLY = ("console", "text", "mermaid")
 """Output, and commands that install, download, need a cluster or take minutes."""
 
 

@@ -2,28 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from mooc_bandit_env._lazy import lazy_names
+from mooc_agents.registry import AGENTS
+from mooc_bandit_env.lazy import lazy_names
 
-if TYPE_CHECKING:
-    from mooc_agents._base.saving import load
-    from mooc_agents._check import check_agent
-    from mooc_agents.acr import ACR
-    from mooc_agents.advisor import Advisor
-    from mooc_agents.dsrht import DSRHT
-    from mooc_agents.hct import HCT
-    from mooc_agents.rht import RHT
-    from mooc_agents.uniform import Random
+if TYPE_CHECKING:  # Every agent of the registry can be imported; those named here are also typed.
+    from .acr import ACR
+    from .advisor import Advisor
+    from .base import load
+    from .checking import check_agent
+    from .dsrht import DSRHT
+    from .hct import HCT
+    from .rht import RHT
+    from .uniform import Random
 
+_HOMES = {agent.title: f"{__name__}.{agent.home.partition(':')[0]}" for agent in AGENTS.values()}
 __all__ = ["ACR", "DSRHT", "HCT", "RHT", "Advisor", "Random", "check_agent", "load"]
-_HOMES = {
-    "ACR": "acr",
-    "Advisor": "advisor",
-    "DSRHT": "dsrht",
-    "HCT": "hct",
-    "RHT": "rht",
-    "Random": "uniform",
-    "check_agent": "_check",
-    "load": "_base.saving",
-}
-
-__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__, _ = lazy_names(__name__, _HOMES)

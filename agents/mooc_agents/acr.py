@@ -19,17 +19,11 @@ from typing import Any, NamedTuple, Self
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents._base import protocol, tuned
-from mooc_agents._base.agent import Agent
-from mooc_agents._base.balls import MEMBER, find_balls
-from mooc_agents._base.cells import cell_of
-from mooc_agents._base.memory import enlarged
-from mooc_agents._base.protocol import ESTIMATE, TALLY, better_side, draw_course, next_draws, shrunk_mean
-from mooc_agents._base.settings import Settings, real, switch
-from mooc_bandit_env._archive import Arrays
-from mooc_bandit_env._catalog.protocol import ROOT, Tree, child, is_empty, path, region_at
-from mooc_bandit_env._jit import call, implements, kernel
-from mooc_bandit_env._jit.arrays import Floats, Records, Singles
+from mooc_agents.base import Settings, better_side, draw_course, next_draws, protocol, real, switch
+from mooc_agents.trees import MEMBER, TreeAgent, cell_of, defaults, enlarged, find_balls, view
+from mooc_bandit_env.catalog import ROOT, Region, Tree, child, is_empty, path, region_at
+from mooc_bandit_env.compiled import Floats, Records, Singles, call, implements, kernel
+from mooc_bandit_env.storage import Arrays
 
 __all__ = ["ACR"]
 
@@ -179,7 +173,7 @@ class _Settings(Settings):
     exact: bool = switch("centre the ball on the student, at a cost quadratic in the rounds", default=False)
 
 
-class ACR(Agent):
+class ACR(TreeAgent):
     """UCB over clusters of courses, from the past rounds of nearby students. A reconstruction."""
 
     Settings = _Settings
@@ -190,11 +184,13 @@ class ACR(Agent):
         return cls(env, seed=seed, **{"A": 2.0, "radius": 0.5, **settings})
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
-        return settings.filled(**tuned.acr(self._problem))
+        return settings.filled(**defaults.acr(self._problem))
 
     def _first_state(self) -> _Epoch:
         students = np.zeros((0, self._problem.context_dim), np.float32)
-        return self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, TALLY))._replace(last_round=0)
+        return self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, protocol.TALLY))._replace(
+            last_round=0
+        )
 
     def _epoch(self, number: int, students: Singles, past: Records, tally: Records) -> _Epoch:
         context_dim, course_dim = self._problem.context_dim, self._problem.course_dim
@@ -230,7 +226,7 @@ class ACR(Agent):
             )
         if self.rounds >= epoch.last_round or self._catalog.size < epoch.known:
             epoch = self._epoch((self.rounds + 1).bit_length() - 1, epoch.students, epoch.past, epoch.tally)
-            call(_begin, epoch, self._catalog._tree)
+            call(_begin, epoch, self._catalog.tree)
         return epoch
 
     def _learnt(self) -> Arrays:
@@ -246,9 +242,41 @@ class ACR(Agent):
         epoch = self._state
         arms = epoch.arms[call(_ball_of, epoch, student)]
         played = np.flatnonzero(arms["count"])
-        found = np.zeros(len(played), ESTIMATE)
+        found = np.zeros(len(played), protocol.ESTIMATE)
         if len(played):
             found["path"], found["depth"] = _reversed_bits(played, epoch.depth), epoch.depth  # type: ignore[arg-type]
             overall = arms["total"].sum() / arms["count"].sum()
-            found["value"] = shrunk_mean(arms["total"][played], arms["count"][played], overall)
+            found["value"] = protocol.shrunk_mean(arms["total"][played], arms["count"][played], overall)
         return found
+
+    def _view(self, student: Singles | None, max_depth: int) -> view.Node:
+        epoch, student = self._state, self._needed(student)
+        if not epoch.last_round:
+            return view.make_node(self._catalog.root, 0, 0.0, {"confidence": math.inf}, math.inf, ())
+        if epoch.exact:  # Its ball is counted afresh for each student, into these arrays.
+            epoch = epoch._replace(arms=np.copy(epoch.arms), indices=np.copy(epoch.indices))
+        ball = call(_ball_of, epoch, student)
+        arms, heap = epoch.arms[ball], epoch.indices[ball]
+        weight = epoch.A * math.log(self.rounds + 1 if epoch.exact else epoch.last_round)
+
+        def read(index: int, region: Region) -> view.Node:
+            if region.depth == epoch.depth:
+                arm = arms[index - len(arms)]
+                count, total = int(arm["count"]), float(arm["total"])
+                return view.make_node(
+                    region,
+                    count,
+                    total,
+                    {"confidence": view.confidence_term(weight, count)},
+                    heap.item(index),
+                    (),
+                )
+            halves = region.children if region.depth < max_depth else ()
+            children = tuple(
+                read(2 * index + side, half)
+                for side, half in enumerate(halves)
+                if heap[2 * index + side] > -math.inf
+            )
+            return view.make_node(region, 0, 0.0, {}, heap.item(index), children)
+
+        return read(1, self._catalog.root)

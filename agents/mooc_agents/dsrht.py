@@ -6,10 +6,8 @@ from typing import Any, Self
 import gymnasium as gym
 
 from mooc_agents import rht
-from mooc_agents._base import tuned
-from mooc_agents._base.problem import read_problem
-from mooc_agents._base.proofs import theorem_unit_depth
-from mooc_agents._base.settings import integer
+from mooc_agents.base import integer, read_problem
+from mooc_agents.trees import NODE, defaults, proofs
 
 __all__ = ["DSRHT"]
 
@@ -17,7 +15,7 @@ _MAX_Z = 30
 
 
 @dataclass(frozen=True)
-class _Settings(rht._Settings):
+class _Settings(rht.RHTSettings):
     z: int = integer("the depth of the storage units; that of the platforms where there are some", 0, 1000)
 
 
@@ -35,7 +33,7 @@ class DSRHT(rht.RHT):
         """The agent with the constants of Theorem 2 and the z of Theorem 3, except for any given here."""
         problem = read_problem(env)
         horizon = cls.Settings.checked(cls.__name__, settings).horizon or problem.horizon
-        z = theorem_unit_depth(horizon, problem.context_dim, problem.course_dim)
+        z = proofs.theorem_unit_depth(horizon, problem.context_dim, problem.course_dim)
         return super().theory(env, seed=seed, **{"z": z, **settings})
 
     @property
@@ -44,11 +42,11 @@ class DSRHT(rht.RHT):
 
     def _with_defaults(self, settings: Any) -> Any:
         settings = super()._with_defaults(settings)
-        settings = settings.filled(z=tuned.unit_depth(self._problem, settings.horizon, settings.n_slices))
+        settings = settings.filled(z=defaults.unit_depth(self._problem, settings.horizon, settings.n_slices))
         if settings.z > _MAX_Z:
             raise ValueError(
                 f"z={settings.z} means {2.0**settings.z:.2g} storage units, about "
-                f"{2.0 ** (settings.z - 29) * rht._NODE.itemsize:.3g} GiB for each cell of students; "
+                f"{2.0 ** (settings.z - 29) * NODE.itemsize:.3g} GiB for each cell of students; "
                 f"the limit is z={_MAX_Z}, so lower z"
             )
         return settings

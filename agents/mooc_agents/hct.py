@@ -15,17 +15,11 @@ from typing import Any, NamedTuple, Self
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents._base import protocol, tuned
-from mooc_agents._base.agent import Agent
-from mooc_agents._base.memory import enlarged
-from mooc_agents._base.problem import read_problem
-from mooc_agents._base.proofs import variation_bound
-from mooc_agents._base.protocol import ESTIMATE, TALLY, better_side, draw_course, next_draws, shrunk_mean
-from mooc_agents._base.settings import Settings, real
-from mooc_bandit_env._archive import Arrays
-from mooc_bandit_env._catalog.protocol import MAX_DEPTH, ROOT, Tree, child, has_several, is_empty, path
-from mooc_bandit_env._jit import call, implements, kernel
-from mooc_bandit_env._jit.arrays import Floats, Records, Singles
+from mooc_agents.base import Settings, better_side, draw_course, next_draws, protocol, read_problem, real
+from mooc_agents.trees import TreeAgent, defaults, enlarged, proofs, view
+from mooc_bandit_env.catalog import MAX_DEPTH, ROOT, Region, Tree, child, has_several, is_empty, path
+from mooc_bandit_env.compiled import Floats, Records, Singles, call, implements, kernel
+from mooc_bandit_env.storage import Arrays
 
 __all__ = ["HCT"]
 
@@ -198,7 +192,7 @@ def _course_estimates(nodes: Records, tree: Tree, published: int, found: Records
         here.depth = -1
         if node.count:
             prior = node.total / node.count if np.isnan(here.value) else here.value
-            here.value = shrunk_mean(node.total, node.count, prior)
+            here.value = protocol.shrunk_mean(node.total, node.count, prior)
             if node.course < published:
                 here.path, here.depth = path(tree, node.course), MAX_DEPTH
         if node.left != _LEAF:
@@ -215,7 +209,7 @@ class _Settings(Settings):
     delta: float = real("δ, the chance that a confidence bound may fail", 0, 1, ends="()", default=0.05)
 
 
-class HCT(Agent):
+class HCT(TreeAgent):
     """One tree for all students. A node plays one fixed course until it knows its mean, then splits."""
 
     Settings = _Settings
@@ -223,17 +217,17 @@ class HCT(Agent):
     @classmethod
     def theory(cls, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> Self:
         """The agent with the constants of its proof, except for any given here."""
-        nu, rho = variation_bound(read_problem(env))
+        nu, rho = proofs.variation_bound(read_problem(env))
         rho = cls.Settings.checked(cls.__name__, settings).rho or rho
         return cls(env, seed=seed, **{"nu": nu, "rho": rho, "c": 2 / math.sqrt(1 - rho), **settings})
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
-        return settings.filled(**tuned.hct(self._problem))
+        return settings.filled(**defaults.hct(self._problem))
 
     def _first_state(self) -> _Cover:
         settings = self.settings
         scaled_delta = (settings.rho / (3 * settings.nu)) ** (1 / 8) * settings.delta
-        nodes, tally = np.zeros(3, _NODE), np.zeros(1, [*TALLY, ("confidence", "f8")])
+        nodes, tally = np.zeros(3, _NODE), np.zeros(1, [*protocol.TALLY, ("confidence", "f8")])
         nodes["bound"], nodes["course"], nodes["left"][0] = np.inf, _NO_COURSE, 1
         tally["nodes"], tally["confidence"] = 3, _confidence(settings.c, scaled_delta, 2)
         variation = settings.nu * settings.rho ** np.arange(MAX_DEPTH + 1)
@@ -249,7 +243,27 @@ class HCT(Agent):
         return 2 * rounds * _NODE.itemsize
 
     def _estimates(self, student: Singles) -> Records:
-        found = np.zeros(self.nodes, ESTIMATE)
+        found = np.zeros(self.nodes, protocol.ESTIMATE)
         found["value"] = np.nan
-        call(_course_estimates, self._learnt()["nodes"], self._catalog._tree, self._catalog.size, found)
+        call(_course_estimates, self._learnt()["nodes"], self._catalog.tree, self._catalog.size, found)
         return found[found["depth"] >= 0]
+
+    def _view(self, student: Singles | None, max_depth: int) -> view.Node:
+        cover = self._state
+        counts, totals, bounds, lefts = (cover.nodes[key] for key in ("count", "total", "bound", "left"))
+        weight = cover.tally["confidence"].item()
+
+        def read(index: int, region: Region) -> view.Node:
+            depth, count, left = region.depth, counts.item(index), lefts.item(index)
+            terms = {}
+            if depth:  # The root is never played.
+                terms = {
+                    "confidence": view.confidence_term(weight, count),
+                    "variation": cover.variation.item(depth),
+                }
+            halves = region.children if left != _LEAF and depth < max_depth else ()
+            children = tuple(read(left + side, half) for side, half in enumerate(halves))
+            estimate = bounds.item(index) if region.size else -math.inf
+            return view.make_node(region, count, totals.item(index), terms, estimate, children)
+
+        return read(0, self._catalog.root)

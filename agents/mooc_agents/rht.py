@@ -17,18 +17,12 @@ from typing import Any, NamedTuple, Self
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents._base import protocol, tuned
-from mooc_agents._base.agent import Agent
-from mooc_agents._base.cells import cell_of, count_cells
-from mooc_agents._base.packing import compile_packing, with_more_room
-from mooc_agents._base.problem import read_problem
-from mooc_agents._base.proofs import theorem_slices, variation_bound
-from mooc_agents._base.protocol import ESTIMATE, TALLY, better_side, draw_course, next_draws, shrunk_mean
-from mooc_agents._base.settings import Settings, integer, real
-from mooc_bandit_env._archive import Arrays
-from mooc_bandit_env._catalog.protocol import (
+from mooc_agents.base import Settings, better_side, draw_course, integer, protocol, read_problem, real
+from mooc_agents.trees import NODE, UNEXPLORED, cell_of, count_cells, defaults, packing, proofs, ranking, view
+from mooc_bandit_env.catalog import (
     MAX_DEPTH,
     ROOT,
+    Region,
     Tree,
     child,
     has_several,
@@ -36,18 +30,15 @@ from mooc_bandit_env._catalog.protocol import (
     path,
     settled_after,
 )
-from mooc_bandit_env._jit import call, implements, kernel
-from mooc_bandit_env._jit.arrays import Floats, Records, Singles, SmallInts
+from mooc_bandit_env.compiled import Floats, Records, Singles, SmallInts, call, implements, kernel
+from mooc_bandit_env.storage import Arrays
 
 __all__ = ["RHT"]
 
-_NODE = np.dtype([("estimate", "f8"), ("total", "f8"), ("count", "u4"), ("children", "i4", 2)])
 _STEP = np.dtype([("node", "i8"), ("bound", "f8"), ("sibling_estimate", "f8")])
-_UNEXPLORED = 0
-"""Node 0 stands for every node not yet made: its estimate is infinite and its children are itself."""
 
 
-class _Forest(NamedTuple):
+class Forest(NamedTuple):
     """One tree for each cell of students."""
 
     nodes: Records
@@ -65,22 +56,22 @@ class _Forest(NamedTuple):
 
 
 @kernel
-def _estimate(forest: _Forest, tree: Tree, published: int, node: int, region: int) -> float:
+def _estimate(forest: Forest, tree: Tree, published: int, node: int, region: int) -> float:
     return -np.inf if is_empty(tree, published, region) else float(forest.nodes[node].estimate)
 
 
-@implements(protocol.choose, _Forest)
-def _choose(forest: _Forest, tree: Tree, published: int, student: Singles) -> int:
-    draws = next_draws(forest.tally)
-    unit, region = _best_unit(forest, tree, published, student, draws)
-    return _choose_in_unit(forest, tree, published, unit, region, draws)
+@implements(protocol.choose, Forest)
+def _choose(forest: Forest, tree: Tree, published: int, student: Singles) -> int:
+    draws = protocol.next_draws(forest.tally)
+    unit, region = best_unit(forest, tree, published, student, draws)
+    return choose_in_unit(forest, tree, published, unit, region, draws)
 
 
 @kernel
-def _best_unit(forest: _Forest, tree: Tree, published: int, student: Singles, draws: int) -> tuple[int, int]:
+def best_unit(forest: Forest, tree: Tree, published: int, student: Singles, draws: int) -> tuple[int, int]:
     """Algorithm 4: the node and region at depth z with the largest estimate. In RHT, the root."""
     node, region = forest.roots[cell_of(student, forest.n_slices)], ROOT
-    if forest.unit_depth and node != _UNEXPLORED:
+    if forest.unit_depth and node != UNEXPLORED:
         _open_new_units(forest, tree, published, node)
     for depth in range(forest.unit_depth):
         node, region = _better_child(forest, tree, published, node, region, depth, draws)
@@ -88,7 +79,7 @@ def _best_unit(forest: _Forest, tree: Tree, published: int, student: Singles, dr
 
 
 @kernel
-def _open_new_units(forest: _Forest, tree: Tree, published: int, root: int) -> None:
+def _open_new_units(forest: Forest, tree: Tree, published: int, root: int) -> None:
     """Let the nodes above depth z know of units that were empty when this cell last chose.
 
     A root above depth z has no rewards, so its ``total`` keeps the number of courses that it has seen.
@@ -96,7 +87,7 @@ def _open_new_units(forest: _Forest, tree: Tree, published: int, root: int) -> N
     known = min(published, settled_after(tree, forest.unit_depth))
     for course in range(int(forest.nodes[root].total), known):
         sides, node, depth = path(tree, course), root, 0
-        while depth < forest.unit_depth and node != _UNEXPLORED:
+        while depth < forest.unit_depth and node != UNEXPLORED:
             forest.trail[depth].node = node
             node, depth = forest.nodes[node].children[(sides >> depth) & 1], depth + 1
         for step in forest.trail[:depth]:
@@ -106,10 +97,10 @@ def _open_new_units(forest: _Forest, tree: Tree, published: int, root: int) -> N
 
 
 @kernel
-def _choose_in_unit(forest: _Forest, tree: Tree, published: int, node: int, region: int, draws: int) -> int:
+def choose_in_unit(forest: Forest, tree: Tree, published: int, node: int, region: int, draws: int) -> int:
     """Algorithm 2: follow the larger estimate to the first unexplored node, or to a lone course."""
     depth = forest.unit_depth
-    while node != _UNEXPLORED and has_several(tree, published, region, depth):
+    while node != UNEXPLORED and has_several(tree, published, region, depth):
         node, region = _better_child(forest, tree, published, node, region, depth, draws)
         depth += 1
     return draw_course(tree, published, region, depth, draws)
@@ -117,7 +108,7 @@ def _choose_in_unit(forest: _Forest, tree: Tree, published: int, node: int, regi
 
 @kernel
 def _better_child(
-    forest: _Forest, tree: Tree, published: int, node: int, region: int, depth: int, draws: int
+    forest: Forest, tree: Tree, published: int, node: int, region: int, depth: int, draws: int
 ) -> tuple[int, int]:
     children = forest.nodes[node].children
     left = _estimate(forest, tree, published, children[0], child(tree, region, depth, 0))
@@ -126,19 +117,19 @@ def _better_child(
     return children[side], child(tree, region, depth, side)
 
 
-@implements(protocol.learn, _Forest)
-def _learn(forest: _Forest, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
+@implements(protocol.learn, Forest)
+def _learn(forest: Forest, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
     sides = path(tree, course)
-    unit, region = _reach_unit(forest, tree, published, student, sides)
-    estimate = _learn_in_unit(forest, tree, published, unit, region, sides, reward)
-    _back_up(forest, estimate, forest.unit_depth - 1, 0)
+    unit, region = reach_unit(forest, tree, published, student, sides)
+    estimate = learn_in_unit(forest, tree, published, unit, region, sides, reward)
+    back_up(forest, estimate, forest.unit_depth - 1, 0)
 
 
 @kernel
-def _reach_unit(forest: _Forest, tree: Tree, published: int, student: Singles, sides: int) -> tuple[int, int]:
+def reach_unit(forest: Forest, tree: Tree, published: int, student: Singles, sides: int) -> tuple[int, int]:
     """The node and region at depth z on a course's path. The nodes above have no bound."""
     first_new = forest.tally[0].stored
-    node, region = _made(forest, forest.roots, cell_of(student, forest.n_slices), 0), ROOT
+    node, region = made(forest, forest.roots, cell_of(student, forest.n_slices), 0), ROOT
     if forest.unit_depth and node == first_new:
         forest.nodes[node].total = min(published, settled_after(tree, forest.unit_depth))
     for depth in range(forest.unit_depth):
@@ -148,8 +139,8 @@ def _reach_unit(forest: _Forest, tree: Tree, published: int, student: Singles, s
 
 
 @kernel
-def _learn_in_unit(
-    forest: _Forest, tree: Tree, published: int, node: int, region: int, sides: int, reward: float
+def learn_in_unit(
+    forest: Forest, tree: Tree, published: int, node: int, region: int, sides: int, reward: float
 ) -> float:
     """Algorithm 3: update B down the path, adding its first unexplored node, then E back up to the unit."""
     depth = forest.unit_depth
@@ -158,24 +149,24 @@ def _learn_in_unit(
         step.node, step.bound = node, _count_reward(forest, node, depth, reward)
         if is_new or not has_several(tree, published, region, depth):
             step.sibling_estimate = np.inf
-            return _back_up(forest, np.inf, depth, forest.unit_depth)
+            return back_up(forest, np.inf, depth, forest.unit_depth)
         node, region = _played_child(forest, tree, published, node, region, depth, sides)
         depth += 1
 
 
 @kernel
 def _played_child(
-    forest: _Forest, tree: Tree, published: int, node: int, region: int, depth: int, sides: int
+    forest: Forest, tree: Tree, published: int, node: int, region: int, depth: int, sides: int
 ) -> tuple[int, int]:
     """One step down the path, noting the estimate of the side not taken."""
     side, children = (sides >> depth) & 1, forest.nodes[node].children
     sibling = child(tree, region, depth, 1 - side)
     forest.trail[depth].sibling_estimate = _estimate(forest, tree, published, children[1 - side], sibling)
-    return _made(forest, children, side, depth + 1), child(tree, region, depth, side)
+    return made(forest, children, side, depth + 1), child(tree, region, depth, side)
 
 
 @kernel
-def _back_up(forest: _Forest, estimate: float, bottom: int, top: int) -> float:
+def back_up(forest: Forest, estimate: float, bottom: int, top: int) -> float:
     """Renew E on the trail from depth ``bottom`` to ``top``, given the E below. Returns the last."""
     for depth in range(bottom, top - 1, -1):
         step = forest.trail[depth]
@@ -185,7 +176,7 @@ def _back_up(forest: _Forest, estimate: float, bottom: int, top: int) -> float:
 
 
 @kernel
-def _count_reward(forest: _Forest, index: int, depth: int, reward: float) -> float:
+def _count_reward(forest: Forest, index: int, depth: int, reward: float) -> float:
     """Add a reward to a node and return its new bound."""
     node = forest.nodes[index]
     node.count += 1
@@ -196,9 +187,9 @@ def _count_reward(forest: _Forest, index: int, depth: int, reward: float) -> flo
 
 
 @kernel
-def _made(forest: _Forest, links: SmallInts, link: int, depth: int) -> int:
+def made(forest: Forest, links: SmallInts, link: int, depth: int) -> int:
     """The node at the end of a link, made now if it is unexplored."""
-    if links[link] == _UNEXPLORED:
+    if links[link] == UNEXPLORED:
         tally = forest.tally[0]
         links[link] = tally.stored
         tally.stored += 1
@@ -206,37 +197,13 @@ def _made(forest: _Forest, links: SmallInts, link: int, depth: int) -> int:
     return int(links[link])
 
 
-@implements(protocol.is_ready, _Forest)
-def _is_ready(forest: _Forest, published: int) -> bool:
+@implements(protocol.is_ready, Forest)
+def _is_ready(forest: Forest, published: int) -> bool:
     return bool(forest.tally[0].stored + forest.unit_depth < len(forest.nodes))
 
 
-def _frontier(forest: _Forest, student: Singles, queue: SmallInts, found: Records) -> int:
-    """Estimates, each shrunk towards its parent's, for the regions at the rim of the student's tree.
-
-    ``queue`` and ``found`` list the nodes breadth first; the caller keeps those that are ``_UNEXPLORED``.
-    """
-    queue[0], length = forest.roots[cell_of(student, forest.n_slices)], 1
-    found[0].path, found[0].depth, found[0].value = 0, 0, np.nan
-    for index in range(len(queue)):
-        if index == length:
-            break
-        node, here = forest.nodes[queue[index]], found[index]
-        if node.count:
-            prior = node.total / node.count if np.isnan(here.value) else here.value
-            here.value = shrunk_mean(node.total, node.count, prior)
-        if node.children[0] == node.children[1]:
-            queue[index] = _UNEXPLORED
-            continue
-        for side in range(2):
-            below = found[length]
-            below.path, below.depth, below.value = here.path | side << here.depth, here.depth + 1, here.value
-            queue[length], length = node.children[side], length + 1
-    return length
-
-
 @dataclass(frozen=True)
-class _Settings(Settings):
+class RHTSettings(Settings):
     k1: float = real("how much f may vary over the whole catalogue", 0, search=(0.01, 3.0))
     m: float = real(
         "the factor by which that variation falls at each level", 0, 1, ends="()", search=(0.3, 0.97)
@@ -246,7 +213,7 @@ class _Settings(Settings):
     horizon: int = integer("T in the confidence term; the environment's by default", 1)
 
 
-class RHT(Agent):
+class RHT(view.TreeAgent):
     """A course tree for each cell of a grid over students, explored optimistically, one node a round.
 
     >>> import gymnasium as gym
@@ -259,30 +226,30 @@ class RHT(Agent):
     1
     """
 
-    Settings = _Settings
+    Settings = RHTSettings
 
     @classmethod
     def theory(cls, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> Self:
         """The agent with the constants of Theorem 1, except for any given here."""
         problem = read_problem(env)
         horizon = cls.Settings.checked(cls.__name__, settings).horizon or problem.horizon
-        k1, m = variation_bound(problem)
-        n_slices = theorem_slices(horizon, problem.context_dim, problem.course_dim)
+        k1, m = proofs.variation_bound(problem)
+        n_slices = proofs.theorem_slices(horizon, problem.context_dim, problem.course_dim)
         return cls(env, seed=seed, **{"k1": k1, "m": m, "k2": 2.0, "n_slices": n_slices, **settings})
 
     @property
     def _unit_depth(self) -> int:
         return 0
 
-    def _with_defaults(self, settings: _Settings) -> _Settings:
+    def _with_defaults(self, settings: RHTSettings) -> RHTSettings:
         settings = settings.filled(horizon=self._problem.horizon)
-        return settings.filled(**tuned.rht(self._problem, settings.horizon))
+        return settings.filled(**defaults.rht(self._problem, settings.horizon))
 
-    def _first_state(self) -> _Forest:
+    def _first_state(self) -> Forest:
         settings = self.settings
-        nodes, tally = np.zeros(1, _NODE), np.zeros(1, [*TALLY, ("stored", "i8")])
+        nodes, tally = np.zeros(1, NODE), np.zeros(1, [*protocol.TALLY, ("stored", "i8")])
         nodes["estimate"], tally["stored"] = np.inf, 1
-        return _Forest(
+        return Forest(
             nodes=nodes,
             roots=np.zeros(count_cells(settings.n_slices, self._problem.context_dim), np.int32),
             tally=tally,
@@ -299,22 +266,52 @@ class RHT(Agent):
 
     def _prepare(self) -> Any:
         forest = self._state
-        nodes, roots = with_more_room(forest.nodes, forest.roots, self._most_nodes(self.settings.horizon))
+        nodes, roots = packing.with_more_room(
+            forest.nodes, forest.roots, self._most_nodes(self.settings.horizon)
+        )
         return forest._replace(nodes=nodes, roots=roots)
 
     def _warm_up(self) -> None:
         super()._warm_up()
-        compile_packing(self._state.nodes, self._state.roots)
+        packing.compile_packing(self._state.nodes, self._state.roots)
 
     def _learnt(self) -> Arrays:
         forest = self._state
         return {"nodes": forest.nodes[: forest.tally["stored"].item()], "roots": forest.roots}
 
     def _bytes_needed(self, rounds: int) -> int:
-        return int(2 * self._most_nodes(rounds) * _NODE.itemsize + self._state.roots.nbytes)
+        return int(2 * self._most_nodes(rounds) * NODE.itemsize + self._state.roots.nbytes)
 
     def _estimates(self, student: Singles) -> Records:
-        room = 2 * self._state.tally["stored"].item() + 1
-        queue, found = np.empty(room, np.int32), np.empty(room, ESTIMATE)
-        length = call(_frontier, self._state, student, queue, found)
-        return found[np.flatnonzero(queue[:length] == _UNEXPLORED)]
+        root = self._state.roots.item(call(cell_of, student, self.settings.n_slices))
+        return ranking.rim_estimates(self._learnt()["nodes"], root)
+
+    def _view(self, student: Singles | None, max_depth: int) -> view.Node:
+        forest = self._state
+        counts, totals, estimates, links = (
+            forest.nodes[key] for key in ("count", "total", "estimate", "children")
+        )
+        context = self._problem.lipschitz[0] * math.sqrt(self._problem.context_dim) / forest.n_slices
+
+        def read(index: int, region: Region) -> view.Node:
+            depth, count, size = region.depth, counts.item(index), region.size
+            terms = {}
+            if depth >= forest.unit_depth:
+                terms = {
+                    "confidence": view.confidence_term(forest.exploration, count),
+                    "variation": forest.variation.item(depth),
+                    "context": context,
+                }
+            children: tuple[view.Node, ...] = ()
+            if depth < max_depth:
+                is_passed = index != UNEXPLORED and (depth < forest.unit_depth or size > 1)
+                children = tuple(
+                    read(link, half)
+                    for link, half in zip(links[index].tolist(), region.children, strict=False)
+                    if link != UNEXPLORED or (is_passed and half.size)
+                )
+            estimate = estimates.item(index) + context if size else -math.inf
+            return view.make_node(region, count, totals.item(index), terms, estimate, children)
+
+        cell = call(cell_of, self._needed(student), forest.n_slices) if forest.n_slices > 1 else 0
+        return read(forest.roots.item(cell), self._catalog.root)

@@ -5,34 +5,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents._base import protocol
-from mooc_agents._base.agent import Agent
-from mooc_agents._base.protocol import TALLY, draw_course, next_draws
-from mooc_agents._base.settings import Settings
-from mooc_bandit_env._catalog.protocol import ROOT, Tree
-from mooc_bandit_env._jit import implements
-from mooc_bandit_env._jit.arrays import Records, Singles
+from mooc_agents.base import TALLY, Agent, Settings, draw_course, next_draws, protocol
+from mooc_bandit_env.catalog import ROOT, Tree
+from mooc_bandit_env.compiled import Records, Singles, implements
 
 __all__ = ["Random"]
 
 
-class _Dice(NamedTuple):
+class _State(NamedTuple):
     tally: Records
 
 
-@implements(protocol.choose, _Dice)
-def _choose(dice: _Dice, tree: Tree, published: int, student: Singles) -> int:
-    return draw_course(tree, published, ROOT, 0, next_draws(dice.tally))
+@implements(protocol.choose, _State)
+def _choose(state: _State, tree: Tree, published: int, student: Singles) -> int:
+    return draw_course(tree, published, ROOT, 0, next_draws(state.tally))
 
 
-@implements(protocol.learn, _Dice)
-def _learn(dice: _Dice, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
+@implements(protocol.learn, _State)
+def _learn(state: _State, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
     return None
-
-
-@implements(protocol.is_ready, _Dice)
-def _is_ready(dice: _Dice, published: int) -> bool:
-    return True
 
 
 class Random(Agent):
@@ -40,8 +31,8 @@ class Random(Agent):
 
     Settings = Settings
 
-    def _first_state(self) -> _Dice:
-        return _Dice(np.zeros(1, TALLY))
+    def _first_state(self) -> _State:
+        return _State(np.zeros(1, TALLY))
 
     def _exploit(self, student: ArrayLike) -> Any:
         return self.act(student)

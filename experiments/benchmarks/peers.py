@@ -17,11 +17,10 @@ from PyXAB.algos.HCT import HCT as PeerHCT
 from PyXAB.algos.HOO import T_HOO
 
 from mooc_agents import HCT, RHT
-from mooc_bandit_env._catalog.protocol import Tree, locate, nearest
-from mooc_bandit_env._jit import implements, kernel
-from mooc_bandit_env._jit.arrays import Floats, Singles
-from mooc_bandit_env._reward import protocol
-from mooc_experiments._play import Player
+from mooc_bandit_env.catalog import Tree, locate, nearest
+from mooc_bandit_env.compiled import Floats, Singles, implements, kernel
+from mooc_bandit_env.rewards import protocol
+from mooc_experiments.running import Player
 
 _ROUNDS, _NOISE, _BEST = 10_000, 0.1, 0.997772
 _SPAN = 1 + 2 * _NOISE

@@ -22,7 +22,7 @@ import numpy as np
 
 import mooc_experiments
 from mooc_agents import DSRHT, HCT, RHT, Advisor
-from mooc_experiments._play import Player
+from mooc_experiments.running import Player
 
 _ID = "mooc_bandit_env:MOOCCourse-v0"
 _CALLS = 50_000
@@ -36,7 +36,7 @@ _PAPER_AGENTS: list[tuple[str, dict[str, int]]] = [
 ]
 _PAPER_RUN = """
 import json, resource, sys, gymnasium as gym, numpy as np, mooc_agents
-from mooc_experiments._play import Player
+from mooc_experiments.running import Player
 env = gym.make("mooc_bandit_env:MOOCCourse-v0", horizon=6_000_000, courses=500_000_000, growth=1)
 agent = getattr(mooc_agents, sys.argv[1])(env, seed=0, **json.loads(sys.argv[2]))
 player = Player(env, agent, seed=0, marks=np.array([6_000_000]))

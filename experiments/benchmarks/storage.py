@@ -18,7 +18,8 @@ import gymnasium as gym
 import numpy as np
 
 from mooc_agents import DSRHT
-from mooc_agents.distributed import DistributedDSRHT, _subtrees, _top
+from mooc_agents.base import Internals
+from mooc_agents.distributed import DistributedDSRHT, subtrees, top_levels
 
 WORKERS = (1, 2, 4, 8)
 BATCHES = (1, 10, 100, 1000, 10_000)
@@ -75,8 +76,8 @@ def megabytes(agent: DistributedDSRHT) -> tuple[float, list[float]]:
 
 def largest_subtree(agent: DSRHT) -> int:
     """The nodes of the largest (cell, unit) subtree, which no placement can divide."""
-    forest = agent._state
-    return int(_subtrees.sizes(forest.nodes, _top.cut(forest, forest.roots)[1]).max())
+    forest = Internals(agent).state
+    return int(subtrees.sizes(forest.nodes, top_levels.cut(forest, forest.roots)[1]).max())
 
 
 def measure_storage(cluster: Any, client: Any, env: Any, students: Any, file: Path) -> None:

@@ -8,16 +8,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mooc_experiments._api import run
-    from mooc_experiments._results import Results, load_results
+    from .cli.api import run
+    from .running import Results, load_results
 
 __all__ = ["Results", "load_results", "run"]
 
-_HOMES = {"Results": "_results", "load_results": "_results", "run": "_api"}
+_HOMES = {"Results": "running", "load_results": "running", "run": "cli.api"}
 
 
 def __getattr__(name: str) -> Any:
-    # Not through ``mooc_bandit_env._lazy``: that loads NumPy, and ``fit`` must set its threads before then.
+    # Not through ``mooc_bandit_env.lazy``: that loads NumPy, and ``fit`` must set its threads before then.
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

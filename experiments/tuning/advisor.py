@@ -17,12 +17,12 @@ import gymnasium as gym
 import numpy as np
 
 from mooc_agents import Advisor
-from mooc_agents._advisor.rules import Rules
-from mooc_bandit_env._fitted.curves import make_curves
-from mooc_bandit_env._fitted.world import FittedWorld, save_world
-from mooc_bandit_env._tables.courses import CourseTable
-from mooc_experiments._play import Player
-from mooc_experiments._study.model import FIRST_TUNING_SEED
+from mooc_agents.advisor import Rules
+from mooc_bandit_env.catalog import CourseTable
+from mooc_bandit_env.data import FittedWorld, save_world
+from mooc_bandit_env.rewards import make_curves
+from mooc_experiments.running import Player
+from mooc_experiments.studies import FIRST_TUNING_SEED
 
 _ROUNDS = 100_000
 _TUNING_WORLDS, _STEP, _LARGEST_GAIN = 40, 0.06, 2.0
@@ -61,7 +61,7 @@ _UNLIKE = {
 """Courses, student features, the noise, and how much a course's curves differ from the common ones."""
 _WITHOUT: dict[str, dict[str, float]] = {
     "nothing": {},
-    "any climber but the first": {"hiring_gap": np.inf},
+    "any climber but the first": {"climber_gap": np.inf},
     "the climbers' bonus": {"potential": 0.0, "promise": 0.0},
     "the survey": {"survey": 0.0},
     "the pull of remote regions": {"novelty": 0.0, "near_survey": 1.0},

@@ -155,7 +155,7 @@ def test_hct_plays_a_course_of_the_node_it_chose_when_added_rows_take_old_ids():
         action = agent.act(student)
         course, nodes, node, held = catalog.resolve(action), agent._state.nodes, 0, []
         while left := nodes["left"][node]:
-            node = left + (catalog._tree.paths[course] >> len(held) & 1)
+            node = left + (catalog.tree.paths[course] >> len(held) & 1)
             held.append(nodes["course"][node])
         assert course in held
         agent.update(student, action, 0.0)

@@ -78,7 +78,7 @@ def test_packing_the_trees_changes_no_choice(monkeypatch):
     env = make(horizon=10**6)
     plain = DSRHT(env, seed=1, z=3, **TREE)
     expected = play(env, plain, 3000)
-    monkeypatch.setattr("mooc_agents._base.packing._WORTH_PACKING", range(100, 10**6))
+    monkeypatch.setattr("mooc_agents.trees.packing._WORTH_PACKING", range(100, 10**6))
     packed = DSRHT(env, seed=1, z=3, **TREE)
     assert play(env, packed, 3000) == expected
     assert packed.nbytes == plain.nbytes

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from mooc_agents import RHT, load
-from mooc_experiments._analyses.suite.stored import read_stored
-from mooc_experiments._play import Player
-from mooc_experiments._runs.checkpoint import Checkpoint
+from mooc_experiments.reports.analyses.suite.stored import read_stored
+from mooc_experiments.running import Player
+from mooc_experiments.running.checkpoint import Checkpoint
 from worlds import make
 
 HERE = Path(__file__).parent
-AGENTS = HERE.parent / "ecosystem" / "saved_agents_version_1"
+AGENTS = HERE.parent / "agents" / "base" / "saved_agents_version_1"
 
 
 def test_a_checkpoint_goes_on_to_the_released_regret():

@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from mooc_agents._registry import BUILT_IN
+from mooc_agents.registry import BUILT_IN
 from worlds import make, make_listed, play
 
 RELEASED = json.loads(Path(__file__).with_name("trajectories.json").read_text())

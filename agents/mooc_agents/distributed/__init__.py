@@ -1,5 +1,5 @@
 """DSRHT with its storage units on the workers of a Dask cluster. Needs the extra ``cluster``."""
 
-from mooc_agents.distributed._agent import DistributedDSRHT
+from mooc_agents.distributed.agent import DistributedDSRHT
 
 __all__ = ["DistributedDSRHT"]

@@ -11,8 +11,8 @@ from playwright.sync_api import expect, sync_playwright
 from typer.testing import CliRunner
 
 import mooc_agents
-from mooc_experiments._cli import build_app
-from mooc_experiments.teaching._lessons import LESSONS
+from mooc_experiments.cli import build_app
+from mooc_experiments.teaching.lessons import LESSONS
 
 ROUNDS = 300
 LAPTOP = {"viewport": {"width": 1366, "height": 768}}

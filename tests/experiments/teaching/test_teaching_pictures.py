@@ -9,7 +9,7 @@ from PIL import Image
 
 import mooc_agents
 from mooc_experiments import teaching
-from mooc_experiments.teaching._lessons import LESSONS
+from mooc_experiments.teaching.lessons import LESSONS
 
 
 @pytest.fixture(scope="module")

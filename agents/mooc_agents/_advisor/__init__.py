@@ -1,1 +1,0 @@
-"""The parts of ``Advisor``: its state, its scouts, its climber, and the review that ties them."""

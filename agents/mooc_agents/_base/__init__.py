@@ -1,1 +1,0 @@
-"""What the built-in agents share: their Python face, settings, memory and files."""

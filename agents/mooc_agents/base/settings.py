@@ -1,0 +1,56 @@
+"""Settings as frozen dataclasses that know their own ranges."""
+
+import math
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+from mooc_bandit_env.checks import number, unknown_name, whole
+
+Search = tuple[float, float] | None
+"""The range in which ``mooc-bandit tune`` looks; on a log scale if it spans more than a factor of 15."""
+
+
+def real(
+    meaning: str,
+    low: float,
+    high: float = math.inf,
+    *,
+    ends: str = "[]",
+    default: Any = None,
+    search: Search = None,
+) -> Any:
+    """A real setting. With no default, the agent derives one from the problem."""
+    return _setting(meaning, default, lambda name, value: number(name, value, low, high, ends=ends), search)
+
+
+def integer(meaning: str, low: int, high: int = 2**62, *, default: Any = None, search: Search = None) -> Any:
+    return _setting(meaning, default, lambda name, value: whole(name, value, low, high), search)
+
+
+def switch(meaning: str, *, default: bool) -> Any:
+    def check(name: str, value: Any) -> bool:
+        if not isinstance(value, bool):
+            raise ValueError(f"{name} must be true or false, got {value!r}")
+        return value
+
+    return _setting(meaning, default, check)
+
+
+def _setting(meaning: str, default: Any, check: Any, search: Search = None) -> Any:
+    return field(default=default, metadata={"help": meaning, "check": check, "search": search})
+
+
+@dataclass(frozen=True)
+class Settings:
+    @classmethod
+    def checked(cls, owner: str, given: dict[str, Any]) -> Self:
+        known = {setting.name: setting.metadata["check"] for setting in fields(cls)}
+        for name in given.keys() - known.keys():
+            raise unknown_name(f"{owner} setting", name, known)
+        return cls(**{name: known[name](name, value) for name, value in given.items() if value is not None})
+
+    def filled(self, **defaults: Any) -> Self:
+        """These settings, with ``defaults`` for those that were not given."""
+        return replace(
+            self, **{name: value for name, value in defaults.items() if getattr(self, name) is None}
+        )

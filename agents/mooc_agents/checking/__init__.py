@@ -1,0 +1,3 @@
+"""``check_agent``: the contract of an agent, as tests that any class can be put through."""
+
+from .check import check_agent

@@ -1,1 +1,0 @@
-"""Runs: planned from a study, checked, played, and stored under a key."""

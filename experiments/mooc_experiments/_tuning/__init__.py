@@ -1,1 +1,0 @@
-"""Searches for the settings of agents, on worlds that are never scored."""

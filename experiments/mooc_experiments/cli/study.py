@@ -1,0 +1,36 @@
+"""A study as the user sees it: progress while it is played, then its report and the last words."""
+
+from pathlib import Path
+
+from mooc_experiments.cli.terminal import Progress, console, show_table
+from mooc_experiments.reports import Written, check_analysis, score_table, trouble, write_report
+from mooc_experiments.running import Execution, Results, played
+from mooc_experiments.studies import Study
+
+
+def run_study(
+    study: Study, out: str | Path, how: Execution, *, quiet: bool = False
+) -> tuple[Results, Written]:
+    """The results, and what there is to say of their report."""
+    check_analysis(study.analysis)
+    with played(study, out, how, Progress(quiet=quiet)) as results:
+        return results, write_report(results)
+
+
+def close(results: Results, written: Written) -> int:
+    """Print the scores, the closing tables and whatever went wrong, and return the exit code."""
+    screen, errors = console(), console(stderr=True)
+    several = len(results.study.scenarios) > 1
+    for scenario in results.study.scenarios:
+        caption = f"Scenario: {scenario.name}" if several else ""
+        table = score_table(results, scenario, caption=caption, brief=True)
+        if table.rows:
+            show_table(table, screen)
+    for table in written.closing:
+        show_table(table, screen)
+    if not any(problem.startswith("report.html") for problem in written.problems):
+        screen.print(f"\nReport: {results.folder / 'report.html'}", soft_wrap=True)
+    lines = [*trouble(results), *written.problems]
+    for line in lines:
+        errors.print(f"error: {line}", soft_wrap=True)
+    return 1 if lines else 0

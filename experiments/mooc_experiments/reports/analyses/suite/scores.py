@@ -1,0 +1,83 @@
+"""A run's score: 0 for the regret of Random, on the same seed and at the same round, and 1 for none."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from mooc_experiments.running import Results, RunResult, plan, play_run
+from mooc_experiments.studies import Entry, Scenario, Study
+
+
+@dataclass(frozen=True)
+class Row:
+    """One run's totals at its last round. ``best_reward`` is the oracle's, and so marks the world."""
+
+    scenario: str
+    agent: str
+    seed: int
+    rounds: int
+    regret: float
+    random_regret: float
+    best_reward: float
+    seconds: float
+    stored: bool = False
+
+    @property
+    def score(self) -> float:
+        return 1.0 - self.regret / self.random_regret
+
+
+def same_world(best_reward: float, other: float) -> bool:
+    """Whether two runs of equal length met the same students, courses and reward function."""
+    return math.isclose(best_reward, other, rel_tol=1e-9)
+
+
+def score_runs(results: Results) -> tuple[list[Row], list[str]]:
+    """A row for each finished run that can be scored, and the reasons why others cannot."""
+    rows: list[Row] = []
+    notes: dict[str, None] = {}
+    for scenario in results.study.scenarios:
+        floor = _Floor(results, scenario)
+        for label in results.labels(scenario.name):
+            for seed, run in results.runs(label, scenario.name).items():
+                try:
+                    chance = floor.regret(seed, run)
+                except (ValueError, OSError) as error:
+                    notes[f"Runs in {scenario.name} have no score: {error}."] = None
+                    continue
+                regret, best, seconds = map(run.final, ("regret", "best_reward", "seconds"))
+                rows.append(Row(scenario.name, label, seed, run.horizon, regret, chance, best, seconds))
+    return rows, list(notes)
+
+
+class _Floor:
+    """Random's runs in a scenario. One that the study lacks is played here, which costs little."""
+
+    def __init__(self, results: Results, scenario: Scenario) -> None:
+        self._results, self._scenario = results, scenario
+        self._played: dict[tuple[int, int], RunResult] = {}
+
+    def regret(self, seed: int, run: RunResult) -> float:
+        chance = next(self._runs_through(seed, run.horizon), None) or self._play(seed, run.horizon)
+        mark = chance.rounds.tolist().index(run.horizon)
+        if not same_world(chance.curves["best_reward"][mark], run.final("best_reward")):
+            raise ValueError("Random met another world, as the code or data has changed; run the study again")
+        if chance.curves["regret"][mark] <= 0:
+            raise ValueError("Random has no regret there, so there is no scale to put them on")
+        return float(chance.curves["regret"][mark])
+
+    def _runs_through(self, seed: int, rounds: int) -> Iterator[RunResult]:
+        for entry in self._scenario.agents:
+            run = self._results.runs(entry.label, self._scenario.name).get(seed)
+            if entry.agent.casefold() == "random" and run and rounds in run.rounds:
+                yield run
+
+    def _play(self, seed: int, rounds: int) -> RunResult:
+        if (seed, rounds) not in self._played:
+            # A cap on the agent, not a shorter episode, in which the catalogue would grow faster.
+            alone = replace(self._scenario, seeds=1, agents=(Entry("random", "random", horizon=rounds),))
+            try:
+                self._played[seed, rounds] = play_run(plan(Study((alone,), first_seed=seed))[0])
+            except ValueError as error:
+                raise ValueError(f"Random could not be played ({error}); add it to the agents") from error
+        return self._played[seed, rounds]

@@ -1,0 +1,160 @@
+"""The standings as tables for the page and the terminal, and as CSV files."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import polars as pl
+
+from mooc_experiments.reports.analyses.suite.standings import CAPPED, STORED, Standings
+from mooc_experiments.reports.analyses.suite.statistics import Estimate
+from mooc_experiments.reports.intervals import mean_and_margin, with_margin
+from mooc_experiments.reports.parts import Table
+from mooc_experiments.reports.spreadsheet import write_csv
+
+_SCORES_IN_A_LINE = 5
+
+
+def _interval(estimate: Estimate, form: str = ".3f") -> str:
+    return "–" if math.isnan(estimate.low) else f"{estimate.low:{form}} to {estimate.high:{form}}"
+
+
+def overall_table(standings: Standings) -> Table:
+    columns = ["Agent", "Runs", "IQM", "95% interval", "By whole seeds", "Regret a round", "CPU µs a round"]
+    rows = [
+        [
+            standings.title(each.agent),
+            f"{each.runs:,}",
+            f"{each.iqm.value:.3f}",
+            _interval(each.iqm),
+            _interval(each.by_seed),
+            f"{each.regret_per_round:.4f}",
+            f"{each.microseconds_per_round:,.1f}",
+        ]
+        for each in standings.overall
+    ]
+    caption = (
+        "The 95% interval resamples each scenario's runs apart. Scenarios on one seed share much of a world, "
+        "so the next column resamples whole seeds, which allows for that."
+    )
+    return Table(columns, rows, caption)
+
+
+def scorecard_table(standings: Standings) -> Table:
+    def cell(agent: str, scenario: str) -> str:
+        scores = list(standings.scores(agent, scenario).values())
+        return with_margin(scores, ".3f") if scores else "–"
+
+    rows = [[standings.title(a), *(cell(a, name) for name in standings.scenarios)] for a in standings.agents]
+    return Table(["Agent", *standings.scenarios], rows, "Mean scores, ± half the 95% interval")
+
+
+def closing_tables(standings: Standings) -> list[Table]:
+    """The scorecard for a terminal: the IQM and the means alone, a few scenarios to a table."""
+    iqms = {each.agent: f"{each.iqm.value:.3f}" for each in standings.overall}
+    rows = [
+        [
+            iqms.get(agent, "–"),
+            *(_mean_score(standings, agent, name) for name in standings.scenarios),
+        ]
+        for agent in standings.agents
+    ]
+    columns, titles = ["IQM", *standings.scenarios], list(map(standings.title, standings.agents))
+    meanings = {CAPPED: (standings.caps, "stopped early"), STORED: (standings.is_stored, "stored results")}
+    marks = [
+        f"{mark} {text}" for mark, (holds, text) in meanings.items() if any(map(holds, standings.agents))
+    ]
+    caption = "; ".join(["Scorecard: Random scores 0 and the oracle 1", *marks])
+    tables = []
+    for first in range(0, len(columns), _SCORES_IN_A_LINE):
+        part = slice(first, first + _SCORES_IN_A_LINE)
+        cells = [[title, *row[part]] for title, row in zip(titles, rows, strict=True)]
+        tables.append(Table(["Agent", *columns[part]], cells, "" if first else caption))
+    return tables
+
+
+def _mean_score(standings: Standings, agent: str, scenario: str) -> str:
+    scores = standings.scores(agent, scenario).values()
+    return f"{fmean(scores):.3f}" if scores else "–"
+
+
+def improvement_table(standings: Standings) -> Table:
+    rows = [
+        [standings.title(first), standings.title(second), f"{chance.value:.2f}", _interval(chance, ".2f")]
+        for (first, second), chance in standings.improvements.items()
+        if standings.agents.index(first) < standings.agents.index(second)
+    ]
+    return Table(["Agent", "Against", "Chance", "95% interval"], rows, "Every pair, with intervals", 2)
+
+
+def margin_table(standings: Standings) -> Table:
+    rows = [
+        [
+            each.scenario,
+            standings.title(each.best_agent),
+            each.seeds,
+            f"{each.best_regret:,.0f}",
+            f"{each.advisor_regret:,.0f}",
+            f"{each.advisor_regret / each.best_regret:.2f}" if each.best_regret else "–",
+        ]
+        for each in standings.margins()
+    ]
+    columns = ["Scenario", "Best of them", "Seeds", "Its regret", "Advisor's regret", "Ratio"]
+    return Table(columns, rows, "Mean regret on the same seeds. Below 1, Advisor is ahead.", 2)
+
+
+def write_files(standings: Standings, out_dir: Path) -> None:
+    """A file with no rows is removed, so that none is left over from an earlier study in the folder."""
+    files = {
+        "scores.csv": [asdict(row) | {"score": row.score} for row in standings.rows],
+        "scorecard.csv": _scorecard_rows(standings),
+        "iqm.csv": _overall_rows(standings),
+        "improvement.csv": [
+            {"agent": first, "against": second, "probability": value, "low": low, "high": high}
+            for (first, second), (value, low, high) in standings.improvements.items()
+        ],
+        "advisor_ratio.csv": [
+            asdict(each) | {"ratio": each.advisor_regret / (each.best_regret or math.nan)}
+            for each in standings.margins()
+        ],
+    }
+    for name, rows in files.items():
+        if rows:
+            write_csv(pl.DataFrame(rows).fill_nan(None), out_dir / name)
+        else:
+            (out_dir / name).unlink(missing_ok=True)
+
+
+def _marks(standings: Standings, agent: str) -> dict[str, bool]:
+    return {"capped": bool(standings.caps(agent)), "stored": standings.is_stored(agent)}
+
+
+def _scorecard_rows(standings: Standings) -> list[dict[str, Any]]:
+    rows = []
+    for agent in standings.agents:
+        for scenario in standings.scenarios:
+            if scores := list(standings.scores(agent, scenario).values()):
+                mean, margin = map(float, mean_and_margin(scores))
+                row = {"agent": agent, "scenario": scenario, "seeds": len(scores)}
+                rows.append(row | {"score": mean, "margin": margin} | _marks(standings, agent))
+    return rows
+
+
+def _overall_rows(standings: Standings) -> list[dict[str, Any]]:
+    return [
+        {
+            "agent": each.agent,
+            "runs": each.runs,
+            "iqm": each.iqm.value,
+            "low": each.iqm.low,
+            "high": each.iqm.high,
+            "low_by_seed": each.by_seed.low,
+            "high_by_seed": each.by_seed.high,
+            "regret_per_round": each.regret_per_round,
+            "microseconds_per_round": each.microseconds_per_round,
+            **_marks(standings, each.agent),
+        }
+        for each in standings.overall
+    ]

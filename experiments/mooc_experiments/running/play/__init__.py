@@ -1,0 +1,1 @@
+"""One agent in one environment: the compiled loop, the Gymnasium loop, and the totals that both keep."""

@@ -1,0 +1,57 @@
+"""The loop for built-in agents: the kernels of ``act``, ``step`` and ``update``, with no Python between."""
+
+from mooc_agents.base import Internals, State, can_play, choose, credit
+from mooc_bandit_env.compiled import Bound
+from mooc_bandit_env.worlds import Episode, Simulator, World, ask_oracle, evaluate, play_round
+from mooc_experiments.running.play.totals import Totals, enter, find_centre, slot_of
+
+
+def _play_rounds(world: World, episode: Episode, state: State, totals: Totals, stop: int) -> bool:
+    """Play up to round ``stop``; False if the agent needs Python first."""
+    for round_index in range(totals.sums[0]["round"], stop):
+        published = episode.published[0]
+        if not can_play(state, published):
+            return False
+        student = totals.students[slot_of(totals, round_index)]
+        for feature in range(len(student)):
+            student[feature] = episode.student[feature]
+        course = choose(state, world.tree, published, student)
+        cell_best = 0.0
+        if totals.cell_slices:
+            find_centre(totals, student)
+            cell_best = evaluate(world, episode, student, ask_oracle(world, episode, totals.centre))
+        reward, expected, best = play_round(world, episode, course)
+        enter(totals, course, published, reward, expected, best, cell_best)
+        if round_index >= totals.delay:
+            due = slot_of(totals, round_index - totals.delay)
+            late = totals.feedback[due]
+            credit(state, world.tree, episode.published[0], totals.students[due], late.course, late.reward)
+    return True
+
+
+class CompiledLoop:
+    def __init__(self, simulator: Simulator, agent: Internals, totals: Totals) -> None:
+        self._simulator, self._agent, self._totals = simulator, agent, totals
+        self._bind()
+
+    def _bind(self) -> None:
+        world, episode = self._simulator.world, self._simulator.episode
+        self._loop = Bound(_play_rounds, world, episode, self._agent.state, self._totals)
+
+    def warm_up(self) -> None:
+        self._agent.warm_up()
+        self._bind()
+        self._loop.compile(0)
+
+    def play_until(self, stop: int) -> None:
+        while not self._loop.run(stop):
+            state = self._agent.state
+            self._agent.make_ready()
+            if self._agent.state is not state:
+                self._bind()
+
+    def seek(self, round_index: int) -> None:
+        """Take the environment to a round, after the agent and the totals were restored."""
+        self._simulator.episode.clock["round"] = round_index
+        self._simulator.open_round()
+        self._bind()

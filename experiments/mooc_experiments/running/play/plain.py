@@ -1,0 +1,50 @@
+"""The loop for any agent, through the Gymnasium interface."""
+
+import copy
+from collections import deque
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from mooc_agents.base import Agent, Internals
+from mooc_bandit_env.compiled import Bound, call
+from mooc_bandit_env.envs import simulator_of
+from mooc_experiments.running.play.totals import Totals, enter, find_centre, slot_of
+
+
+class GymLoop:
+    def __init__(self, env: gym.Env[Any, Any], agent: Any, totals: Totals, student: Any) -> None:
+        self._env, self._agent, self._totals, self._student = env, agent, totals, student
+        self._enter = Bound(enter, totals)
+        self._waiting: deque[tuple[Any, Any, float]] = deque()
+
+    def warm_up(self) -> None:
+        self._enter.compile(0, 0, 0.0, 0.0, 0.0, 0.0)
+        core: Any = self._env.unwrapped
+        simulator_of(core).warm_up()
+        if self._totals.cell_slices:
+            self._cell_best(self._student)
+        if isinstance(self._agent, Agent):
+            Internals(self._agent).warm_up()
+            Internals(self._agent).compile_calls()
+
+    def play_until(self, stop: int) -> None:
+        env, agent, totals = self._env, self._agent, self._totals
+        for round_index in range(totals.sums["round"].item(), stop):
+            student = self._student
+            totals.students[slot_of(totals, round_index)] = student
+            cell_best = self._cell_best(student) if totals.cell_slices else 0.0
+            action = agent.act(student)
+            self._student, reward, _, _, info = env.step(action)
+            expected, best = info["expected_reward"], info["best_reward"]
+            self._enter.run(info["course"], info["courses"], float(reward), expected, best, cell_best)
+            # An agent may reuse its action's buffer while the reward is on its way.
+            self._waiting.append((student, copy.copy(action) if totals.delay else action, float(reward)))
+            if len(self._waiting) > totals.delay:
+                agent.update(*self._waiting.popleft())
+
+    def _cell_best(self, student: Any) -> float:
+        core: Any = self._env.unwrapped
+        call(find_centre, self._totals, np.asarray(student, np.float32))
+        return float(core.expected_reward(student, core.best_course(self._totals.centre)))

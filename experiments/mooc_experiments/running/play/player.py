@@ -1,0 +1,125 @@
+"""One agent in one environment, played a block of rounds at a time."""
+
+import time
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from mooc_agents.base import Agent, Internals
+from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.envs import MOOCCourseEnv, simulator_of
+from mooc_bandit_env.storage import Arrays
+from mooc_experiments.running.play.compiled import CompiledLoop
+from mooc_experiments.running.play.plain import GymLoop
+from mooc_experiments.running.play.totals import RECENT, SUMS, make_totals
+
+_CURVES = (*SUMS, "seconds", "nodes", "bytes", "courses")
+
+
+class Player:
+    """Resets ``env`` with ``seed``, and records cumulative curves at the rounds in ``marks``.
+
+    A reward reaches the agent ``delay`` rounds late. With ``cell_slices``, regret is also taken against
+    the best course for the centre of the student's cell. ``compiled=False`` forces the Gymnasium loop.
+    """
+
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        agent: Any,
+        *,
+        seed: int,
+        marks: Ints,
+        delay: int = 0,
+        cell_slices: int | None = None,
+        compiled: bool = True,
+    ) -> None:
+        self._agent, self._marks = agent, np.asarray(marks)
+        student, _ = env.reset(seed=seed)
+        self._totals = make_totals(np.size(student), min(delay, int(marks[-1])), cell_slices or 0)
+        self._curves = {name: np.full(len(marks), np.nan) for name in _CURVES}
+        self._seconds = 0.0
+        core: Any = env.unwrapped
+        self._loop: CompiledLoop | GymLoop
+        if compiled and _can_compile(env, agent):
+            self._loop = CompiledLoop(simulator_of(core), Internals(agent), self._totals)
+        else:
+            self._loop = GymLoop(env, agent, self._totals, student)
+
+    @property
+    def round(self) -> int:
+        return int(self._totals.sums["round"].item())
+
+    @property
+    def done(self) -> bool:
+        return bool(self.round >= self._marks[-1])
+
+    def warm_up(self) -> None:
+        """Compile, so that no timing includes it."""
+        self._loop.warm_up()
+
+    def advance(self, rounds: int) -> None:
+        """Play up to ``rounds`` more. Nothing but ``seconds`` depends on how an episode is cut up."""
+        stop = min(self.round + int(rounds), int(self._marks[-1]))
+        while self.round < stop:
+            mark = int(np.searchsorted(self._marks, self.round, side="right"))
+            started = time.thread_time()
+            self._loop.play_until(min(stop, int(self._marks[mark])))
+            self._seconds += time.thread_time() - started
+            if self.round == self._marks[mark]:
+                self._record(mark)
+
+    def _record(self, mark: int) -> None:
+        values = {name: self._totals.sums[name].item() for name in (*SUMS, "courses")}
+        values |= {"seconds": self._seconds}
+        for name, attribute in (("nodes", "nodes"), ("bytes", "nbytes")):
+            size = getattr(self._agent, attribute, None)
+            values[name] = size if isinstance(size, int | np.integer) else np.nan
+        for name, value in values.items():
+            self._curves[name][mark] = value
+
+    def curves(self) -> dict[str, Floats]:
+        wanted = [name for name in _CURVES if name != "cell_regret" or self._totals.cell_slices]
+        return {name: self._curves[name].copy() for name in wanted}
+
+    def recent(self) -> tuple[Singles, Ints]:
+        """The students and courses of the last rounds, oldest first."""
+        slots = np.arange(max(0, self.round - RECENT), self.round) % len(self._totals.students)
+        return self._totals.students[slots], self._totals.feedback["course"][slots]
+
+    @property
+    def can_snapshot(self) -> bool:
+        return isinstance(self._loop, CompiledLoop)
+
+    def _own_arrays(self) -> Arrays:
+        totals = self._totals
+        arrays = {"sums": totals.sums, "students": totals.students, "feedback": totals.feedback}
+        return arrays | {f"curve.{name}": curve for name, curve in self._curves.items()}
+
+    def snapshot(self) -> Arrays:
+        """Everything needed to go on, as views: write them out before playing further."""
+        agent = {f"agent.{name}": array for name, array in Internals(self._agent).snapshot().items()}
+        return {**self._own_arrays(), **agent, "seconds": np.array(self._seconds)}
+
+    def restore(self, arrays: Arrays) -> None:
+        """Go on from a snapshot of a player that was made with the same arguments."""
+        assert isinstance(self._loop, CompiledLoop)
+        learnt = {name[6:]: array for name, array in arrays.items() if name.startswith("agent.")}
+        Internals(self._agent).restore(learnt)
+        for name, own in self._own_arrays().items():
+            own[...] = arrays[name]
+        self._seconds = float(arrays["seconds"])
+        self._loop.seek(self.round)
+
+
+def _can_compile(env: gym.Env[Any, Any], agent: Any) -> bool:
+    """Whether the compiled loop would do just what ``act``, ``step`` and ``update`` do."""
+    kind, core = type(agent), env.unwrapped
+    if not isinstance(agent, Agent) or kind.act is not Agent.act or kind.update is not Agent.update:
+        return False
+    while isinstance(env, gym.wrappers.OrderEnforcing | gym.wrappers.PassiveEnvChecker):
+        env = env.env
+    if env is not core or type(core) is not MOOCCourseEnv:
+        return False
+    return simulator_of(core).is_compiled and Internals(agent).catalog is core.catalog

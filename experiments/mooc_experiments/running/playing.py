@@ -1,0 +1,92 @@
+"""Play one run in this process."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mooc_experiments.running import Player
+from mooc_experiments.running.checkpoint import Checkpoint
+from mooc_experiments.running.run_result import RunResult
+from mooc_experiments.running.spec import RunSpec, file_digest
+from mooc_experiments.running.versions import versions
+from mooc_experiments.studies import build_agent, plain
+
+_BLOCK_SECONDS = 0.2
+
+
+def play_run(
+    spec: RunSpec, *, on_round: Callable[[int], None] | None = None, checkpoint: Checkpoint | None = None
+) -> RunResult:
+    """Play a run to its end; errors are raised. ``on_round`` hears the round a few times a second."""
+    with spec.code.loaded() as cls:
+        run = _Run(spec, cls)
+        player = checkpoint.resumed(run.new_player) if checkpoint else run.new_player()
+        block = 1
+        while not player.done:
+            started = time.perf_counter()
+            player.advance(block)
+            block = _next_block(block, time.perf_counter() - started)
+            if checkpoint:
+                checkpoint.save_if_due(player)
+            if on_round:
+                on_round(player.round)
+        return run.result(player)
+
+
+def _next_block(block: int, seconds: float) -> int:
+    """Rounds that should take ``_BLOCK_SECONDS``. Growth is bounded, as early rounds may be cheap."""
+    return max(1, int(block * min(8, _BLOCK_SECONDS / max(seconds, 1e-9))))
+
+
+class _Run:
+    """The environment and agent of a run, and what is read off them at the end."""
+
+    def __init__(self, spec: RunSpec, cls: Any) -> None:
+        self._spec = spec
+        self._cls = cls
+
+    def new_player(self) -> Player:
+        spec, seeds = self._spec, self._spec.seeds()
+        self._env: Any = spec.make_env()
+        for path, digest in spec.problem.files.items():
+            if file_digest(Path(path)) != digest:
+                raise ValueError(f"{path} has changed since the study began; run the study again")
+        self._agent = build_agent(
+            self._cls, self._env, seeds["agent_seed"], spec.settings, theory=spec.theory
+        )
+        player = Player(
+            self._env,
+            self._agent,
+            seed=seeds["reset_seed"],
+            marks=spec.marks(),
+            delay=spec.problem.delay,
+            cell_slices=spec.cell_slices,
+        )
+        player.warm_up()
+        return player
+
+    def result(self, player: Player) -> RunResult:
+        catalog = self._env.unwrapped.catalog
+        students, courses = player.recent()
+        if not catalog.is_real:
+            students, courses = students[:0], courses[:0]
+        return RunResult(
+            rounds=self._spec.marks(),
+            curves=player.curves(),
+            settings=plain(self._settings()),
+            seeds=plain(self._spec.seeds()),
+            versions=versions(),
+            students=students,
+            courses=courses,
+            titles={course: str(catalog.title(course)) for course in np.unique(courses).tolist()},
+        )
+
+    def _settings(self) -> dict[str, Any]:
+        used: Any = getattr(self._agent, "settings", None)
+        if not dataclasses.is_dataclass(used):
+            return dict(self._spec.settings)
+        return {field.name: getattr(used, field.name) for field in dataclasses.fields(used)}

@@ -1,0 +1,94 @@
+"""Try each environment and agent of a study once, so that a mistake shows before any work starts."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mooc_agents.base import Agent, Internals
+from mooc_experiments.running.spec import RunSpec
+from mooc_experiments.studies import Study, build_agent, byte_size, check_interface, one_line, pack
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the report says of each scenario's environment, and the run that may need most memory."""
+
+    environments: dict[str, dict[str, Any]]
+    largest: RunSpec
+    bytes_needed: int
+
+    def check_memory(self, limit: int, owner: str) -> None:
+        if self.bytes_needed > limit:
+            raise ValueError(
+                f"agent {self.largest.label!r} may need {byte_size(self.bytes_needed)} for "
+                f"{self.largest.rounds:,} rounds, and the limit is the {byte_size(limit)} of {owner}; "
+                f"lower the horizon{' or the delay' if self.largest.problem.delay else ''}"
+            )
+
+
+def preflight(study: Study, specs: Sequence[RunSpec]) -> Findings:
+    """Raise ``ValueError`` for a setting that an environment or an agent refuses."""
+    first = {(spec.scenario, spec.label): spec for spec in reversed(specs)}
+    environments = {}
+    needs = []
+    for scenario in study.scenarios:
+        with study.blaming(scenario):
+            env = _try_env(first[scenario.name, scenario.agents[0].label])
+        environments[scenario.name] = _facts(env.unwrapped)
+        for entry in scenario.agents:
+            spec = first[scenario.name, entry.label]
+            with study.blaming(scenario, entry):
+                _check_travels(spec)
+                needs.append((_try_agent(spec, env) + _bytes_waiting(spec, env), spec))
+        env.close()
+    bytes_needed, largest = max(needs, key=lambda need: need[0])
+    return Findings(environments, largest, bytes_needed)
+
+
+def notes_of(findings: Findings) -> list[str]:
+    """How the data files were read, each remark once."""
+    notes = (facts["notes"] for facts in findings.environments.values())
+    return list(dict.fromkeys(itertools.chain.from_iterable(notes)))
+
+
+def _try_env(spec: RunSpec) -> Any:
+    try:
+        return spec.make_env()
+    except TypeError as error:
+        raise ValueError(f"an argument of the environment has the wrong type ({one_line(error)})") from error
+
+
+def _bytes_waiting(spec: RunSpec, env: Any) -> int:
+    """Delayed rewards wait with their students, in a ring of up to twice the delay."""
+    return 2 * min(spec.problem.delay, spec.rounds) * (4 * len(env.unwrapped.student_features) + 16)
+
+
+def _facts(env: Any) -> dict[str, Any]:
+    return {
+        "rewards_are": env.rewards_are,
+        "real_catalog": bool(env.catalog.is_real),
+        "notes": [str(note) for note in env.catalog.notes],
+        "student_features": [str(name) for name in env.student_features],
+    }
+
+
+def _check_travels(spec: RunSpec) -> None:
+    try:
+        pack(spec.python_values(), spec.python_values())
+    except Exception as error:
+        raise ValueError(
+            f"a value given from Python cannot be sent to a worker process ({one_line(error)}); "
+            "open files and connections inside the function or class that uses them"
+        ) from error
+
+
+def _try_agent(spec: RunSpec, env: Any) -> int:
+    """The most memory that the agent says it may need."""
+    with spec.code.loaded() as cls:
+        if not spec.code.is_built_in:
+            # A user's constructor may be slow, or crash; that must cost its own runs and no others.
+            check_interface(cls, spec.settings)
+            return 0
+        agent = build_agent(cls, env, 0, spec.settings, theory=spec.theory)
+    return Internals(agent).bytes_needed(spec.rounds) if isinstance(agent, Agent) else 0

@@ -1,0 +1,154 @@
+"""A study with every default filled in: each scenario stands alone. A run is scenario × agent × seed."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mooc_bandit_env.checks import whole
+
+FIRST_TUNING_SEED = 1_000_000
+"""Worlds from this seed up are kept for tuning, so that no agent is scored where it was tuned."""
+
+DATA_KEYS = ("catalog", "world")
+_GENERATED_ONLY = ("courses", "growth", "course_dim")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An agent as a study lists it. ``horizon`` and ``seeds`` are caps on the scenario's."""
+
+    name: str | type
+    label: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    theory: bool = False
+    cell_slices: int | None = None
+    horizon: int | None = None
+    seeds: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_text(self, "label", empty=False)
+        if not isinstance(self.theory, bool):
+            raise ValueError(f"theory must be true or false, got {self.theory!r}")
+        if "seed" in self.settings:
+            raise ValueError(
+                "each run seeds its agent; set the study's first_seed in place of the setting 'seed'"
+            )
+        _check_whole(self, cell_slices=1, horizon=1, seeds=1)
+
+    @property
+    def agent(self) -> str:
+        """The name as text, also where a class was given."""
+        return self.name if isinstance(self.name, str) else self.name.__name__
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One environment and the agents that play it."""
+
+    name: str = "default"
+    question: str = ""
+    id: str = "MOOCCourse-v0"
+    horizon: int = 10_000
+    seeds: int = 5
+    delay: int = 0
+    cell_slices: int | None = None
+    env: Mapping[str, Any] = field(default_factory=dict)
+    agents: tuple[Entry, ...] = ()
+
+    def __post_init__(self) -> None:
+        _check_text(self, "name", "id", empty=False)
+        _check_text(self, "question")
+        _check_whole(self, horizon=1, seeds=1, delay=0, cell_slices=1)
+        if "horizon" in self.env:
+            raise ValueError("horizon belongs to the study or a scenario; move it out of [env]")
+        _check_distinct("agents have the label", (entry.label for entry in self.agents))
+
+
+@dataclass(frozen=True)
+class Study:
+    """Scenarios, and what their report is to say. ``folder`` is where the study's file lies."""
+
+    scenarios: tuple[Scenario, ...]
+    title: str = "Study"
+    description: str = ""
+    first_seed: int = 0
+    analysis: str = ""
+    folder: Path | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        _check_text(self, "title", "description", "analysis")
+        _check_whole(self, first_seed=0)
+        _check_distinct("scenarios have the name", (scenario.name for scenario in self.scenarios))
+
+    def seeds_of(self, scenario: Scenario, entry: Entry) -> range:
+        return range(self.first_seed, self.first_seed + min(scenario.seeds, entry.seeds or scenario.seeds))
+
+    def count_runs(self) -> int:
+        return sum(len(self.seeds_of(each, entry)) for each in self.scenarios for entry in each.agents)
+
+    @contextmanager
+    def blaming(self, scenario: Scenario, entry: Entry | None = None) -> Iterator[None]:
+        """Make a ``ValueError`` say which scenario and agent it is about."""
+        places = [f"scenario {scenario.name!r}"] if len(self.scenarios) > 1 else []
+        with located(", ".join([*places, f"agent {entry.label!r}"] if entry else places)):
+            yield
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put ``place`` before the message of a ``ValueError``."""
+    try:
+        yield
+    except ValueError as error:
+        if not place:
+            raise
+        raise ValueError(f"{place}: {error}") from error
+
+
+def merge_env(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """``over`` laid on ``base``, tables key by key. Real data displaces a generated catalogue."""
+    real = any(over.get(key) is not None for key in DATA_KEYS)
+    merged = {key: value for key, value in base.items() if not (real and key in _GENERATED_ONLY + DATA_KEYS)}
+    for key, value in over.items():
+        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = {**merged[key], **value} if both_tables else value
+    return merged
+
+
+def map_paths(env: Mapping[str, Any], change: Callable[[Path], Any]) -> dict[str, Any]:
+    """Environment settings with ``change`` applied to the path of each data file."""
+
+    def changed(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [changed(item) for item in value]
+        return change(Path(value)) if isinstance(value, str | PathLike) else value
+
+    return {key: changed(value) if key in DATA_KEYS else value for key, value in env.items()}
+
+
+def anchored(env: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Environment settings whose data files, if relative, are taken from ``folder``."""
+    return map_paths(env, lambda path: str(folder.absolute() / path.expanduser()))
+
+
+def _check_text(owner: Any, *names: str, empty: bool = True) -> None:
+    for name in names:
+        value = getattr(owner, name)
+        if not isinstance(value, str) or not (empty or value.strip()):
+            raise ValueError(f"{name} must be text in quotes{'' if empty else ', not empty'}, got {value!r}")
+
+
+def _check_whole(owner: Any, **lowest: int) -> None:
+    for name, low in lowest.items():
+        if (value := getattr(owner, name)) is not None:
+            object.__setattr__(owner, name, whole(name, value, low))
+
+
+def _check_distinct(what: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{count} {what} {name!r}; give each its own")

@@ -1,0 +1,106 @@
+"""A study back to TOML. What all scenarios share is written once."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from mooc_bandit_env.storage import atomic_file
+from mooc_experiments.studies.model import DATA_KEYS, Entry, Scenario, Study, map_paths
+from mooc_experiments.studies.reading import INHERITED_KEYS, STUDY_KEYS, VERSION
+
+
+def write_study(study: Study, path: str | os.PathLike[str], comment: str = "") -> None:
+    """Write a file that ``load_study`` reads as ``study``, with data files given relative to it."""
+    folder = Path(path).parent.resolve()
+    moved = [
+        replace(each, env=map_paths(each.env, lambda file: _from(folder, file))) for each in study.scenarios
+    ]
+    heading = "".join(f"# {line}\n" for line in comment.splitlines())
+    with atomic_file(path) as file:
+        file.write((heading + tomlkit.dumps(study_to_table(replace(study, scenarios=tuple(moved))))).encode())
+
+
+def _from(folder: Path, file: Path) -> str:
+    try:
+        return Path(os.path.relpath(file.parent.resolve() / file.name, folder)).as_posix()
+    except ValueError:  # On Windows, another drive.
+        return file.as_posix()
+
+
+def plain(value: Any) -> Any:
+    """``value`` as JSON and TOML can hold it. A function, class or data frame is only named."""
+    if isinstance(value, np.generic | np.ndarray):
+        return plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return str(value)
+    if isinstance(value, bool | int | float | str):
+        return value
+    return f"<from Python: {getattr(value, '__name__', type(value).__name__)}>"
+
+
+def study_to_table(study: Study) -> dict[str, Any]:
+    """The inverse of ``study_from_table``."""
+    tables = [_scenario_table(scenario) for scenario in study.scenarios]
+    top = {"version": VERSION, **_without_empty({key: getattr(study, key) for key in STUDY_KEYS})}
+    top |= _shared([{key: table[key] for key in INHERITED_KEYS if key in table} for table in tables])
+    env = _shared([table["env"] for table in tables])
+    if any(key in table["env"] and key not in env for table in tables for key in DATA_KEYS):
+        env = {}  # A scenario's own data file would displace some of the shared settings.
+    agents = _shared_agents(study.scenarios)
+    for scenario, table in zip(study.scenarios, tables, strict=True):
+        table["env"] = _rest(table["env"], env)
+        if agents:
+            del table["agents"]
+            pairs = zip(scenario.agents, agents, strict=True)
+            table["settings"] = _without_empty(
+                {own.label: _rest(plain(own.settings), common.settings) for own, common in pairs}
+            )
+    scenarios = [_without_empty(_rest(table, top)) for table in tables]
+    top |= {"env": env, "agents": _agent_tables(agents)}
+    return _without_empty(top | {"scenarios": [] if scenarios == [{"name": Scenario.name}] else scenarios})
+
+
+def _scenario_table(scenario: Scenario) -> dict[str, Any]:
+    table = {key: getattr(scenario, key) for key in ("name", "question", *INHERITED_KEYS)}
+    return _without_empty(table) | {"env": plain(scenario.env), "agents": _agent_tables(scenario.agents)}
+
+
+def _shared_agents(scenarios: Sequence[Scenario]) -> list[Entry]:
+    """The agents with their common settings, if the scenarios' lists differ in nothing else."""
+    bare = [[replace(entry, settings={}) for entry in scenario.agents] for scenario in scenarios]
+    if any(entries != bare[0] for entries in bare):
+        return []
+    columns = zip(*(scenario.agents for scenario in scenarios), strict=True)
+    return [replace(same[0], settings=_shared([plain(entry.settings) for entry in same])) for same in columns]
+
+
+def _agent_tables(entries: Sequence[Entry]) -> list[Any]:
+    tables = []
+    for entry in entries:
+        table = {field.name: getattr(entry, field.name) for field in fields(entry)}
+        table |= {"name": entry.agent, "label": "" if entry.label == entry.agent else entry.label}
+        tables.append(_without_empty(plain(table | {"theory": entry.theory or None})))
+    return [table["name"] for table in tables] if all(len(table) == 1 for table in tables) else tables
+
+
+def _shared(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    return {
+        key: value for key, value in tables[0].items() if all(other.get(key) == value for other in tables)
+    }
+
+
+def _rest(table: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key not in shared}
+
+
+def _without_empty(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value not in (None, "", {}, [])}

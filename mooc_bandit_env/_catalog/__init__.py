@@ -1,1 +1,0 @@
-"""Courses: where they lie, the tree over them, and which one an action means."""

@@ -1,1 +1,0 @@
-"""Worlds fitted to a log: real students, real courses and a fitted mean reward."""

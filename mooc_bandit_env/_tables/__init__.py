@@ -1,1 +1,0 @@
-"""Users' tables: from files as people save them to points of the unit cube."""

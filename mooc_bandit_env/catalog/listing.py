@@ -1,0 +1,63 @@
+"""A table of real courses, put in order of publication."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mooc_bandit_env.catalog.growth import launch_rounds
+from mooc_bandit_env.catalog.table import CourseTable
+from mooc_bandit_env.catalog.trie import Trie
+from mooc_bandit_env.catalog.trie_building import Layout, build_trie, plan_layout
+from mooc_bandit_env.compiled import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Listing:
+    tables: tuple[CourseTable, ...]
+    """The table that the environment was made with, then each batch of added rows."""
+    layout: Layout
+    rows: Ints
+    """For each course id, its row in the tables laid end to end."""
+    rounds: Ints
+    """For each course id, the round at which it appears."""
+
+    @property
+    def table(self) -> CourseTable:
+        return self.tables[0]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note for table in self.tables for note in table.notes)
+
+    def title(self, course: int) -> str:
+        row = int(self.rows[course])
+        for table in self.tables:
+            if row < len(table.points):
+                break
+            row -= len(table.points)
+        return str(table.titles[row]) if len(table.titles) else f"course {course}"
+
+    def tree(self) -> Trie:
+        points = np.concatenate([table.points for table in self.tables])
+        units = [np.zeros(len(t.points), np.int64) if t.units is None else t.units for t in self.tables]
+        return build_trie(self.layout, points[self.rows], np.concatenate(units)[self.rows])
+
+    def with_rows(self, rows: Any, round_index: int) -> "Listing":
+        """This listing and further rows, which appear at ``round_index``, ahead of those still to come."""
+        batch = self.table.encode(rows)
+        place = int(np.searchsorted(self.rounds, round_index, side="right"))
+        added = len(self.rows) + np.arange(len(batch.points))
+        return replace(
+            self,
+            tables=(*self.tables, batch),
+            rows=np.insert(self.rows, place, added),
+            rounds=np.insert(self.rounds, place, np.full(len(added), round_index)),
+        )
+
+
+def list_courses(table: CourseTable, weights: Floats, horizon: int) -> Listing:
+    layout = plan_layout(table.points, weights, max(len(table.unit_names), 1))
+    dates = np.zeros(len(table.points)) if table.launch is None else table.launch
+    rows = np.argsort(np.nan_to_num(dates, nan=-np.inf), kind="stable")
+    return Listing((table,), layout, rows, launch_rounds(dates, horizon)[rows])

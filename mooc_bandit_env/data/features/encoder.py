@@ -1,0 +1,171 @@
+"""From the columns of a catalogue to its ``CourseTable``, and the same encoding for later rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from mooc_bandit_env.catalog import CourseTable, Titles
+from mooc_bandit_env.checks import counted
+from mooc_bandit_env.data.features.axes import Axis, fit_axis, measure
+from mooc_bandit_env.data.features.layout import Layout, detect_title
+from mooc_bandit_env.data.features.request import Request
+from mooc_bandit_env.data.reading.cells import Floats, folded, readable
+from mooc_bandit_env.data.reading.columns import Column, find_column, no_column
+from mooc_bandit_env.data.reading.options import MAX_UNITS
+from mooc_bandit_env.data.reading.sources import read_table
+from mooc_bandit_env.data.reading.table import Table
+
+Units = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """What a catalogue fixed. Later rows may lack the ``optional`` columns."""
+
+    request: Request
+    axes: tuple[Axis, ...]
+    optional: frozenset[str]
+    quality_axis: int | None
+    unit_names: tuple[str, ...]
+    smallest_unit: int
+
+    def encode(self, rows: Any) -> CourseTable:
+        """Further rows as a table of their own."""
+        notes: list[str] = []
+        table = read_table(rows, replace(self.request.options, skip_rows=()), notes, "the new rows")
+        places = []
+        for axis in self.axes:
+            column = find_column([table], axis.name, self.request.rules)
+            if column is None and axis.name not in self.optional:
+                raise ValueError(f"{no_column([table], axis.name)}; new rows need every feature")
+            places.append(axis.place(column or Column(axis.name, [table], [None], None), notes))
+        title = find_column([table], self.request.title) if self.request.title else None
+        titles = titles_of([table], title or detect_title([table]))
+        return self.table(places, None, self._units(table, notes), titles, notes)
+
+    def table(
+        self,
+        places: list[Floats],
+        launch: Floats | None,
+        units: Units | None,
+        titles: Titles,
+        notes: list[str],
+    ) -> CourseTable:
+        """The table of rows that this encoder placed."""
+        names = tuple(axis.name for axis in self.axes)
+        points, unique_notes = np.column_stack(places), tuple(dict.fromkeys(notes))
+        return CourseTable(
+            points, names, self.quality_axis, launch, units, self.unit_names, titles, unique_notes, self
+        )
+
+    def _units(self, table: Table, notes: list[str]) -> Units | None:
+        """A row's unit is named by its platform or by its file. The number of units never changes."""
+        if not self.unit_names:
+            return None
+        known = {name: unit for unit, name in enumerate(folded(self.unit_names))}
+        if column := find_column([table], self.request.platform or "platform"):
+            cells = column.found[0]
+            units = np.array([known.get(text or "(none)", -1) for text in cells.texts])[cells.codes]
+        else:
+            path = Path(table.name)
+            names = folded([path.stem, path.name, path.resolve().parent.name, str(path.resolve())])
+            units = np.full(len(table), next((known[name] for name in names if name in known), -1))
+        if strays := int((units < 0).sum()):
+            smallest = self.unit_names[self.smallest_unit]
+            notes.append(f"{table.name}: {counted(strays, 'row')} of no known platform joined {smallest!r}")
+        return np.where(units < 0, self.smallest_unit, units).astype(np.int64)
+
+
+def build_courses(layout: Layout, notes: list[str]) -> CourseTable:
+    """Encode a catalogue."""
+    if not layout.features:
+        raise ValueError(
+            f"{layout.tables[0].name} has no column that would make a feature, only titles, ids, links, "
+            "free text or single values; name the columns to use with features"
+        )
+    if layout.quality and layout.quality.kind == "nominal":
+        cells = layout.quality.found[0]
+        raise ValueError(
+            f"{cells.at(0)} is no rating; quality needs numbers, or an order from worst to best, "
+            f"as in columns.{cells.name}=ordered:LOW,...,HIGH"
+        )
+    fitted = [fit_axis(column, notes) for column in layout.features]
+    units, unit_names = _units_of(layout, notes)
+    partial = {column.name for column in layout.features if None in column.parts or column is layout.quality}
+    encoder = Encoder(
+        layout.request,
+        tuple(axis for axis, _ in fitted),
+        frozenset(partial),
+        layout.features.index(layout.quality) if layout.quality else None,
+        unit_names,
+        0 if units is None else int(np.bincount(units).argmin()),
+    )
+    launch = _launch_times(layout.launch, notes) if layout.launch else None
+    titles = titles_of(layout.tables, layout.title)
+    return encoder.table([places for _, places in fitted], launch, units, titles, notes)
+
+
+def _launch_times(column: Column, notes: list[str]) -> Floats:
+    """A column of dates, or of any values with an order, as numbers; NaN where missing."""
+    times = None if column.kind == "nominal" else measure(column, notes)[0]
+    if times is None or np.isnan(times).all():
+        cells = column.found[0]
+        raise ValueError(
+            f"{cells.at(0)} is not a date; launch needs dates such as 2024-01-31, numbers, "
+            f"or an order, as in columns.{cells.name}=ordered:FIRST,...,LAST"
+        )
+    return times
+
+
+def titles_of(tables: Sequence[Table], column: Column | None) -> Titles:
+    """The title of every row. A row without one is named by its number."""
+    blocks = []
+    for place, table in enumerate(tables):
+        cells = column.parts[place] if column else None
+        texts = readable(cells.raw) if cells else pl.Series([None] * len(table), dtype=pl.String)
+        if texts.has_nulls():
+            texts = texts.zip_with(texts.is_not_null(), "row " + pl.Series(table.rows).cast(pl.String))
+        blocks.append(texts)
+    titles = pl.concat(blocks)
+    return Titles(titles.str.join("").item().encode(), titles.str.len_bytes().to_numpy())
+
+
+def _units_of(layout: Layout, notes: list[str]) -> tuple[Units | None, tuple[str, ...]]:
+    tables, files = layout.tables, _file_labels(layout.tables)
+    if layout.platform is None:
+        units = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+        return (units, files) if len(tables) > 1 else (None, ())
+    keys, spellings = [], []
+    for table, file, cells in zip(tables, files, layout.platform.parts, strict=True):
+        if cells is None:
+            notes.append(f"{table.name} has no column {layout.platform.name!r}, so its platform is {file!r}")
+            keys.append(folded([file]).new_from_index(0, len(table)))
+            spellings.append(pl.Series([file]).new_from_index(0, len(table)))
+        else:
+            cells.note(notes, ~cells.present, "names no platform and went to the unit '(none)'")
+            keys.append(cells.texts.fill_null("(none)").gather(cells.codes))
+            spellings.append(
+                readable(cells.distinct).set(cells.texts.is_null(), "(none)").gather(cells.codes)
+            )
+    rows = pl.DataFrame({"key": pl.concat(keys), "name": pl.concat(spellings)})
+    names = rows.group_by("key").agg(pl.col("name").mode().min()).sort("key")
+    if len(names) > MAX_UNITS:
+        raise ValueError(
+            f"column {layout.platform.name!r} has {len(names):,} platforms and the limit is {MAX_UNITS:,}; "
+            "choose a coarser column"
+        )
+    return rows["key"].rank("dense").to_numpy().astype(np.int64) - 1, tuple(names["name"])
+
+
+def _file_labels(tables: Sequence[Table]) -> tuple[str, ...]:
+    """The shortest names that tell the files apart: ``edx`` for ``edx/courses.csv``."""
+    paths = [Path(table.name).resolve() for table in tables]
+    for labels in zip(*((path.stem, path.parent.name, path.name, str(path)) for path in paths), strict=True):
+        if len({label.casefold() for label in labels}) == len(paths):
+            return labels
+    raise ValueError("catalog names the same file twice; name each once")

@@ -1,0 +1,105 @@
+"""The file that ``mooc-bandit fit`` writes and ``world=`` reads."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mooc_bandit_env.catalog import CourseTable
+from mooc_bandit_env.compiled import Singles
+from mooc_bandit_env.rewards import Curves, make_curves
+from mooc_bandit_env.storage import Arrays, read_archive, write_archive
+
+_KIND, _VERSION = "world", 1
+_NOISES = ("bernoulli", "stars", "uniform")
+
+
+@dataclass(frozen=True, eq=False)
+class FittedWorld:
+    """Students to draw from, courses whose ids are their rows, and the reward fitted to their log."""
+
+    students: Singles
+    student_features: tuple[str, ...]
+    courses: CourseTable
+    noise: str
+    lipschitz: tuple[float, float]
+    reward: Curves
+
+
+def save_world(world: FittedWorld, path: str | os.PathLike[str]) -> None:
+    """Write a world. It holds students' features and the reading's notes, but no list of ids or rewards."""
+    header = {
+        "student_features": world.student_features,
+        "course_features": world.courses.feature_names,
+        "titles": list(world.courses.titles),
+        "notes": world.courses.notes,
+        "noise": world.noise,
+    }
+    arrays: Arrays = {
+        "students": world.students,
+        "points": world.courses.points,
+        "knots": world.reward.knots,
+        "starts": world.reward.starts,
+        "weights": world.reward.weights,
+        "lipschitz": np.array(world.lipschitz),
+    }
+    write_archive(path, _KIND, _VERSION, header, arrays)
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a path that holds anything but an earlier world, such as the log itself."""
+    if path.exists():
+        try:
+            read_archive(path, _KIND, _VERSION)
+        except (ValueError, OSError):
+            raise ValueError(f"{path} exists and is not a saved world; give another file name") from None
+
+
+def load_world(path: str | os.PathLike[str]) -> FittedWorld:
+    """Read a world and check it in full, since compiled code will index its arrays unchecked."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"world must be the path of a file from `mooc-bandit fit`, got {path!r}")
+    header, arrays = read_archive(Path(path).expanduser(), _KIND, _VERSION)
+    try:
+        world = _assemble(header, arrays)
+        fault = _fault(world)
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        fault = f"{type(error).__name__}: {error}"
+    if fault:
+        raise ValueError(f"{path} is not a valid world ({fault}); make it again with `mooc-bandit fit`")
+    return world
+
+
+def _assemble(header: dict[str, Any], arrays: Arrays) -> FittedWorld:
+    def texts(key: str) -> tuple[str, ...]:
+        return tuple(map(str, header[key]))
+
+    points = np.ascontiguousarray(arrays["points"], np.float64)
+    knots = np.split(arrays["knots"].astype(np.float64), arrays["starts"][1:-1])
+    in_student, in_course = arrays["lipschitz"].tolist()
+    return FittedWorld(
+        np.ascontiguousarray(arrays["students"], np.float32),
+        texts("student_features"),
+        CourseTable(points, texts("course_features"), titles=texts("titles"), notes=texts("notes")),
+        header["noise"],
+        (float(in_student), float(in_course)),
+        make_curves(knots, arrays["weights"]),
+    )
+
+
+def _fault(world: FittedWorld) -> str | None:
+    curves, courses = world.reward, world.courses
+    knots = np.split(curves.knots, curves.starts[1:-1])
+    students, points = world.students, courses.points
+    checks = {
+        "students": students.shape[1:] == (len(knots),) == (len(world.student_features),),
+        "courses": points.shape == (len(courses.titles), len(courses.feature_names)),
+        "features": all(part.size and ((part >= 0) & (part <= 1)).all() for part in (students, points)),
+        "knots": all(k.ndim == 1 and k[0] == 0 and k[-1] == 1 and (np.diff(k) > 0).all() for k in knots),
+        "weights": curves.weights.shape == (len(points), 1 + len(curves.knots))
+        and np.isfinite(curves.weights).all(),
+        "noise settings": world.noise in _NOISES,
+    }
+    return next((f"its {part} do not fit" for part, holds in checks.items() if not holds), None)

@@ -1,0 +1,93 @@
+"""How well a fit predicts, and how much there is to gain from personalising."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from mooc_bandit_env.compiled import Floats, Singles
+from mooc_bandit_env.data.logs.estimates import Estimate, mean_of
+from mooc_bandit_env.data.logs.fitting import MODELS, Fit
+from mooc_bandit_env.data.logs.log import Log
+from mooc_bandit_env.data.logs.ridge import basis, predict
+
+LITTLE = 0.02
+"""A gain below this share of the reward's range is called little."""
+_VALUES_AT_ONCE = 2**22
+_MOST_VALUES = 2 * 10**7
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Held-out squared errors by model, and what three ways of choosing earn in the fitted world."""
+
+    errors: dict[str, float]
+    improvements: dict[str, Estimate]
+    """By how much each model's error is below that of the one before."""
+    random: float
+    single: float
+    single_course: int
+    personal: float
+    checked_gain: float
+    """The gain when one model chooses the courses and one fitted to other students judges them."""
+
+    @property
+    def verdict(self) -> str:
+        """The conclusion, in a sentence."""
+        gain = self.personal - self.single
+        if not self.improvements[MODELS[-1]].low > 0:
+            return (
+                "There is little to gain from personalising, as far as this log shows: letting each "
+                "course suit different students does not predict held-out students clearly better."
+            )
+        if min(gain, self.checked_gain) < LITTLE:
+            return f"There is little to gain from personalising: the checked gain is under {LITTLE:g}."
+        return "Personalising pays here: different students do best in different courses."
+
+
+def assess(log: Log, fit: Fit, population: Singles) -> Assessment:
+    """Assess a fit. ``population`` holds the students of its world."""
+    squares = [(fit.held_out[model] - log.rewards) ** 2 for model in MODELS]
+    improvements = {
+        model: mean_of(before - after, log.people)
+        for model, before, after in zip(MODELS[1:], squares, squares[1:], strict=False)
+    }
+    if len(population) * len(fit.weights) > _MOST_VALUES:
+        population = np.random.default_rng(0).choice(
+            population, _MOST_VALUES // len(fit.weights), replace=False
+        )
+    design = basis(population, fit.knots)
+    means, best = _choices(fit.weights, design)
+    gains = [_gain(chooser, judge, design) for pair in fit.halves for chooser, judge in (pair, pair[::-1])]
+    return Assessment(
+        {model: float(square.mean()) for model, square in zip(MODELS, squares, strict=True)},
+        improvements,
+        float(means.mean()),
+        float(means.max()),
+        int(means.argmax()),
+        float(predict(fit.weights, design, best).mean()),
+        float(np.mean(gains)),
+    )
+
+
+def _values(weights: Floats, design: sparse.csr_array) -> Iterator[Floats]:
+    step = max(1, _VALUES_AT_ONCE // len(weights))
+    for first in range(0, design.shape[0], step):
+        yield (design[first : first + step] @ weights.T).clip(0, 1)
+
+
+def _choices(weights: Floats, design: sparse.csr_array) -> tuple[Floats, np.ndarray]:
+    """Each course's mean over the students, and each student's best course."""
+    totals, best = np.zeros(len(weights)), []
+    for values in _values(weights, design):
+        totals += values.sum(axis=0)
+        best.append(values.argmax(axis=1))
+    return totals / design.shape[0], np.concatenate(best)
+
+
+def _gain(chooser: Floats, judge: Floats, design: sparse.csr_array) -> float:
+    """The best of many noisy estimates is too high, unless another estimate is asked for its value."""
+    means, best = _choices(chooser, design)
+    single = np.full(len(best), means.argmax())
+    return float((predict(judge, design, best) - predict(judge, design, single)).mean())

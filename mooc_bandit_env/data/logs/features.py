@@ -1,0 +1,77 @@
+"""The features of the students, or of the courses, from a log and its side table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mooc_bandit_env.compiled import Floats, Ints
+from mooc_bandit_env.data.features.axes import Axis, fit_axis
+from mooc_bandit_env.data.features.choosing import all_columns, choose_features, title_of
+from mooc_bandit_env.data.logs.joining import look_up, take
+from mooc_bandit_env.data.reading.columns import Column, Rules, column_named, find_column, no_column
+from mooc_bandit_env.data.reading.options import MAX_FEATURES, listed
+from mooc_bandit_env.data.reading.table import Table
+
+
+@dataclass(frozen=True)
+class Party:
+    """The students or the courses of a log. ``side_rows`` has each log row's row of ``side``, or -1."""
+
+    noun: str
+    log: Table
+    key: Sequence[str]
+    rules: Rules
+    side: Table | None = None
+    side_rows: Ints | None = None
+
+    def joined(self, side: Table | None, notes: list[str]) -> "Party":
+        """This party with a side table, cut down to the rows that the log mentions."""
+        if side is None:
+            return self
+        rows = look_up(self.log, side, self.key, self.noun, notes)
+        used = np.unique(rows[rows >= 0])
+        places = np.where(rows < 0, -1, np.searchsorted(used, rows))
+        return Party(self.noun, self.log, self.key, self.rules, take(side, used), places)
+
+    def named(self, names: str) -> list[Column]:
+        """The user's features, each from the side table if it is there and else from the log."""
+        tables = [table for table in (self.side, self.log) if table is not None]
+        wanted = listed(f"--{self.noun}-features", names)
+        if not 0 < len(wanted) <= MAX_FEATURES:
+            raise ValueError(f"--{self.noun}-features must name 1 to {MAX_FEATURES} columns")
+        columns: list[Column] = []
+        for name in wanted:
+            column = next(filter(None, (find_column([table], name, self.rules) for table in tables)), None)
+            if column is None:
+                raise no_column(tables, name)
+            if any(column.name == earlier.name for earlier in columns):
+                raise ValueError(f"--{self.noun}-features names {name!r} twice; name it once")
+            columns.append(column)
+        return columns
+
+    def chosen_from_side(self, notes: list[str]) -> list[Column]:
+        """The features that the side table offers."""
+        if self.side is None:
+            return []
+        taken = [column_named([self.side], name) for name in (*self.key, title_of(self.side)) if name]
+        return choose_features(all_columns([self.side], self.rules, taken), notes)
+
+    def encode(self, columns: Sequence[Column], rows: Ints, notes: list[str]) -> tuple[list[Axis], Floats]:
+        """The axes, and the point of each of the log's ``rows``."""
+        axes, places = [], []
+        for column in columns:
+            axis, place = fit_axis(column, notes)
+            if column.tables[0] is self.side and self.side_rows is not None:
+                place = np.append(place, axis.missing)[self.side_rows]
+            axes.append(axis)
+            places.append(place[rows])
+        return axes, np.column_stack(places)
+
+
+def first_change(column: Column, ids: Ints, first_rows: Ints) -> int | None:
+    """The first row whose value differs from that in the first row with its id, if there is one."""
+    cells = column.found[0]
+    values = cells.texts.fill_null("").rank("dense").to_numpy()[cells.codes]
+    changes = np.flatnonzero(values != values[first_rows][ids])
+    return int(changes[0]) if len(changes) else None

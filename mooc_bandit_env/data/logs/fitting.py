@@ -1,0 +1,167 @@
+"""Four nested models of a log's rewards, each scored on students that it never saw."""
+
+import functools
+import itertools
+import math
+import operator
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.data import FittedWorld
+from mooc_bandit_env.data.features.axes import Axis, NominalAxis
+from mooc_bandit_env.data.logs.log import Log
+from mooc_bandit_env.data.logs.outcomes import noise_of
+from mooc_bandit_env.data.logs.ridge import Moments, Penalties, basis, predict
+from mooc_bandit_env.rewards import lipschitz_constants, make_curves
+
+FOLDS = 5
+MODELS = ("mean only", "course only", "additive", "personalised")
+MAX_MOMENTS = 10**7
+_PENALTIES = (math.inf, 3000.0, 1000.0, 300.0, 100.0, 30.0, 10.0, 3.0, 1.0, 0.1)
+_MOST_CATEGORIES, _MOST_STEPS, _QUANTILES = 64, 12, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """``held_out`` is each model's prediction of each row, made without the fold of its student."""
+
+    knots: Sequence[Floats]
+    weights: Floats
+    penalties: Penalties
+    folds: Ints
+    fold_weights: Sequence[Floats]
+    held_out: dict[str, Floats]
+    halves: Sequence[tuple[Floats, Floats]]
+    """Pairs of models fitted to different students."""
+
+    def predict_held_out(self, students: Singles, courses: Ints) -> Floats:
+        """The prediction for each row of the log, had it taken ``courses``, made without its fold."""
+        predictions = np.empty(len(courses))
+        for fold, weights in enumerate(self.fold_weights):
+            rows = self.folds == fold
+            predictions[rows] = predict(weights, basis(students[rows], self.knots), courses[rows])
+        return predictions
+
+
+def fit_log(log: Log, seed: int = 0) -> Fit:
+    """Fit by five-fold cross-validation over students. Penalties are chosen within the training folds."""
+    knots = knots_of(log)
+    _check_size(log, knots)
+    folds = (np.random.default_rng(seed).permutation(log.people.max() + 1) % FOLDS)[log.people]
+    members = [np.flatnonzero(folds == fold) for fold in range(FOLDS)]
+    designs = [basis(log.students[rows], knots) for rows in members]
+    search = _Search(
+        [
+            Moments.of(design, log.taken[rows], log.rewards[rows], len(log.courses.points))
+            for design, rows in zip(designs, members, strict=True)
+        ]
+    )
+    held_out = {model: np.empty(len(folds)) for model in MODELS}
+    fold_weights = []
+    for fold, (design, rows) in enumerate(zip(designs, members, strict=True)):
+        training = frozenset(range(FOLDS)) - {fold}
+        for model, penalties in zip(MODELS, search.stages(training), strict=True):
+            weights = search.pooled(training).solve(penalties)
+            held_out[model][rows] = predict(weights, design, log.taken[rows])
+        fold_weights.append(weights)
+    penalties = search.stages(frozenset(range(FOLDS)))[-1]
+    weights = search.pooled(range(FOLDS)).solve(penalties)
+    return Fit(knots, weights, penalties, folds, fold_weights, held_out, search.halves(penalties))
+
+
+def knots_of(log: Log) -> list[Floats]:
+    """For each student feature, a knot at every category or step, or else at a few quantiles."""
+    return [_knots(axis, log.students[:, feature]) for feature, axis in enumerate(log.student_axes)]
+
+
+def _knots(axis: Axis, values: Singles) -> Floats:
+    places, uses = np.unique(values, return_counts=True)
+    if isinstance(axis, NominalAxis):
+        places = places[np.argsort(-uses, kind="stable")[:_MOST_CATEGORIES]]
+    elif len(places) > _MOST_STEPS:
+        places = np.quantile(values, np.linspace(0, 1, _QUANTILES), method="nearest")
+    return np.union1d(places.astype(np.float64), [0.0, 1.0])
+
+
+def _check_size(log: Log, knots: Sequence[Floats]) -> None:
+    if (people := log.people.max() + 1) < FOLDS:
+        raise ValueError(
+            f"{FOLDS}-fold cross-validation needs {FOLDS} students or more; the log has {people}"
+        )
+    courses, size = len(log.courses.points), 1 + sum(map(len, knots))
+    if courses * size**2 > MAX_MOMENTS:
+        raise ValueError(
+            f"{courses:,} courses leave room for {math.isqrt(MAX_MOMENTS // courses) - 1} categories and "
+            f"steps in all student features together, and these have {size - 1}; name fewer with "
+            "--student-features"
+        )
+
+
+class _Search:
+    """Chooses penalties by cross-validation among some folds. The nested searches share most fits."""
+
+    def __init__(self, folds: Sequence[Moments]) -> None:
+        self._folds = folds
+        self._losses: dict[tuple[frozenset[int], Penalties], dict[int, float]] = {}
+        self._pool: dict[frozenset[int], Moments] = {}
+
+    def pooled(self, folds: Iterable[int]) -> Moments:
+        """The moments of several folds. The last few are kept, since one search returns to them often."""
+        key = frozenset(folds)
+        if key not in self._pool:
+            self._pool = dict(list(self._pool.items())[1 - FOLDS :])
+            self._pool[key] = functools.reduce(operator.add, (self._folds[fold] for fold in sorted(key)))
+        return self._pool[key]
+
+    def stages(self, folds: frozenset[int]) -> list[Penalties]:
+        """The penalties of each of ``MODELS``. A model keeps those of the one before and adds one."""
+        stages = [Penalties()]
+        for part in Penalties._fields:
+            options = [stages[-1]._replace(**{part: penalty}) for penalty in _PENALTIES]
+            stages.append(min(options, key=lambda penalties: self._loss(folds, penalties)))
+        return stages
+
+    def _loss(self, folds: frozenset[int], penalties: Penalties) -> float:
+        total = 0.0
+        for fold in sorted(folds):
+            training = folds - {fold}
+            if (training, penalties) not in self._losses:
+                weights = self.pooled(training).solve(penalties)
+                unseen = set(range(FOLDS)) - training
+                self._losses[training, penalties] = {k: self._folds[k].loss(weights) for k in unseen}
+            total += self._losses[training, penalties][fold]
+        # Rounded, so that the simpler model wins where two differ only by rounding errors.
+        return round(total, 8)
+
+    def halves(self, penalties: Penalties) -> list[tuple[Floats, Floats]]:
+        """For each way to split the folds three to two, the models of the two sides."""
+        pairs = []
+        for few in itertools.combinations(range(FOLDS), 2):
+            many = set(range(FOLDS)) - set(few)
+            pairs.append((self.pooled(many).solve(penalties), self.pooled(few).solve(penalties)))
+        return pairs
+
+
+def population_of(log: Log) -> Singles:
+    """Each student once, or once for each state if their features changed; sorted, so in no telling order."""
+    rows = np.column_stack([log.students.view(np.int32), log.people.astype(np.int32)])
+    # Whole rows as byte strings sort several times as fast as np.unique(axis=0) does.
+    first = np.unique(rows.view(f"V{4 * rows.shape[1]}"), return_index=True)[1]
+    return log.students[first]
+
+
+def world_of(log: Log, knots: Sequence[Floats], weights: Floats, credit: str | None = None) -> FittedWorld:
+    """The world that draws the log's students and pays by ``weights``."""
+    curves = make_curves(knots, weights)
+    notes = (*log.notes, *([f"Data: {credit}"] if credit else []))
+    return FittedWorld(
+        population_of(log),
+        tuple(axis.name for axis in log.student_axes),
+        replace(log.courses, notes=notes),
+        noise_of(log.rewards),
+        lipschitz_constants(curves, log.courses.points),
+        curves,
+    )

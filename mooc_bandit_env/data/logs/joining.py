@@ -1,0 +1,78 @@
+"""Ids in a log, and the side tables that they point into."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from mooc_bandit_env.checks import counted
+from mooc_bandit_env.compiled import Ints
+from mooc_bandit_env.data.reading.cells import Cells, readable
+from mooc_bandit_env.data.reading.columns import column_named
+from mooc_bandit_env.data.reading.table import Table
+
+
+def keys_of(table: Table, names: Sequence[str]) -> pl.Series:
+    """Each row's id, folded for comparing; null where a part of it is missing."""
+    parts = [column_named([table], name).found[0] for name in names]
+    texts = pl.DataFrame(
+        [_unformatted(cells.texts).gather(cells.codes).alias(str(i)) for i, cells in enumerate(parts)]
+    )
+    return texts.select(pl.concat_str(pl.all(), separator="\t")).to_series()
+
+
+def _unformatted(ids: pl.Series) -> pl.Series:
+    """``1e+05`` and ``100,000`` as ``100000``: R and spreadsheets format ids as if they were amounts."""
+    formatted = ids.str.extract(r"^([1-9](?:\.\d+)?e\+\d\d?|[1-9]\d{0,2}(?:[, ]\d{3})+)$")
+    values = formatted.str.replace_all("[, ]", "").cast(pl.Float64, strict=False)
+    exact = ((values < 2**53) & (values == values.round())).fill_null(False)
+    return values.cast(pl.Int64, strict=False).cast(pl.String).zip_with(exact, ids)
+
+
+def labels_of(table: Table, names: Sequence[str]) -> list[str]:
+    """Each row's id as it is written."""
+    parts = [readable(column_named([table], name).found[0].raw) for name in names]
+    return [" ".join(cells) for cells in zip(*parts, strict=True)]
+
+
+def number_keys(keys: pl.Series) -> tuple[Ints, Ints]:
+    """Each row's id as a number from 0, in sorted order, and the first row of each id."""
+    as_numbers = keys.cast(pl.Int64, strict=False)
+    if as_numbers.cast(pl.String).equals(keys):
+        keys = as_numbers
+    numbers = keys.rank("dense").to_numpy().astype(np.int64) - 1
+    return numbers, np.unique(numbers, return_index=True)[1]
+
+
+def take(table: Table, rows: Ints) -> Table:
+    """Some rows of a table."""
+    return replace(table, frame=table.frame[rows], rows=table.rows[rows])
+
+
+def look_up(log: Table, side: Table, names: Sequence[str], noun: str, notes: list[str]) -> Ints:
+    """For each row of the log, the row of ``side`` with its id, or -1."""
+    keys, wanted = keys_of(side, names), keys_of(log, names)
+    first = keys.is_first_distinct() & keys.is_not_null()
+    repeats = (~first & keys.is_not_null()).to_numpy()
+    side_ids, log_ids = (Cells(table, table.find(names[0]) or "") for table in (side, log))
+    if repeats.any():
+        differs = repeats & side.frame.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()
+        if differs.any():
+            raise ValueError(
+                f"{side_ids.at(int(differs.argmax()))} is a {noun} that an earlier row describes "
+                f"differently; keep one row for each {noun}"
+            )
+        notes.append(f"{side.name}: skipped {counted(int(repeats.sum()), 'repeated row')}")
+    index = pl.DataFrame({"key": keys}).with_row_index("row").filter(first)
+    joined = pl.DataFrame({"key": wanted}).join(index, on="key", how="left", maintain_order="left")
+    rows: Ints = joined["row"].cast(pl.Int64).fill_null(-1).to_numpy()
+    absent = rows < 0
+    if absent.any():
+        message = f"{log_ids.at(int(absent.argmax()))} is a {noun} that {side.name} lacks"
+        if 2 * absent.sum() > len(rows):
+            raise ValueError(f"{message}, as are most; both tables must use the same ids")
+        notes.append(f"{message}, so its features are missing ({counted(int(absent.sum()), 'row')})")
+    if unused := len(side) - int(repeats.sum()) - len(np.unique(rows[~absent])):
+        notes.append(f"{side.name}: left out {counted(unused, 'row')} that the log does not mention")
+    return rows

@@ -1,0 +1,174 @@
+"""A log as arrays: who came, what they took and how it went."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mooc_bandit_env.catalog import CourseTable
+from mooc_bandit_env.checks import counted
+from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.data.features.axes import Axis, NominalAxis
+from mooc_bandit_env.data.features.choosing import all_columns, choose_features, title_of
+from mooc_bandit_env.data.features.encoder import titles_of
+from mooc_bandit_env.data.logs.features import Party, first_change
+from mooc_bandit_env.data.logs.joining import keys_of, labels_of, number_keys, take
+from mooc_bandit_env.data.logs.outcomes import read_propensities, read_rewards
+from mooc_bandit_env.data.logs.request import LogRequest
+from mooc_bandit_env.data.reading.columns import Column, Rules, column_named, find_column, no_column
+from mooc_bandit_env.data.reading.options import ReadOptions, listed, rules_of
+from mooc_bandit_env.data.reading.sources import read_table
+from mooc_bandit_env.data.reading.table import Table
+
+MAX_COURSES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """``students`` to ``propensities`` have an entry a row. ``people`` numbers the students from 0."""
+
+    students: Singles
+    people: Ints
+    taken: Ints
+    rewards: Floats
+    propensities: Floats | None
+    student_axes: Sequence[Axis]
+    courses: CourseTable
+    reward_scale: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def read_log(request: LogRequest) -> Log:
+    """Read a log and its side tables. Rows without a student, a course or a reward are noted and left out."""
+    notes: list[str] = []
+    options, rules, limits = ReadOptions.of(request.read), rules_of(request.columns), request.limits()
+    options.check_files([request.log, request.students, request.courses])
+    table = read_table(request.log, options, notes, "the log")
+    student_key, course_key = _keys(request, table)
+    student_side, course_side = (
+        None if source is None else read_table(source, options, notes, name)
+        for source, name in ((request.students, "the students"), (request.courses, "the courses"))
+    )
+    tables = [one for one in (table, student_side, course_side) if one is not None]
+    for name, _ in rules:
+        if find_column(tables, name) is None:
+            raise no_column(tables, name)
+    rewards, scale = read_rewards(column_named([table], request.reward, rules), limits, notes)
+    complete = _complete_rows(table, rewards, {"student": student_key, "course": course_key}, notes)
+    table, rewards = take(table, complete), rewards[complete]
+    propensities = None
+    if request.propensity:
+        propensities = read_propensities(column_named([table], request.propensity, rules), notes)
+
+    courses = Party("course", table, course_key, rules).joined(course_side, notes)
+    taken, course_table = _courses(courses, request, notes)
+    students = Party("student", table, student_key, rules).joined(student_side, notes)
+    people, axes, points = _students(students, request, [*course_key, *course_table.feature_names], notes)
+    return Log(
+        points, people, taken, rewards, propensities, axes, course_table, scale, (*dict.fromkeys(notes),)
+    )
+
+
+def _keys(request: LogRequest, table: Table) -> tuple[Sequence[str], Sequence[str]]:
+    student, course = (
+        (name,) if table.find(name) else listed("a column", name)
+        for name in (request.student or "", request.course or "")
+    )
+    if not course or not request.reward:
+        raise ValueError(
+            f"name the columns of {table.name} with --course and --reward, and --student if it has one; "
+            f"they are {', '.join(table.frame.columns[:30])}"
+        )
+    if request.students is not None and not student:
+        raise ValueError("--students needs --student, the id column that it shares with the log")
+    roles = [*student, *course, request.reward, *filter(None, [request.propensity])]
+    names = [column_named([table], name).name for name in roles]
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise ValueError(f"column {twice!r} is given two roles; student, course and reward need their own")
+    return student, course
+
+
+def _complete_rows(table: Table, rewards: Floats, keys: dict[str, Sequence[str]], notes: list[str]) -> Ints:
+    gaps = {noun: keys_of(table, key).is_null().to_numpy() for noun, key in keys.items() if key}
+    gaps["reward"] = np.isnan(rewards)
+    for noun, gap in gaps.items():
+        if gap.any():
+            skipped, first = counted(int(gap.sum()), "row"), table.rows[gap.argmax()]
+            notes.append(f"{table.name}: skipped {skipped} without a {noun}, from row {first}")
+    complete = np.flatnonzero(~np.any(list(gaps.values()), axis=0))
+    if not len(complete):
+        raise ValueError(f"{table.name} has no row with a {', a '.join(gaps)}; check the columns' names")
+    return complete
+
+
+def _courses(party: Party, request: LogRequest, notes: list[str]) -> tuple[Ints, CourseTable]:
+    taken, first_rows = number_keys(keys_of(party.log, party.key))
+    if len(first_rows) > MAX_COURSES:
+        raise ValueError(
+            f"{party.log.name} has {len(first_rows):,} courses and the limit is {MAX_COURSES:,}; "
+            "check --course, or keep the rows of the most taken courses"
+        )
+    named = request.course_features
+    columns = party.chosen_from_side(notes) if named is None else party.named(named)
+    for column in columns:
+        if column.tables[0] is party.log and (row := first_change(column, taken, first_rows)) is not None:
+            raise ValueError(
+                f"{column.found[0].at(row)} differs from an earlier row of the same course; "
+                "leave the column out of --course-features, or add it to --course"
+            )
+    titles = _titles(party, first_rows)
+    if columns:
+        axes, points = party.encode(columns, first_rows, notes)
+        return taken, CourseTable(points, tuple(axis.name for axis in axes), titles=titles)
+    notes.append("the courses have no features, so they lie on one axis in the order of their ids")
+    points = np.linspace(0, 1, len(first_rows))[:, None]
+    return taken, CourseTable(points, (" ".join(party.key),), titles=titles)
+
+
+def _titles(party: Party, first_rows: Ints) -> tuple[str, ...]:
+    labels = labels_of(take(party.log, first_rows), party.key)
+    title = None if party.side is None else title_of(party.side)
+    if party.side is None or party.side_rows is None or title is None:
+        return tuple(labels)
+    titles = titles_of([party.side], column_named([party.side], title))
+    rows = party.side_rows[first_rows].tolist()
+    return tuple(label if row < 0 else titles[row] for label, row in zip(labels, rows, strict=True))
+
+
+def _students(
+    party: Party, request: LogRequest, of_courses: Sequence[str], notes: list[str]
+) -> tuple[Ints, Sequence[Axis], Singles]:
+    rows = np.arange(len(party.log))
+    people, first_rows = number_keys(keys_of(party.log, party.key)) if party.key else (rows, rows)
+    outcomes = [name for name in (request.reward, request.propensity) if name]
+    if request.student_features is not None:
+        columns = party.named(request.student_features)
+        if leak := next((c for c in columns if c.tables[0] is party.log and _is_any(c, outcomes)), None):
+            raise ValueError(f"{leak.name!r} is not known before the course, so it cannot describe a student")
+    elif party.side is not None:
+        columns = party.chosen_from_side(notes)
+    else:
+        others = _other_columns(party.log, party.rules, [*party.key, *of_courses, *outcomes])
+        # What changes from one of a student's rows to the next is likely to be an outcome.
+        steady = [column for column in others if first_change(column, people, first_rows) is None]
+        if changing := [column.name for column in others if column not in steady]:
+            notes.append(f"columns left out because they vary for one student: {', '.join(changing)}")
+        if columns := choose_features(steady, notes):
+            notes.append(
+                "the student features were chosen from the log; if one of them was not known before the "
+                "course began, name the others with --student-features"
+            )
+    if not columns:
+        notes.append("the students have no features, so all look alike; see --students, --student-features")
+        blank = NominalAxis("student", {"": 0.5}, "the same for all")
+        return people, [blank], np.full((len(rows), 1), 0.5, np.float32)
+    axes, points = party.encode(columns, rows, notes)
+    return people, axes, points.astype(np.float32)
+
+
+def _is_any(column: Column, names: Sequence[str]) -> bool:
+    return any(column.tables[0].find(name) == column.name for name in names)
+
+
+def _other_columns(table: Table, rules: Rules, names: Sequence[str]) -> list[Column]:
+    return [column for column in all_columns([table], rules) if not _is_any(column, names)]

@@ -1,0 +1,233 @@
+"""A table of text cells that remembers where each came from, and the search for its header."""
+
+import re
+import statistics
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from mooc_bandit_env.checks import counted
+from mooc_bandit_env.data.reading.options import MAX_COLUMNS, MAX_ROWS, ReadOptions, fold
+
+HEAD_ROWS = 200
+_MOST_FOOTNOTES = 10
+_NUMERIC = re.compile(r"[-+$€£]?\d[\d.,:/ TZ+-]*[%k]?")
+_FOOTER = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt):?|```", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Trimmed text cells, null where empty.
+
+    ``rows`` are the row numbers that a spreadsheet would show. ``typed`` names the columns whose
+    numbers were stored as numbers, so that no decimal mark is in doubt.
+    """
+
+    name: str
+    frame: pl.DataFrame
+    rows: NDArray[np.int64]
+    options: ReadOptions
+    typed: frozenset[str] = frozenset()
+    separator: str | None = None
+    orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The categories, from low to high, of the columns whose type has an order."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, name: str) -> str | None:
+        """The column called ``name``, or one of ``a|b``, whatever its case and spaces."""
+        for wanted in (name, *name.split("|")):
+            if wanted in self.frame.columns:
+                return wanted
+            for column in self.frame.columns:
+                if fold(column) == fold(wanted):
+                    return column
+        return None
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark that the user gave, or else the only one that the first rows plainly use."""
+        if self.options.decimal:
+            return self.options.decimal
+        cells = pl.concat(self.frame.head(HEAD_ROWS).get_columns()).alias("cells")
+        pattern = r"^[-$€£ ]*\d+[{}](\d{{1,2}}|\d{{4,}})[ %k€]*$"
+        marks = [mark for mark in ".," if cells.str.contains(pattern.format(mark)).any()]
+        return marks[0] if len(marks) == 1 else None
+
+
+def check_size(name: str, rows: int, columns: int) -> None:
+    """Refuse a table past the limits."""
+    if rows > MAX_ROWS:
+        raise ValueError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit; give a part of it")
+    if columns > MAX_COLUMNS:
+        raise ValueError(f"{name} has {columns:,} columns and the limit is {MAX_COLUMNS:,}; remove some")
+
+
+def from_grid(
+    name: str,
+    grid: pl.DataFrame,
+    options: ReadOptions,
+    notes: list[str],
+    *,
+    separator: str | None = None,
+    widths: Sequence[int] = (),
+    holds_text: Callable[[int], Sequence[bool]] | None = None,
+) -> Table:
+    """The table inside a sheet of text cells.
+
+    For a text file, ``widths`` counts the fields of the first rows. For a workbook, ``holds_text(n)``
+    says which columns have text below their first n rows.
+    """
+    grid = _trimmed(grid)
+    top = _header_index(name, grid, options)
+    header = [cell or "" for cell in grid.row(top)]
+    above = int(_filled(grid.head(top)).sum())
+    if above:
+        notes.append(f"{name}: the header is row {top + 1}; skipped {counted(above, 'row')} above it")
+    body, rows = grid.slice(top + 1), np.arange(top + 2, grid.height + 1)
+    body, rows = _without_clutter(name, body, rows, header, options, notes)
+    if top < len(widths) and len(surplus := rows[_filled(body[:, widths[top] :], len(rows))]):
+        raise ValueError(
+            f"{name}, row {surplus[0]}: more cells than the header (row {top + 1}) has names; put quotes "
+            f"around cells that hold {separator!r}, or set read.separator, read.header_row or read.skip_rows"
+        )
+    frame = _named(name, body, header, notes)
+    table = Table(name, frame, rows, options, frozenset(() if separator else frame.columns), separator)
+    if holds_text and table.decimal == ",":
+        # Only here does it matter whether 1.234 was stored as a number or typed as text.
+        texts = holds_text(top + 1)
+        places = [place for place, column in enumerate(body) if header[place] or not _is_blank(column)]
+        stored = (column for column, place in zip(frame.columns, places, strict=True) if not texts[place])
+        return replace(table, typed=frozenset(stored))
+    return table
+
+
+def from_frame(name: str, frame: pl.DataFrame, options: ReadOptions, notes: list[str]) -> Table:
+    """The table of a frame that has names and types of its own."""
+    check_size(name, *frame.shape)
+    body = _trimmed(pl.DataFrame([_as_text(column.alias(f"c{i}")) for i, column in enumerate(frame)]))
+    body, rows = _without_clutter(name, body, np.arange(1, frame.height + 1), None, options, notes)
+    typed = frozenset(_tidy(column.name) for column in frame if column.dtype.is_numeric())
+    orders = {
+        _tidy(title): tuple(kind.categories)
+        for title, kind in frame.schema.items()
+        if isinstance(kind, pl.Enum)
+    }
+    return Table(name, _named(name, body, frame.columns, notes), rows, options, typed, orders=orders)
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.Duration:
+        column = column.dt.total_milliseconds() / 1000
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
+        return pl.Series(column.name, [cell_text(cell) for cell in column.to_list()], pl.String)
+    return column.cast(pl.String)
+
+
+def cell_text(cell: object) -> str | None:
+    """Any Python value as the text of a cell."""
+    if isinstance(cell, list | tuple):
+        return ", ".join(map(str, cell))
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    return None if cell is None else str(cell)
+
+
+def _trimmed(grid: pl.DataFrame) -> pl.DataFrame:
+    cells = (pl.nth(index).str.strip_chars() for index in range(grid.width))
+    return grid.select(pl.when(cell != "").then(cell) for cell in cells)
+
+
+def _filled(grid: pl.DataFrame, height: int = 0) -> NDArray[np.bool_]:
+    if not grid.width:
+        return np.zeros(height, bool)
+    return grid.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy().copy()
+
+
+def _header_index(name: str, grid: pl.DataFrame, options: ReadOptions) -> int:
+    """The first row with about as many different words as the rows below have cells."""
+    if options.header_row is not None:
+        if options.header_row > grid.height or not any(grid.row(options.header_row - 1)):
+            raise ValueError(f"{name}: read.header_row is {options.header_row}, but that row is empty")
+        return options.header_row - 1
+    head = {index: row for index, row in enumerate(grid.head(HEAD_ROWS).rows()) if any(row)}
+    head = {index: row for index, row in head.items() if index + 1 not in options.skip_rows}
+    if not head:
+        raise ValueError(f"{name} is empty; it needs a header and at least one row")
+    sizes = [sum(map(bool, row)) for row in head.values()]
+    usual = statistics.median_high([size for size in sizes if 2 * size > max(sizes)])
+    words = {index: len({c for c in row if c and not _NUMERIC.fullmatch(c)}) for index, row in head.items()}
+    # Exports of data frames leave their first column unnamed, and people a column here and there.
+    enough = min(max(words.values()), usual - (usual > 3) * max(1, usual // 5))
+    top = next(i for i, row in head.items() if words[i] + (row[0] is None and words[i] > 1) >= enough)
+    numbers = [cell for cell in head[top] if cell and _NUMERIC.fullmatch(cell)]
+    if any(not re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers) and top == next(iter(head)):
+        below = next((index for index in head if index > top), top)
+        if words[below] >= words[top]:
+            raise ValueError(
+                f"{name}, row {top + 1}: {numbers[0]!r} looks like data, not a column's name; "
+                f"add a header row, or say that this is one with read.header_row={top + 1}"
+            )
+    return top
+
+
+def _without_clutter(
+    name: str,
+    body: pl.DataFrame,
+    rows: NDArray[np.int64],
+    header: Sequence[str] | None,
+    options: ReadOptions,
+    notes: list[str],
+) -> tuple[pl.DataFrame, NDArray[np.int64]]:
+    """The rows that hold data. Every other row gets a note."""
+    keep = _filled(body, len(rows))
+    last = int(np.flatnonzero(keep)[-1]) if keep.any() else 0
+    reasons = {"empty": ~keep & (np.arange(len(rows)) < last)}
+    reasons["as read.skip_rows asks"] = np.isin(rows, options.skip_rows)
+    if header is not None and keep.any():
+        same = (pl.nth(index).fill_null("") == cell for index, cell in enumerate(header))
+        reasons["the header again"] = body.select(pl.all_horizontal(same)).to_series().to_numpy()
+        if _FOOTER.fullmatch(next(cell for cell in body.row(last) if cell)):
+            reasons["a total or closing line"] = np.arange(len(rows)) == last
+        elif reasons["empty"].any() and sum(map(bool, header)) > 2:
+            gap = int(np.flatnonzero(reasons["empty"])[-1])
+            if last - gap <= _MOST_FOOTNOTES and not _filled(body[gap:, 1:]).any():
+                reasons["remarks below the table"] = keep & (np.arange(len(rows)) > gap)
+    for reason, skipped in reasons.items():
+        if skipped.any():
+            first = rows[skipped][0]
+            notes.append(f"{name}: skipped {counted(int(skipped.sum()), 'row')} ({reason}), from row {first}")
+            keep &= ~skipped
+    if not keep.any():
+        raise ValueError(f"{name} is empty: it has no rows of data below a header")
+    check_size(name, int(keep.sum()), body.width)
+    return (body, rows) if keep.all() else (body.filter(keep), rows[keep])
+
+
+def _is_blank(column: pl.Series) -> bool:
+    return column.null_count() == len(column)
+
+
+def _tidy(name: str) -> str:
+    spaced = " ".join(unicodedata.normalize("NFC", name).split())
+    return "".join(letter for letter in spaced if letter.isprintable())
+
+
+def _named(name: str, body: pl.DataFrame, header: Sequence[str], notes: list[str]) -> pl.DataFrame:
+    titles = [_tidy(cell) for cell in header]
+    uses = Counter(fold(title) for title in titles)
+    columns = []
+    for place, (title, column) in enumerate(zip(titles, body, strict=True), 1):
+        if title and uses[fold(title)] > 1:
+            notes.append(f"{name}: two columns are called {title!r}; one is now '{title} (column {place})'")
+            title = f"{title} (column {place})"
+        if header[place - 1] or not _is_blank(column):
+            columns.append(column.alias(title or f"unnamed {place}"))
+    return pl.DataFrame(columns)

@@ -1,0 +1,1 @@
+"""What ``gym.make_vec`` builds: many episodes of one world, stepped together in compiled code."""

@@ -1,0 +1,167 @@
+"""The compiled vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from mooc_bandit_env.checks import vector, whole
+from mooc_bandit_env.compiled import Bound, Floats, Singles, new_key
+from mooc_bandit_env.envs.box import MOOCCourseEnv, simulator_of
+from mooc_bandit_env.envs.vector.copies import bound_rounds, make_copies, open_rounds, write_addresses
+
+Mask = NDArray[np.bool_]
+Info = dict[str, Any]
+
+
+class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
+    """Copies of ``model`` that answer as a ``SyncVectorEnv`` of them would, bit for bit.
+
+    A step that resets a copy is no round of it: the action is ignored, and the copy's entries in
+    ``info["_regret"]`` and the like are False. A bad action raises ``ValueError`` and moves no copy.
+    """
+
+    def __init__(self, model: MOOCCourseEnv, num_envs: int, mode: AutoresetMode, rounds: int) -> None:
+        self.num_envs, self.autoreset_mode, self._rounds = num_envs, mode, rounds
+        self.metadata = {**model.metadata, "autoreset_mode": mode}
+        self.single_observation_space, self.single_action_space = model.observation_space, model.action_space
+        self.observation_space = batch_space(model.observation_space, num_envs)
+        self.action_space = batch_space(model.action_space, num_envs)
+        self._ids = int(model.action_space.n) if isinstance(model.action_space, gym.spaces.Discrete) else 0
+        self._copies = make_copies(num_envs, len(model.student_features), len(model.catalog.weights))
+        self._courses = np.zeros(num_envs, np.int64)
+        self._generators: dict[int, np.random.Generator] = {}
+        self._has_ended = np.zeros(num_envs, np.bool_)
+        world = simulator_of(model).world
+        self._open = Bound(open_rounds, world, self._copies)
+        self._play = bound_rounds(world, self._copies)
+        self._address = Bound(write_addresses, world.tree, self._courses, self._copies.actions)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Singles, Info]:
+        """Copy i gets ``seed + i``, or ``seed[i]``. ``options["reset_mask"]`` picks the copies to reset."""
+        chosen = np.ones(self.num_envs, np.bool_)
+        if options and "reset_mask" in options:
+            chosen = vector("reset_mask", options["reset_mask"], chosen.shape)
+            if chosen.dtype != np.bool_:
+                raise ValueError(f"reset_mask must be an array of booleans, got {chosen.dtype}")
+        seeds = self._seeds(seed)
+        for copy in np.flatnonzero(chosen).tolist():
+            if seeds[copy] is not None or copy not in self._generators:
+                self._generators[copy] = seeding.np_random(seeds[copy])[0]
+        self._start(chosen)
+        return self._copies.students.copy(), self._start_info(chosen)
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not np.ndim(seed):
+            first = whole("seed", seed, 0, 2**128)
+            return list(range(first, first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise ValueError(f"give one seed, or one for each of the {self.num_envs} copies; got {len(seed)}")
+        return [None if each is None else whole("seed", each, 0, 2**128) for each in seed]
+
+    def _start(self, chosen: Mask) -> None:
+        for copy in np.flatnonzero(chosen).tolist():
+            generator = self._generators[copy]
+            self._copies.clocks[copy] = 0, new_key(generator), new_key(generator)
+        self._copies.is_starting[:] = chosen
+        self._open.run()
+        self._has_ended = self._has_ended & ~chosen
+
+    def step(self, actions: Any) -> tuple[Singles, Floats, Mask, Mask, Info]:
+        copies, ended = self._copies, self._has_ended
+        any_ended = ended.any()
+        if len(self._generators) < self.num_envs:
+            raise gym.error.ResetNeeded("call reset() before step()")
+        if any_ended and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise gym.error.ResetNeeded('autoreset is off, so call reset(options={"reset_mask": truncated})')
+        self._take(actions, ended if any_ended else None)
+        if any_ended:
+            self._start(ended)
+        copies.is_starting[:] = ended
+        self._play.run()
+        rewards, info = copies.rewards[0].copy(), self._round_info(~ended)
+        truncated = copies.clocks["round"] >= self._rounds
+        self._has_ended = truncated.copy()
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            info = self._restart_at_once(truncated, info)
+        return copies.students.copy(), rewards, np.zeros(self.num_envs, np.bool_), truncated, info
+
+    def _take(self, actions: Any, ignored: Mask | None) -> None:
+        """Check the actions and lay them out for the kernel."""
+        given = vector("actions", actions, (self.num_envs,) if self._ids else self._copies.actions.shape)
+        if ignored is not None:
+            given = given.copy()
+            given[ignored] = 0
+        if not np.isfinite(given).all():
+            copy = np.argwhere(~np.isfinite(given))[0, 0]
+            raise ValueError(
+                f"actions must be finite, with no NaN or infinity; copy {copy} got {given[copy]}"
+            )
+        if not self._ids:
+            self._copies.actions[:] = given
+            return
+        is_bad = (given < 0) | (given >= self._ids) | (given % 1 != 0)
+        if is_bad.any():
+            raise ValueError(
+                f"actions must be course ids from 0 to {self._ids - 1:,}, got {given[is_bad][0]}"
+            )
+        self._courses[:] = given
+        self._address.run()
+
+    def _round_info(self, played: Mask) -> Info:
+        counts, rewards = self._copies.counts, self._copies.rewards
+        info = {"courses": counts[1].copy(), "_courses": np.ones(self.num_envs, np.bool_)}
+        if played.any():
+            names = "course", "expected_reward", "best_reward", "regret"
+            for name, values in zip(names, (counts[0], *rewards[1:]), strict=True):
+                info[name], info[f"_{name}"] = values.copy(), played.copy()
+        if self._ids:
+            info["action_mask"] = self.action_masks().view(np.int8)
+            info["_action_mask"] = info["_courses"].copy()
+        return info
+
+    def _start_info(self, started: Mask) -> Info:
+        info = {"courses": self._copies.published}
+        if self._ids:
+            info["action_mask"] = self.action_masks().view(np.int8)
+        return _only(info, started)
+
+    def _restart_at_once(self, truncated: Mask, info: Info) -> Info:
+        """Same-step autoreset: the last round of a copy moves to ``final_obs`` and ``final_info``."""
+        last_students = np.full(self.num_envs, None, object)
+        for copy in np.flatnonzero(truncated):
+            last_students[copy] = self._copies.students[copy].copy()
+        final = {"final_obs": last_students, "final_info": _only(info, truncated)}
+        self._start(truncated)
+        merged = _only(info, ~truncated)
+        for name, values in self._start_info(truncated).items():
+            merged[name] = merged[name] + values if name in merged else values
+        return merged | final | {f"_{name}": truncated.copy() for name in final}
+
+    def action_masks(self) -> Mask:
+        """For a ``Discrete`` space: a row for each copy, saying which ids are published."""
+        if not self._ids:
+            raise ValueError("actions are points here, and have no mask; use MOOCCourseDiscrete-v0")
+        return np.arange(self._ids) < self._copies.published[:, None]
+
+    def render(self) -> None:
+        gym.logger.warn("there is nothing to render; give make_vec a render_mode")
+
+
+def _only(info: Info, chosen: Mask) -> Info:
+    """The entries of the chosen copies, in Gymnasium's layout: zeros elsewhere, and a mask for each key."""
+    kept: Info = {}
+    for name, values in info.items():
+        if chosen.any() and not name.startswith("_"):
+            kept[name], kept[f"_{name}"] = values.copy(), chosen.copy()
+            kept[name][~chosen] = 0
+    return kept

@@ -1,0 +1,16 @@
+"""A whole problem: its settings, how it is built from them, and how a round is played in it."""
+
+from typing import TYPE_CHECKING
+
+from mooc_bandit_env.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from . import rounds
+    from .building import build_world
+    from .custom import make_simulator, own_rewards
+    from .rounds import CLOCK, Episode, World, ask_oracle, evaluate, play_round, turn_to
+    from .scenarios import SCENARIOS
+    from .settings import TABLE_OPTIONS, Settings
+    from .simulator import Simulator
+else:
+    __getattr__, __dir__, __all__ = lazy_names(__name__)

@@ -1,0 +1,83 @@
+"""The environment's arguments, checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from mooc_bandit_env.checks import number, unknown_name, whole
+from mooc_bandit_env.rewards import NOISES
+from mooc_bandit_env.worlds.scenarios import SCENARIOS
+
+_MAX_DIM = 1000
+TABLE_OPTIONS = ("launch", "quality", "platform", "title", "columns", "read")
+_WHOLE_RANGES = {
+    "context_dim": (1, _MAX_DIM),
+    "course_dim": (1, _MAX_DIM),
+    "courses": (1, 2**62),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of ``MOOCCourseEnv``, which documents them. None leaves the choice to the world."""
+
+    horizon: int
+    context_dim: int | None
+    course_dim: int | None
+    courses: int | None
+    growth: float | None
+    noise: str | None
+    noise_width: float
+    world_seed: int
+    scenario: str
+    catalog: Any
+    features: Any
+    table_options: dict[str, Any]
+    world: Any
+    reward: Callable[..., Any] | None
+    students: Callable[..., Any] | None
+    oracle: Callable[..., Any] | None
+
+    def __post_init__(self) -> None:
+        clean: dict[str, Any] = {
+            "horizon": whole("horizon", self.horizon, 1),
+            "world_seed": whole("world_seed", self.world_seed, 0, 2**64),
+            "noise_width": number("noise_width", self.noise_width, 0, 0.5, ends="[)"),
+        }
+        for name, limits in _WHOLE_RANGES.items():
+            if getattr(self, name) is not None:
+                clean[name] = whole(name, getattr(self, name), *limits)
+        if self.growth is not None:
+            clean["growth"] = number("growth", self.growth, 1)
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+        if self.noise is not None and self.noise not in NOISES:
+            raise unknown_name("noise", self.noise, NOISES)
+        if self.scenario not in tuple(SCENARIOS):
+            raise unknown_name("scenario", self.scenario, SCENARIOS)
+        for name in ("reward", "students", "oracle"):
+            if getattr(self, name) is not None and not callable(getattr(self, name)):
+                raise ValueError(f"{name} must be a Python function, got {getattr(self, name)!r}")
+        self._check_combinations()
+
+    def _check_combinations(self) -> None:
+        given = {name for name, value in {**vars(self), **self.table_options}.items() if value is not None}
+        if self.growth == 1:
+            given.remove("growth")
+        if self.scenario == "default":
+            given.remove("scenario")
+        needs = {"oracle": "reward", **dict.fromkeys(("features", *TABLE_OPTIONS), "catalog")}
+        for name, needed in needs.items():
+            if name in given and needed not in given:
+                raise ValueError(f"{name} has no effect without {needed}; give {needed} too, or leave it out")
+        clashes = {
+            "catalog": ("courses", "growth"),
+            "world": ("catalog", "courses", "growth", "scenario", "reward", "students"),
+        }
+        for source, names in clashes.items():
+            for name in names:
+                if source in given and name in given:
+                    hint = "; a column of dates (launch=) makes a table grow" * (name == "growth")
+                    raise ValueError(f"{source} decides {name}, so leave {name} out{hint}")
+        if "catalog" in given and SCENARIOS[self.scenario].late_subject:
+            raise ValueError("scenario 'late' brings its own courses, so leave catalog out")

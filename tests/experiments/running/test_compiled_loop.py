@@ -1,0 +1,76 @@
+"""The runner's compiled loop against the loop that a user writes."""
+
+import pkgutil
+
+import numpy as np
+import pytest
+
+from mooc_agents import RHT
+from mooc_agents.registry import BUILT_IN, COMPILED
+from mooc_experiments.running import Player
+from worlds import make, make_listed, play
+
+ROUNDS = 1900
+MARKS = np.array([1, 7, 1000, ROUNDS])
+CASES = [(name, make) for name in COMPILED] + [(name, make_listed) for name in ("rht", "acr", "hct")]
+
+
+def player(name, build, **options):
+    env = build(horizon=ROUNDS)
+    return Player(env, pkgutil.resolve_name(BUILT_IN[name])(env, seed=1), seed=2, marks=MARKS, **options)
+
+
+def outcome(played):
+    played.advance(ROUNDS)
+    return {**played.curves(), "seconds": None, "recent": played.recent()}
+
+
+@pytest.mark.parametrize(("name", "build"), CASES)
+def test_same_trajectory_bit_for_bit(name, build):
+    env = build(horizon=ROUNDS)
+    infos = play(env, pkgutil.resolve_name(BUILT_IN[name])(env, seed=1), ROUNDS, seed=2)
+    compiled = player(name, build)
+    assert compiled.can_snapshot
+    for block in (1, 300, 11, ROUNDS):
+        compiled.advance(block)
+    assert compiled.recent()[1].tolist() == [info["course"] for info in infos]
+    for curve in ("regret", "reward", "best_reward"):
+        assert (compiled.curves()[curve] == np.cumsum([info[curve] for info in infos])[MARKS - 1]).all()
+
+
+@pytest.mark.parametrize("name", COMPILED)
+def test_both_loops_agree_under_delay_and_on_the_papers_regret(name):
+    options = {"delay": 37, "cell_slices": 3}
+    plain = player(name, make, compiled=False, **options)
+    assert not plain.can_snapshot
+    np.testing.assert_equal(outcome(player(name, make, **options)), outcome(plain))
+
+
+@pytest.mark.parametrize("name", COMPILED)
+def test_a_restored_player_goes_on_identically(name):
+    first, second = player(name, make, delay=5), player(name, make, delay=5)
+    first.advance(777)
+    second.restore(first.snapshot())
+    np.testing.assert_equal(outcome(second), outcome(first))
+
+
+def test_the_papers_regret_by_hand():
+    env = make(horizon=300, growth=1)
+    played = Player(env, RHT(env, seed=0), seed=0, marks=np.array([300]), cell_slices=2)
+    played.advance(300)
+    core, expected = env.unwrapped, 0.0
+    for student, course in zip(*played.recent(), strict=True):
+        for_centre = core.best_course(np.where(student < 0.5, 0.25, 0.75))
+        expected += core.expected_reward(student, for_centre) - core.expected_reward(student, course)
+    assert played.curves()["cell_regret"][0] == pytest.approx(expected)
+
+
+def test_a_subclass_with_its_own_act_is_not_bypassed():
+    class Stubborn(RHT):
+        def act(self, student):
+            return env.unwrapped.catalog.action(5)
+
+    env = make(horizon=20)
+    played = Player(env, Stubborn(env), seed=0, marks=np.array([20]))
+    played.advance(20)
+    assert set(played.recent()[1]) == {5}
