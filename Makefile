@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-bounds lint stored-scores
+.PHONY: demo test test-slow test-bounds lint stored-scores
 
 demo: .venv/installed
 	$(BIN)/mooc-bandit run demo --out results/demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist loadfile
+
+test-slow: .venv/installed-dev
+	$(BIN)/python -m pip install -q -r requirements-dev.txt -r requirements-slow.txt
+	$(BIN)/pytest -q -n auto --dist loadfile -m slow
 
 # Kernels check no index. This compiles them with checks; run it after changing one.
 test-bounds: .venv/installed-dev

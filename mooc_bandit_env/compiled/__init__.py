@@ -1,7 +1,7 @@
 """How kernels are compiled, cached and dispatched; the arrays that they take; random streams."""
 
 from . import streams
-from .arrays import Floats, Ints, Record, Records, Singles, SmallInts
+from .arrays import Floats, Ints, Record, Records, Singles, SmallInts, own_copy
 from .cache import source_of
 from .kernels import Bound, call, generic, implements, kernel
 from .streams import new_key, random_below, random_bits, random_fraction

@@ -10,7 +10,7 @@ from mooc_agents.base import protocol
 from mooc_agents.distributed import subtrees
 from mooc_agents.trees import enlarged
 from mooc_bandit_env.catalog import Tree, lattice, trie
-from mooc_bandit_env.compiled import Floats, Ints, Records, SmallInts, call, source_of, streams
+from mooc_bandit_env.compiled import Floats, Ints, Records, SmallInts, call, own_copy, source_of, streams
 
 _PLACE = [("worker", "i4"), ("slot", "i4"), ("region", "i8")]
 QUESTION = np.dtype([*_PLACE, ("draws", "i8")])
@@ -47,13 +47,13 @@ class Store:
         return CODE
 
     def fill(self, forest: rht.Forest) -> Size:
-        self._filled, self._slots = _own_copy(forest), len(forest.roots)
+        self._filled, self._slots = own_copy(forest), len(forest.roots)
         self._edition = self._batch = -1
         return self._size()
 
     def take_catalog(self, edition: int, tree: Tree) -> None:
         if edition > self._edition:  # A call that was given up on may arrive after a later one.
-            self._edition, self._tree = edition, _own_copy(tree)
+            self._edition, self._tree = edition, own_copy(tree)
 
     def choose(self, published: int, questions: Records) -> Ints:
         courses = np.empty(len(questions), np.int64)
@@ -82,10 +82,6 @@ class Store:
         forest = self._forest
         stored = forest.tally["stored"].item()
         return Size(stored - 1, forest.nodes[:stored].nbytes + forest.roots[: self._slots].nbytes)
-
-
-def _own_copy(state: Tree) -> Tree:
-    return state._make(np.array(field) if isinstance(field, np.ndarray) else field for field in state)
 
 
 def _choose_all(forest: rht.Forest, tree: Tree, published: int, questions: Records, courses: Ints) -> None:
