@@ -52,7 +52,7 @@ def test_the_landscape_is_what_actions_pay(kind, tmp_path):
     env.reset(seed=0)
     for _ in range(5):
         student = env.step(np.zeros(env.action_space.shape))[0]
-    landscape = read_scene(env, env._history, 3, 5).landscape
+    landscape = read_scene(env._simulator, env.catalog, env._history, "", (3, 5)).landscape
     point = env.catalog.features(env.best_course(student))
     for (row, column), value in np.ndenumerate(landscape):
         point[:2] = (column + 0.5) / 5, 1 - (row + 0.5) / 3

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from mooc_agents.registry import BUILT_IN
-from mooc_experiments import _analyses, load_results, run
+from mooc_experiments import load_results, run
+from mooc_experiments.reports import analyses
 from mooc_experiments.reports.figures.curves import curve_figure, draw_curves
 from mooc_experiments.reports.figures.styles import BUILT_IN_STYLES, styles_of
 from mooc_experiments.reports.intervals import mean_and_margin, with_margin
@@ -189,7 +190,7 @@ def test_a_failed_plot_costs_only_that_plot_and_report_redraws_it(stored, monkey
 def with_analysis(stored, tmp_path, monkeypatch):
     """The stored results, with an analysis that the test fills in."""
     (tmp_path / "trial.py").touch()
-    monkeypatch.setattr(_analyses, "__path__", [str(tmp_path)])
+    monkeypatch.setattr(analyses, "__path__", [str(tmp_path)])
     module = types.ModuleType("trial")
     monkeypatch.setitem(sys.modules, "mooc_experiments.reports.analyses.trial", module)
     manifest = stored / "runs/manifest.json"

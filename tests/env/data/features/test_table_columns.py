@@ -232,6 +232,6 @@ def test_later_rows_are_converted_to_the_catalogues_unit():
     assert courses.encode([{"length": "14 days"}, {"length": 2}]).points.tolist() == [[0.5], [0.5]]
 
 
-def test_the_course_table_needs_no_polars():
-    code = "import sys, mooc_bandit_env.data.features.courses; sys.exit('polars' in sys.modules)"
+def test_the_environment_needs_no_polars():
+    code = "import sys, mooc_bandit_env.envs.box; sys.exit('polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
