@@ -20,6 +20,15 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> ValueError:
     return ValueError(f"unknown {kind} {name!r}; did you mean {names[nearest]!r}? (valid: {listed})")
 
 
+class KeywordError(TypeError, ValueError):
+    """An unknown keyword. Libraries that probe for one catch ``TypeError``, as for any Python call."""
+
+
+def unknown_keyword(kind: str, name: object, valid: Iterable[str]) -> KeywordError:
+    """``unknown_name`` for a keyword. It uses Python's own phrase, for which those libraries look."""
+    return KeywordError(f"{unknown_name(kind, name, valid)}; got an unexpected keyword argument {name!r}")
+
+
 def missing_extra(needs: str, extra: str, module: str | None) -> ModuleNotFoundError:
     """The error for a missing optional library. ``needs`` is like ``"tuning needs Optuna"``."""
     return ModuleNotFoundError(
@@ -47,11 +56,21 @@ def number(name: str, value: Any, low: float, high: float = math.inf, *, ends: s
     raise ValueError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{closing}, got {value!r}")
 
 
+def untensored(value: Any) -> Any:
+    """A torch tensor as an array, whatever its device, type and gradient; anything else as it is."""
+    if hasattr(value, "detach"):
+        tensor = value.detach().cpu()
+        return (tensor.double() if tensor.is_floating_point() else tensor).numpy()
+    if isinstance(value, list | tuple) and value and hasattr(value[0], "detach"):
+        return list(map(untensored, value))
+    return value
+
+
 def vector(name: str, value: Any, shape: tuple[int, ...]) -> NDArray[Any]:
     """``value`` as a numeric array of the given shape. Whether it is finite is left to the caller."""
     try:
-        array = np.asarray(value)
-    except (TypeError, ValueError):
+        array = np.asarray(value if type(value) is np.ndarray else untensored(value))
+    except (TypeError, ValueError, RuntimeError):
         array = np.empty(0, dtype=object)
     if array.dtype.kind not in "fiub":
         raise ValueError(f"{name} must be an array of numbers with shape {shape}, got {value!r}")

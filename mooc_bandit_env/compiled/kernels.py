@@ -50,7 +50,8 @@ def implements(declared: Callable[..., Any], state: type) -> Callable[[F], F]:
 
     def register(function: F) -> F:
         _implementations[declared][state] = function
-        BODY_MODULES[state].add(function.__module__)
+        if function.__module__ != declared.__module__:  # That one is known from the caller's imports.
+            BODY_MODULES[state].add(function.__module__)
         return kernel(function)
 
     return register

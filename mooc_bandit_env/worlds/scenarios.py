@@ -32,4 +32,8 @@ SCENARIOS = {
     "flat": Scenario("MOOCCourseFlat-v0", weight_ratio=1.0),
     "skewed": Scenario("MOOCCourseSkewed-v0", student_clusters=6),
     "drift": Scenario("MOOCCourseDrift-v0", "landscapes:DRIFTING"),
+    "bilinear": Scenario("MOOCCourseBilinear-v0", "bilinear:draw", weight_ratio=1.0),
+    "hidden metric": Scenario("MOOCCourseHiddenMetric-v0", "hidden_metric:draw", weight_ratio=1.0),
+    "chain": Scenario("MOOCCourseChain-v0", "chain:draw", weight_ratio=1.0),
+    "frontier": Scenario("MOOCCourseFrontier-v0", "frontier:draw", weight_ratio=1.0),
 }
