@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-
-.PHONY: demo test test-slow test-bounds lint stored-scores
+LOWEST_TESTS ?= tests/env tests/agents tests/experiments tests/released --ignore tests/experiments/teaching
+.PHONY: demo test test-slow test-bounds test-lowest docs lint stored-scores
 
 demo: .venv/installed
 	$(BIN)/mooc-bandit run demo --out results/demo
@@ -16,6 +16,16 @@ test-slow: .venv/installed-dev
 # Kernels check no index. This compiles them with checks; run it after changing one.
 test-bounds: .venv/installed-dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n auto --dist loadfile
+
+# The core tests with the oldest release of each library that pyproject.toml admits.
+test-lowest: .venv/installed-dev
+	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install -q --python .venv-lowest --resolution lowest-direct -e ".[cluster,tune,vw]"
+	$(BIN)/uv pip install -q --python .venv-lowest hypothesis pytest pytest-xdist xlsxwriter "pandas<3"
+	.venv-lowest/bin/pytest -q -n auto --dist loadfile $(LOWEST_TESTS)
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .catalog import Catalog, Region
     from .envs import MOOCCourseEnv
 
+__version__ = "0.2.0"
 __all__ = ["Catalog", "MOOCCourseEnv", "Region"]
 __getattr__, __dir__, _ = lazy_names(__name__)
 register_all()

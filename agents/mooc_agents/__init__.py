@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mooc_agents.registry import AGENTS
+from mooc_bandit_env import __version__ as __version__
 from mooc_bandit_env.lazy import lazy_names
 
 if TYPE_CHECKING:  # Every agent of the registry can be imported; those named here are also typed.

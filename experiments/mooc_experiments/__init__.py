@@ -18,6 +18,8 @@ _HOMES = {"Results": "running", "load_results": "running", "run": "cli.api"}
 
 def __getattr__(name: str) -> Any:
     # Not through ``mooc_bandit_env.lazy``: that loads NumPy, and ``fit`` must set its threads before then.
+    if name == "__version__":
+        return importlib.import_module("mooc_bandit_env").__version__
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -6,9 +6,9 @@ Run: python experiments/tuning/world_levels.py [SCENARIO...]
 import sys
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
+from mooc_bandit_env import MOOCCourseEnv
 from mooc_bandit_env.compiled import Floats
 
 LAST = 500_000_000
@@ -35,18 +35,14 @@ def best_for_everyone(core: Any, students: Floats) -> int:
 
 def levels(scenario: str, seed: int, count: int = 300) -> Floats:
     """Mean rewards of a random course, the best single one, the first round's oracle and the last's."""
-    first, last = (
-        gym.make("mooc_bandit_env:MOOCCourse-v0", scenario=scenario, world_seed=seed, **size).unwrapped
-        for size in ({}, {"courses": LAST, "growth": 1})
-    )
-    core: Any = last
-    early: Any = first
+    early = MOOCCourseEnv(scenario=scenario, world_seed=seed)
+    core = MOOCCourseEnv(scenario=scenario, world_seed=seed, courses=LAST, growth=1)
     generator = np.random.default_rng(seed)
     single = best_for_everyone(core, generator.random((count, 4)))
     rows = [
         [
             core.expected_reward(x, c)
-            for c in (generator.integers(LAST), single, early.best_course(x), core.best_course(x))
+            for c in (int(generator.integers(LAST)), single, early.best_course(x), core.best_course(x))
         ]
         for x in generator.random((3 * count, 4))
     ]

@@ -3,6 +3,7 @@
 Numba's own cache misses an edited callee in another file, fails where no folder is writable, crashes
 on a damaged file, and lets two processes claim one file for different signatures. This one keeps a
 checksummed file for each function and signature, and compiles afresh whenever that file will not do.
+It reaches below Numba's public interface, so where a release of Numba does not fit, nothing is cached.
 """
 
 import contextlib
@@ -19,12 +20,15 @@ from typing import Any
 import numba
 import numpy as np
 import platformdirs
-from numba.core import compiler, serialize
 
 from mooc_bandit_env.lazy import homes_of, imports_in
 
 BODY_MODULES: defaultdict[type, set[str]] = defaultdict(set)
 """For each named tuple, the modules that hold its bodies of generic kernels."""
+
+
+ON_COMPILING: list[Callable[[], None]] = []
+"""Each is called before a kernel is compiled, so that a command can say why it keeps the user waiting."""
 
 
 class DiskCache:
@@ -39,24 +43,27 @@ class DiskCache:
         return Path(chosen) / "mooc-bandit" if chosen else platformdirs.user_cache_path("mooc-bandit")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        try:
+        with contextlib.suppress(Exception):
+            from numba.core.compiler import CompileResult
+
+            context.refresh()
             stored = self._file(signature, context.codegen()).read_bytes()
-        except OSError:
-            return None
-        seal, payload = stored[:32], stored[32:]
-        if seal != self._seal(signature, payload):
-            return None
-        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+            seal, payload = stored[:32], stored[32:]
+            if seal == self._seal(signature, payload):
+                return CompileResult._rebuild(context, *pickle.loads(payload))
+        for listener in ON_COMPILING:
+            listener()
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:
-            return
-        payload = serialize.dumps(result._reduce())
-        with contextlib.suppress(OSError):
-            self.cache_path.mkdir(parents=True, exist_ok=True)
-            # A write that is cut short, or crosses another, breaks the seal and so does no harm.
-            self._file(signature, result.codegen).write_bytes(self._seal(signature, payload) + payload)
+        with contextlib.suppress(Exception):
+            from numba.core.serialize import dumps
+
+            if not result.library.has_dynamic_globals:
+                payload = dumps(result._reduce())
+                self.cache_path.mkdir(parents=True, exist_ok=True)
+                # A write that is cut short, or crosses another, breaks the seal and so does no harm.
+                self._file(signature, result.codegen).write_bytes(self._seal(signature, payload) + payload)
 
     def _file(self, signature: Any, codegen: Any) -> Path:
         function = self._function

@@ -6,6 +6,7 @@ code through ``Bound`` (on hot paths) or ``call`` (elsewhere).
 """
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -59,13 +60,27 @@ def implements(declared: Callable[..., Any], state: type) -> Callable[[F], F]:
 
 @functools.cache
 def _dispatcher(function: Callable[..., Any]) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise ValueError("NUMBA_DISABLE_JIT is set, and these kernels run only compiled; unset it")
     dispatcher = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = DiskCache(function)
+    if _cache_fits(dispatcher):
+        dispatcher._cache = DiskCache(function)
     return dispatcher
 
 
+def _cache_fits(dispatcher: Any) -> bool:
+    """Whether Numba's own cache still has the two methods that ours replaces, with the same arguments."""
+    methods = (
+        getattr(getattr(dispatcher, "_cache", None), name, None)
+        for name in ("load_overload", "save_overload")
+    )
+    return all(callable(method) and len(inspect.signature(method).parameters) == 2 for method in methods)
+
+
 def _body(function: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
-    return _implementations.get(function, {}).get(type(args[0]), function)
+    return (
+        _implementations[function].get(type(args[0]), function) if function in _implementations else function
+    )
 
 
 def call(function: Callable[P, R], *args: P.args, **_: P.kwargs) -> R:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_bandit_env.catalog import Lattice, Tree, locate, tick_to_feature
+from mooc_bandit_env.catalog import TICKS, Lattice, Tree, locate
 from mooc_bandit_env.compiled import Floats, Records, Singles, implements, kernel
 from mooc_bandit_env.rewards import products, protocol, terms
 from mooc_bandit_env.rewards.peaks import wave
@@ -84,7 +84,7 @@ def _best_course(frontier: Frontier, tree: Tree, published: int) -> tuple[int, f
 def draw(space: protocol.Space, generator: np.random.Generator) -> tuple[Frontier, tuple[float, float]]:
     terms.refuse_quality(space)
     dim, count, tree = len(space.weights), len(_HEIGHTS), space.tree
-    first_course = tick_to_feature(tree.axes["mask"]) if isinstance(tree, Lattice) else generator.random(dim)
+    first_course = (tree.axes["mask"] + 0.5) / TICKS if isinstance(tree, Lattice) else generator.random(dim)
     eighth, offset = np.divmod(np.reshape(first_course, (dim, 1)), 1 / count)
     places = np.arange(count) ^ eighth.astype(int)
     directions = generator.standard_normal((space.context_dim, dim))

@@ -1,3 +1,4 @@
 """Files that are versioned, checked on reading and written atomically."""
 
-from .archive import Arrays, atomic_file, read_archive, write_archive
+from .archive import Arrays, read_archive, write_archive
+from .atomic import atomic_file

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from mooc_bandit_env.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from .building import GROWTH
     from . import rounds
     from .building import build_world
     from .custom import make_simulator, own_rewards

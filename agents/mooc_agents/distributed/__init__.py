@@ -3,3 +3,5 @@
 from mooc_agents.distributed.agent import DistributedDSRHT
 
 __all__ = ["DistributedDSRHT"]
+from . import top_levels
+from . import subtrees

@@ -8,6 +8,8 @@ import gymnasium as gym
 
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env import MOOCCourseEnv
+from mooc_bandit_env.rewards import NOISES
+from mooc_bandit_env.worlds import GROWTH
 from mooc_experiments.reports import Table
 from mooc_experiments.running import environment_ids
 from mooc_experiments.studies import built_in_studies, find_agent, load_study
@@ -18,9 +20,14 @@ def _environments() -> list[Table]:
     for name in environment_ids():
         presets = ", ".join(f"{key}={value}" for key, value in gym.spec(name).kwargs.items())
         rows.append([name, presets])
+    env = MOOCCourseEnv()
+    taken: dict[str, Any] = {"context_dim": len(env.student_features), "course_dim": len(env.catalog.weights)}
+    taken |= {"courses": env.catalog.size, "growth": GROWTH, "noise": NOISES[0]}
     parameters = inspect.signature(MOOCCourseEnv).parameters.values()
     arguments = [
-        [each.name, _shown(each.default, "not set")] for each in parameters if each.default is not each.empty
+        [each.name, _shown(taken.get(each.name, each.default))]
+        for each in parameters
+        if each.kind is each.KEYWORD_ONLY
     ]
     return [
         Table(["Id", "Preset arguments"], rows, "Environments (--id ID)", text_columns=2),
@@ -29,18 +36,23 @@ def _environments() -> list[Table]:
 
 
 def _agents() -> list[Table]:
-    tables = []
+    tables, env = [], MOOCCourseEnv()
     for name in BUILT_IN:
         with find_agent(name).loaded() as cls:
-            fields = dataclasses.fields(cls.Settings) if hasattr(cls, "Settings") else ()
-            rows = [
-                [field.name, _shown(field.default, "automatic"), field.metadata.get("help", "")]
-                for field in fields
-            ]
+            fields = dataclasses.fields(cls.Settings)
+            derived = {field.name for field in fields if field.default is None}
+            settings = cls(env).settings if derived else cls.Settings()
             about = " ".join((inspect.getdoc(cls) or "").partition("\n\n")[0].split())
-        tables.append(
-            Table(["Setting", "Default", "Meaning"], rows, f"Agent {name}: {about}", text_columns=3)
-        )
+        rows = [
+            [
+                each.name,
+                _shown(getattr(settings, each.name)) + " *" * (each.name in derived),
+                each.metadata["help"],
+            ]
+            for each in fields
+        ]
+        note = " (* in the default world; it follows the problem)" if derived else ""
+        tables.append(Table(["Setting", "Default", "Meaning"], rows, f"Agent {name}: {about}{note}", 3))
     return tables
 
 
@@ -55,8 +67,8 @@ def _studies() -> list[Table]:
     ]
 
 
-def _shown(default: Any, unset: str) -> str:
-    return unset if default is None or default is dataclasses.MISSING else str(default)
+def _shown(default: Any) -> str:
+    return f"{default:.5g}" if isinstance(default, float) else "none" if default is None else str(default)
 
 
 LISTINGS = {"environments": _environments, "agents": _agents, "studies": _studies}

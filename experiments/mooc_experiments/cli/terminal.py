@@ -67,7 +67,7 @@ class Progress:
             redirect_stdout=False,
             disable=not self._screen.is_terminal or not rounds,
         )
-        self._task = self._bar.add_task("Starting; new code is compiled once", total=sum(rounds))
+        self._task = self._bar.add_task("Starting", total=sum(rounds))
 
         with self._bar:
             yield

@@ -8,8 +8,13 @@ from pathlib import Path
 from mooc_bandit_env.storage import read_archive, write_archive
 from mooc_experiments.running import Player
 
+RESUMED = "going on from its checkpoint at round"
 _VERSION = 1
 _WORK_PER_SAVING = 10  # However large the state, saving it takes at most about a tenth of the time.
+
+
+class Saved(Exception):
+    """Ends a run that was asked to stop at its next checkpoint."""
 
 
 @dataclass
@@ -20,18 +25,20 @@ class Checkpoint:
     key: str
     seconds: float
     warn: Callable[[str], None]
+    stops: bool = False
     _due: float = 0.0
 
     def resumed(self, new_player: Callable[[], Player]) -> Player:
         """A player at the saved round, or at the start if nothing usable was saved."""
         player = new_player()
+        started = time.monotonic()
         if player.can_snapshot and self.path.exists():
             try:
                 self._restore(player)
-            except (ValueError, KeyError, OSError):
+            except (ValueError, KeyError, TypeError, OSError):
                 self.warn("its checkpoint is damaged, so it starts again")
                 player = new_player()
-        self._due = time.monotonic() + self.seconds
+        self._wait(started)
         return player
 
     def _restore(self, player: Player) -> None:
@@ -39,7 +46,7 @@ class Checkpoint:
         if header["key"] != self.key or header["arrays"] != sorted(arrays):
             raise ValueError(f"{self.path} is not a whole checkpoint of this run")
         player.restore(arrays)
-        self.warn(f"going on from its checkpoint at round {player.round:,}")
+        self.warn(f"{RESUMED} {player.round:,}")
 
     def save_if_due(self, player: Player) -> None:
         started = time.monotonic()
@@ -52,5 +59,11 @@ class Checkpoint:
             )
         except OSError as error:
             self.warn(f"its checkpoint could not be saved ({error.strerror}); it goes on without")
+        else:
+            if self.stops:
+                raise Saved
+        self._wait(started)
+
+    def _wait(self, started: float) -> None:
         now = time.monotonic()
         self._due = now + max(self.seconds, _WORK_PER_SAVING * (now - started))

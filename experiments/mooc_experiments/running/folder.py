@@ -23,6 +23,7 @@ from mooc_experiments.studies import Study, slug, study_from_table, study_to_tab
 
 _FORMAT = "mooc-bandit results"
 _VERSION = 1
+_FACTS = {"rewards_are": str, "real_catalog": bool, "notes": list, "student_features": list}
 _DRAFT = re.compile(r"\..+\.[0-9a-f]{8}\.tmp")
 
 
@@ -34,6 +35,16 @@ class Listed:
     agent: str
     seed: int
     key: str
+
+    def __post_init__(self) -> None:
+        # The key and the seed become parts of file names.
+        if not (
+            isinstance(self.scenario, str)
+            and isinstance(self.agent, str)
+            and type(self.seed) is int
+            and re.fullmatch("[0-9a-f]+", self.key)
+        ):
+            raise ValueError(f"a run is listed as {self!r}")
 
     def __str__(self) -> str:
         return run_name(self.scenario, self.agent, self.seed)
@@ -47,6 +58,15 @@ class Manifest:
     environments: dict[str, dict[str, Any]]
     versions: dict[str, str]
     runs: list[Listed]
+
+    def __post_init__(self) -> None:
+        labels = {(each.name, entry.label) for each in self.study.scenarios for entry in each.agents}
+        if any((run.scenario, run.agent) not in labels for run in self.runs):
+            raise ValueError("it lists a run that its study lacks")
+        for scenario in self.study.scenarios:
+            facts = self.environments[scenario.name]
+            if not all(isinstance(facts[name], kind) for name, kind in _FACTS.items()):
+                raise ValueError(f"its facts of scenario {scenario.name!r} are of the wrong type")
 
 
 class Folder:
@@ -101,9 +121,9 @@ class Folder:
             if stored["format_version"] <= _VERSION:
                 runs = [Listed(**run) for run in stored["runs"]]
                 return Manifest(
-                    study_from_table(stored["study"]), stored["environments"], stored["versions"], runs
+                    study_from_table(stored["study"]), stored["environments"], dict(stored["versions"]), runs
                 )
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise ValueError(
                 f"{self._manifest} is damaged ({error}); run the study again, which keeps its finished runs"
             ) from error

@@ -77,7 +77,16 @@ def _problem(scenario: Scenario) -> Problem:
         files[str(path)] = file_digest(path)
         return [path.name, files[str(path)]]  # The name gives the format, and the platform.
 
-    digest = fingerprint([name, sorted(map_paths(scenario.env, by_content).items())])
+    arguments = sorted(map_paths(scenario.env, by_content).items())
+    # Files of one name are told apart by their folders, as platforms and in options for one file.
+    real = [Path(file).resolve() for file in files]
+    stems = [path.stem.casefold() for path in real]
+    places = (
+        [[file, str(path)] for file, path in zip(files, real, strict=True)]
+        if len(set(stems)) < len(stems)
+        else stems
+    )
+    digest = fingerprint([name, arguments, places])
     return Problem(name, scenario.env, scenario.horizon, scenario.delay, files, digest)
 
 

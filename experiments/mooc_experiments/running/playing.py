@@ -19,10 +19,15 @@ _BLOCK_SECONDS = 0.2
 
 
 def play_run(
-    spec: RunSpec, *, on_round: Callable[[int], None] | None = None, checkpoint: Checkpoint | None = None
+    spec: RunSpec,
+    *,
+    on_round: Callable[[int], None] | None = None,
+    checkpoint: Checkpoint | None = None,
+    on_loaded: Callable[[], None] = lambda: None,
 ) -> RunResult:
     """Play a run to its end; errors are raised. ``on_round`` hears the round a few times a second."""
     with spec.code.loaded() as cls:
+        on_loaded()
         run = _Run(spec, cls)
         player = checkpoint.resumed(run.new_player) if checkpoint else run.new_player()
         block = 1

@@ -11,6 +11,8 @@ from mooc_bandit_env.storage import read_archive, write_archive
 
 _VERSION = 1
 _CURVE = "curve_"
+_ALWAYS_MEASURED = ("regret", "reward", "best_reward", "seconds", "courses")
+_COUNTS = ("nodes", "bytes", "courses")
 
 
 @dataclass(frozen=True)
@@ -66,13 +68,32 @@ def read_result(path: Path, key: str) -> RunResult:
     # A damaged index of the archive can hide members without any checksum failing.
     if not {"rounds", "students", "courses"} <= arrays.keys() or sorted(curves) != header.get("curves"):
         raise ValueError(f"{path} is damaged: some of its arrays are missing")
-    return RunResult(
-        rounds=arrays["rounds"],
-        curves=curves,
-        settings=header["settings"],
-        seeds=header["seeds"],
-        versions=header["versions"],
-        students=arrays["students"],
-        courses=arrays["courses"],
-        titles={int(course): title for course, title in header["titles"].items()},
+    try:
+        titles = {int(course): str(title) for course, title in header["titles"].items()}
+        settings, seeds, versions = (dict(header[part]) for part in ("settings", "seeds", "versions"))
+        result = RunResult(
+            arrays["rounds"], curves, settings, seeds, versions, arrays["students"], arrays["courses"], titles
+        )
+        is_sound = _is_sound(result)
+    except (KeyError, TypeError, ValueError, AttributeError):
+        is_sound = False
+    if not is_sound:
+        raise ValueError(f"{path} is damaged: its parts do not fit one another")
+    return result
+
+
+def _is_sound(run: RunResult) -> bool:
+    rounds, courses = run.rounds, run.courses
+    return bool(
+        rounds.dtype == courses.dtype == np.int64
+        and run.students.dtype == np.float32
+        and (rounds.ndim, courses.ndim, run.students.ndim) == (1, 1, 2)
+        and len(rounds)
+        and (np.diff(rounds, prepend=0) > 0).all()
+        and all(curve.shape == rounds.shape and curve.dtype == np.float64 for curve in run.curves.values())
+        and all(np.isfinite(run.curves[name]).all() for name in _ALWAYS_MEASURED)
+        and all((np.isnan(run.curves[name]) | (abs(run.curves[name]) < 2**63)).all() for name in _COUNTS)
+        and len(run.students) == len(courses)
+        and set(courses.tolist()) <= run.titles.keys()
+        and run.seeds.keys() == {"world_seed", "reset_seed", "agent_seed"}
     )

@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 
+import numba
 import pytest
+
+from mooc_bandit_env.compiled import call
 
 CALLEE = "from mooc_bandit_env.compiled.kernels import kernel\n@kernel\ndef factor():\n    return {}\n"
 CALLER = """
@@ -46,8 +49,8 @@ def run(tmp_path):
     (tmp_path / "mooc_callee.py").write_text(CALLEE.format(2))
     (tmp_path / "mooc_caller.py").write_text(CALLER)
 
-    def run(cache=tmp_path / "cache"):
-        command = [sys.executable, "-B", "-c", "import mooc_caller; mooc_caller.main()"]
+    def run(cache=tmp_path / "cache", before=""):
+        command = [sys.executable, "-B", "-c", f"{before}\nimport mooc_caller; mooc_caller.main()"]
         variables = {**os.environ, "NUMBA_CACHE_DIR": str(cache)}
         return subprocess.check_output(command, cwd=tmp_path, env=variables, text=True).strip()
 
@@ -75,3 +78,19 @@ def test_it_runs_with_nowhere_to_write_and_writes_nothing_beside_the_source(run,
     # Permissions do not bind root, but nobody can make a folder inside a file.
     assert run(cache=tmp_path / "mooc_callee.py" / "cache") == "14 compiled"
     assert {path.name for path in tmp_path.iterdir()} == {"mooc_callee.py", "mooc_caller.py"}
+
+
+def test_a_numba_whose_insides_have_changed_compiles_afresh(run):
+    assert run() == "14 compiled"
+    assert (
+        run(before="from numba.core.compiler import CompileResult; del CompileResult._rebuild")
+        == "14 compiled"
+    )
+    other_hook = "from numba.core.caching import NullCache; NullCache.load_overload = lambda *more: None"
+    assert run(before=other_hook) == "14 compiled"
+
+
+def test_without_the_jit_the_error_names_the_switch(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    with pytest.raises(ValueError, match="NUMBA_DISABLE_JIT"):
+        call(lambda: 1)

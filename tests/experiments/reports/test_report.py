@@ -80,6 +80,7 @@ def test_a_figure_does_not_read_users_text_as_a_formula(stored):
         "agents": [{"name": "rht", "label": names[0]}],
         "scenarios": [{"name": n} for n in names],
     }
+    content["environments"] = dict.fromkeys(names, next(iter(content["environments"].values())))
     content["runs"] = [content["runs"][0] | {"agent": names[0], "scenario": name} for name in names]
     manifest.write_text(json.dumps(content))
     results = load_results(stored)

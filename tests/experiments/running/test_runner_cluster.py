@@ -12,6 +12,7 @@ from cluster_kit import Cluster
 from mooc_experiments.running.planning import plan
 from mooc_experiments.running.playing import play_run
 from mooc_experiments.running.workers.dispatch import open_workers, outcomes_of, play_many
+from mooc_experiments.running.workers.job import Saving
 from mooc_experiments.studies.reading import study_from_table
 from runner_kit import MADE_UP_COURSES, OWN_AGENTS, stored_files, wait_until
 
@@ -49,6 +50,56 @@ def test_files_and_agents_travel_and_give_the_local_results(cluster, home):
             and outcome.titles == local.titles
         )
     assert 'raise KeyError("<b>' in failure.traceback
+
+
+def test_files_of_one_name_keep_their_folders_and_links(cluster, home):
+    for name, site in (("west", ""), ("north", ",campus"), ("stock", "")):
+        (home / name).mkdir()
+        rows = [f"{(7 * n + len(site)) % 50},{1 + 3 * n % 17}{site}" for n in range(40)]
+        (home / name / "courses.csv").write_text("\n".join(["price,hours" + ",site" * bool(site), *rows]))
+    (home / "autumn.csv").symlink_to(home / "stock" / "courses.csv")
+    env = {"features": "price,hours", "platform": "site", "read": {"north/courses.csv:skip_rows": 2}}
+    specs = [
+        plan(
+            study_from_table(
+                {"agents": ["dsrht"], "seeds": 1, "horizon": 500, "env": {**env, "catalog": files}}, home
+            )
+        )[0]
+        for files in (
+            [f"{name}.csv", "north/courses.csv"] for name in ("west/courses", "stock/courses", "autumn")
+        )
+    ]
+    with open_workers(scheduler=cluster.address) as workers:
+        there = [outcome.final("regret") for outcome in play_many(specs, workers)]
+    assert there == [play_run(spec).final("regret") for spec in specs]
+    assert len({spec.key() for spec in specs}) == 3
+
+
+def test_studies_that_share_a_worker_do_not_share_its_global_generators(cluster, home):
+    specs = plan(study_from_table({"agents": ["own:Careless"], "horizon": 20_000, "seeds": 2}, home))
+
+    def regrets(scheduler):
+        with open_workers(scheduler=scheduler) as workers:
+            return [outcome.final("regret") for outcome in play_many(specs, workers)]
+
+    with ThreadPoolExecutor(2) as threads:
+        assert list(threads.map(regrets, [cluster.address] * 2)) == [regrets(None)] * 2
+
+
+def test_a_long_run_goes_on_from_its_checkpoint(cluster, home):
+    (spec,) = plan(study_from_table({"agents": ["rht"], "horizon": 2_000_000, "seeds": 1}))
+    saving, remarks = Saving(home / "checkpoint.npz", "key", 0), []
+
+    def interrupt(index, played):
+        if saving.path.exists():
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), open_workers(scheduler=cluster.address) as workers:
+        list(outcomes_of([spec], workers, savings=[saving], on_round=interrupt))
+    with open_workers(scheduler=cluster.address) as workers:
+        ((_, result),) = outcomes_of([spec], workers, savings=[saving], on_remark=remarks.append)
+    assert sum("going on from its checkpoint" in remark for remark in remarks) == 1
+    assert np.array_equal(result.curves["regret"], play_run(spec).curves["regret"])
 
 
 def test_a_worker_with_other_code_is_refused(cluster, monkeypatch):

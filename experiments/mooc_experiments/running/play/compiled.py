@@ -32,15 +32,15 @@ def _play_rounds(world: World, episode: Episode, state: State, totals: Totals, s
 class CompiledLoop:
     def __init__(self, simulator: Simulator, agent: Internals, totals: Totals) -> None:
         self._simulator, self._agent, self._totals = simulator, agent, totals
-        self._bind()
+        self.bind()
 
-    def _bind(self) -> None:
+    def bind(self) -> None:
         world, episode = self._simulator.world, self._simulator.episode
         self._loop = Bound(_play_rounds, world, episode, self._agent.state, self._totals)
 
     def warm_up(self) -> None:
         self._agent.warm_up()
-        self._bind()
+        self.bind()
         self._loop.compile(0)
 
     def play_until(self, stop: int) -> None:
@@ -48,10 +48,10 @@ class CompiledLoop:
             state = self._agent.state
             self._agent.make_ready()
             if self._agent.state is not state:
-                self._bind()
+                self.bind()
 
-    def seek(self, round_index: int) -> None:
-        """Take the environment to a round, after the agent and the totals were restored."""
+    def seek(self, round_index: int) -> int:
+        """Take the environment to a round, and return the number of courses published there."""
         self._simulator.episode.clock["round"] = round_index
         self._simulator.open_round()
-        self._bind()
+        return int(self._simulator.episode.published.item())

@@ -1,5 +1,6 @@
 """One agent in one environment, played a block of rounds at a time."""
 
+import sys
 import time
 from typing import Any
 
@@ -7,13 +8,16 @@ import gymnasium as gym
 import numpy as np
 
 from mooc_agents.base import Agent, Internals
+from mooc_bandit_env.checks import number, whole
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.envs import MOOCCourseEnv, simulator_of
 from mooc_bandit_env.storage import Arrays
 from mooc_experiments.running.play.compiled import CompiledLoop
 from mooc_experiments.running.play.plain import GymLoop
-from mooc_experiments.running.play.totals import RECENT, SUMS, make_totals
+from mooc_experiments.running.play.totals import RECENT, SUMS, check_totals, make_totals
 
+# Windows counts a thread's CPU time in steps of 16 ms, which is longer than many a run.
+_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 _CURVES = (*SUMS, "seconds", "nodes", "bytes", "courses")
 
 
@@ -64,9 +68,9 @@ class Player:
         stop = min(self.round + int(rounds), int(self._marks[-1]))
         while self.round < stop:
             mark = int(np.searchsorted(self._marks, self.round, side="right"))
-            started = time.thread_time()
+            started = _clock()
             self._loop.play_until(min(stop, int(self._marks[mark])))
-            self._seconds += time.thread_time() - started
+            self._seconds += _clock() - started
             if self.round == self._marks[mark]:
                 self._record(mark)
 
@@ -105,12 +109,15 @@ class Player:
     def restore(self, arrays: Arrays) -> None:
         """Go on from a snapshot of a player that was made with the same arguments."""
         assert isinstance(self._loop, CompiledLoop)
+        for name, own in self._own_arrays().items():
+            if (arrays[name].shape, arrays[name].dtype) != (own.shape, own.dtype):
+                raise ValueError(f"its {name!r} has another shape or type")
+            own[...] = arrays[name]
+        self._seconds = number("seconds", arrays["seconds"].item(), 0)
+        check_totals(self._totals, self._loop.seek(whole("round", self.round, 0, int(self._marks[-1]))))
         learnt = {name[6:]: array for name, array in arrays.items() if name.startswith("agent.")}
         Internals(self._agent).restore(learnt)
-        for name, own in self._own_arrays().items():
-            own[...] = arrays[name]
-        self._seconds = float(arrays["seconds"])
-        self._loop.seek(self.round)
+        self._loop.bind()
 
 
 def _can_compile(env: gym.Env[Any, Any], agent: Any) -> bool:

@@ -34,6 +34,16 @@ def make_totals(context_dim: int, delay: int, cell_slices: int) -> Totals:
     )
 
 
+def check_totals(totals: Totals, published: int) -> None:
+    """Refuse stored totals that no run can have left. An agent will index by the waiting rounds."""
+    courses = totals.feedback["course"]
+    in_range = all(((part >= 0) & (part <= 1)).all() for part in (totals.students, totals.feedback["reward"]))
+    if not (
+        in_range and 0 <= courses.min() <= courses.max() < published and np.isfinite(totals.sums.item()).all()
+    ):
+        raise ValueError("its rounds hold impossible students, courses or rewards")
+
+
 @kernel
 def slot_of(totals: Totals, round_index: int) -> int:
     return round_index & (len(totals.feedback) - 1)

@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import re
 import tempfile
+import threading
 import time
 import traceback
 import uuid
@@ -16,7 +17,7 @@ from mooc_bandit_env.checks import missing_extra
 from mooc_experiments.running.run_result import Failure
 from mooc_experiments.running.spec import RunSpec
 from mooc_experiments.running.versions import source_digest
-from mooc_experiments.running.workers.job import Job, News, Outcome, work
+from mooc_experiments.running.workers.job import Answer, Job, News, Saving, work
 from mooc_experiments.studies import map_paths, one_line
 
 try:
@@ -26,6 +27,9 @@ except ModuleNotFoundError as error:
 
 _CONNECT_SECONDS = 3
 _CENSUS_SECONDS = 1.0
+_SHORTEST_JOB = 0.25
+_one_run = threading.Lock()
+"""Runs seed the process's global generators and swap users' modules, so a worker plays one at a time."""
 
 
 class ClusterWorkers:
@@ -50,7 +54,7 @@ class ClusterWorkers:
         self._topic = f"mooc-bandit-{uuid.uuid4().hex}"
         self._news: collections.deque[News] = collections.deque()
         self._client.subscribe_topic(self._topic, lambda event: self._news.append(tuple(event[1])))
-        self._files: dict[str, bytes] = {}
+        self._files: dict[str, tuple[str, bytes]] = {}
         self._census: dict[str, dict[str, Any]] = {}
         self._census_due = 0.0
 
@@ -76,16 +80,17 @@ class ClusterWorkers:
         limits = [worker["memory_limit"] for worker in self._workers().values()]
         return max(limits) if limits and all(limits) else None
 
-    def submit(self, job: Job) -> Future[Outcome]:
+    def submit(self, job: Job) -> Future[Answer]:
         # The files go inside each job. As shared dependencies they would draw all jobs to one worker, and a
         # job pinned to a worker against that is never played again once the cluster has been empty.
         for path in set(job.files) - self._files.keys():
-            self._files[path] = Path(path).read_bytes()
+            self._files[path] = str(Path(path).resolve()), Path(path).read_bytes()
         contents = [self._files[path] for path in job.files]
-        arguments = dataclasses.replace(job, saving=None), contents, self._topic, source_digest()
+        saved = job.saving.path.read_bytes() if job.saving and job.saving.path.exists() else None
+        arguments = job, contents, saved, self._topic, source_digest()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            future: Future[Outcome] = self._executor.submit(_work_there, *arguments)
+            future: Future[Answer] = self._executor.submit(_work_there, *arguments)
         return future
 
     def news(self) -> list[News]:
@@ -105,7 +110,9 @@ class ClusterWorkers:
         self._client.close()
 
 
-def _work_there(job: Job, contents: list[bytes], topic: str, digest: str) -> Outcome:
+def _work_there(
+    job: Job, contents: list[tuple[str, bytes]], saved: bytes | None, topic: str, digest: str
+) -> Answer:
     worker = distributed.get_worker()
     if source_digest() != digest:
         cause = f"worker {worker.address} has other mooc-bandit-env code; install the same and restart it"
@@ -119,18 +126,31 @@ def _work_there(job: Job, contents: list[bytes], topic: str, digest: str) -> Out
             raise CancelledError
         worker.log_event(topic, news)
 
-    with tempfile.TemporaryDirectory(dir=worker.local_directory) as scratch:
+    with _one_run, tempfile.TemporaryDirectory(dir=worker.local_directory) as scratch:
+        if job.saving:
+            path, seconds = Path(scratch, "checkpoint.npz"), max(job.saving.seconds, _SHORTEST_JOB)
+            job = dataclasses.replace(job, saving=Saving(path, job.saving.key, seconds, stops=True))
+            if saved is not None:
+                path.write_bytes(saved)
         files = dict(zip(job.files, contents, strict=True))
         return work(job, tell, lambda spec: _with_copies(spec, files, Path(scratch)))
 
 
-def _with_copies(spec: RunSpec, files: dict[str, bytes], scratch: Path) -> RunSpec:
-    """``spec`` with its data files written under ``scratch``, each under its own name."""
-    copies = {}
-    for number, (path, content) in enumerate(files.items()):
-        copies[path] = scratch / str(number) / Path(path).name
-        copies[path].parent.mkdir()
-        copies[path].write_bytes(content)
+def _with_copies(spec: RunSpec, files: dict[str, tuple[str, bytes]], scratch: Path) -> RunSpec:
+    """``spec`` with its data files under ``scratch``. Folders and links are kept, as they name platforms."""
+
+    def mirrored(path: str) -> Path:
+        parts = re.split(r"[\\/:]+", path)
+        copy = scratch.joinpath("files", *("_up" if part == ".." else part for part in parts))
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        return copy
+
+    copies = {path: mirrored(path) for path in files}
+    for real, content in files.values():
+        mirrored(real).write_bytes(content)
+    for path, (real, _) in files.items():
+        if not copies[path].exists():
+            copies[path].symlink_to(mirrored(real))
     problem = dataclasses.replace(
         spec.problem,
         env=map_paths(spec.problem.env, lambda path: str(copies[str(path)])),

@@ -8,10 +8,12 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing, contextmanager
 
 from mooc_bandit_env.checks import whole
+from mooc_bandit_env.storage import atomic_file
+from mooc_experiments.running.checkpoint import RESUMED
 from mooc_experiments.running.preflight import Findings
 from mooc_experiments.running.run_result import RunResult
 from mooc_experiments.running.spec import RunSpec
-from mooc_experiments.running.workers.job import Job, Outcome, Saving, Workers
+from mooc_experiments.running.workers.job import COMPILING, Answer, Job, Outcome, Saving, Workers
 from mooc_experiments.running.workers.local import LocalWorkers, all_cores, machine_memory
 from mooc_experiments.studies import pack
 
@@ -60,31 +62,48 @@ def outcomes_of(
 ) -> Iterator[tuple[int, Outcome]]:
     """Each run's index and outcome, as it ends. ``savings`` gives each run a checkpoint."""
     waiting = _Waiting(specs)
-    playing: dict[Future[Outcome], int] = {}
+    playing: dict[Future[Answer], int] = {}
     had_workers = True
+    announced = set[int]()  # The runs that need not say that they go on from a checkpoint.
+
+    def submit(index: int) -> None:
+        spec, saving = specs[index], savings[index] if savings else None
+        if saving and not saving.path.exists():
+            announced.add(index)
+        job = Job(index, pack(spec, spec.python_values()), tuple(spec.problem.files), saving)
+        playing[workers.submit(job)] = index
+
     while waiting or playing:
         capacity = workers.capacity()
         if had_workers and not capacity:
             on_remark("The scheduler has no workers; waiting for one to join (Ctrl-C stops).")
         had_workers = capacity > 0
         while waiting and len(playing) < capacity:
-            index = waiting.take()
-            spec = specs[index]
-            saving = savings[index] if savings else None
-            job = Job(index, pack(spec, spec.python_values()), tuple(spec.problem.files), saving)
-            playing[workers.submit(job)] = index
+            submit(waiting.take())
         done = _some_done(list(playing))
         for index, news in workers.news():
-            if index in playing.values():
+            if news == COMPILING:
+                on_remark(COMPILING)
+            elif str(news).startswith(RESUMED):
+                if index not in announced:
+                    on_remark(f"{specs[index]}: {news}")
+                announced.add(index)
+            elif index in playing.values():
                 on_remark(f"{specs[index]}: {news}") if isinstance(news, str) else on_round(index, news)
         for future in done:
             error = CancelledError() if future.cancelled() else future.exception()
             outcome = workers.explain(error) if error else future.result()
-            waiting.learn(playing[future], outcome)
-            yield playing.pop(future), outcome
+            index = playing.pop(future)
+            if isinstance(outcome, bytes):
+                with atomic_file(savings[index].path) as file:
+                    file.write(outcome)
+                submit(index)
+            else:
+                waiting.learn(index, outcome)
+                yield index, outcome
 
 
-def _some_done(futures: list[Future[Outcome]]) -> set[Future[Outcome]]:
+def _some_done(futures: list[Future[Answer]]) -> set[Future[Answer]]:
     if not futures:
         time.sleep(_POLL_SECONDS)
     return wait(futures, _POLL_SECONDS, FIRST_COMPLETED).done

@@ -2,6 +2,7 @@
 
 import pickle
 import random
+import sys
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -11,14 +12,17 @@ from typing import Protocol
 
 import numpy as np
 
-from mooc_experiments.running.checkpoint import Checkpoint
+from mooc_bandit_env.compiled import ON_COMPILING
+from mooc_experiments.running.checkpoint import Checkpoint, Saved
 from mooc_experiments.running.playing import play_run
 from mooc_experiments.running.run_result import Failure, RunResult
 from mooc_experiments.running.spec import RunSpec
 from mooc_experiments.studies import one_line
 
+COMPILING = "Compiling, first time only."
 Outcome = RunResult | Failure
-
+Answer = Outcome | bytes
+"""A worker that shares no folder with us ends a long run's job early, and answers with its checkpoint."""
 News = tuple[int, int | str]
 """A job's index, and the round that it has reached or a remark for the user."""
 
@@ -30,6 +34,7 @@ class Saving:
     path: Path
     key: str
     seconds: float
+    stops: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Workers(Protocol):
 
     def capacity(self) -> int: ...
 
-    def submit(self, job: Job) -> Future[Outcome]: ...
+    def submit(self, job: Job) -> Future[Answer]: ...
 
     def news(self) -> list[News]: ...
 
@@ -60,17 +65,36 @@ class Workers(Protocol):
 
 def work(
     job: Job, tell: Callable[[News], None], prepare: Callable[[RunSpec], RunSpec] | None = None
-) -> Outcome:
+) -> Answer:
     """Play a job. Whatever an agent raises, ``SystemExit`` included, comes back as a ``Failure``."""
     checkpoint = None
     if saving := job.saving:
-        checkpoint = Checkpoint(saving.path, saving.key, saving.seconds, lambda text: tell((job.index, text)))
+        checkpoint = Checkpoint(
+            saving.path, saving.key, saving.seconds, lambda text: tell((job.index, text)), saving.stops
+        )
+    ON_COMPILING[:] = [lambda: tell((job.index, COMPILING))]
     try:
         spec = pickle.loads(job.packed)
         spec = prepare(spec) if prepare else spec
         # An agent that draws from a global generator must not depend on what this worker played before.
-        random.seed(spec.seeds()["agent_seed"])
-        np.random.seed(spec.seeds()["agent_seed"])
-        return play_run(spec, on_round=lambda played: tell((job.index, played)), checkpoint=checkpoint)
+        seed = spec.seeds()["agent_seed"]
+        random.seed(seed)
+        np.random.seed(seed)
+        return play_run(
+            spec,
+            on_round=lambda played: tell((job.index, played)),
+            checkpoint=checkpoint,
+            on_loaded=lambda: _seed_torch(seed),
+        )
+    except Saved:
+        assert checkpoint
+        return checkpoint.path.read_bytes()
     except BaseException as error:
         return Failure(one_line(error), traceback.format_exc())
+    finally:
+        ON_COMPILING.clear()
+
+
+def _seed_torch(seed: int) -> None:
+    if torch := sys.modules.get("torch"):  # It is there only once an agent's module has imported it.
+        torch.manual_seed(seed)

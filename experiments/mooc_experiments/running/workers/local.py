@@ -18,7 +18,7 @@ import psutil
 from joblib.externals import loky
 
 from mooc_experiments.running.run_result import Failure
-from mooc_experiments.running.workers.job import Job, News, Outcome, work
+from mooc_experiments.running.workers.job import Answer, Job, News, work
 from mooc_experiments.studies import one_line
 
 _ONE_THREAD = dict.fromkeys(
@@ -58,7 +58,7 @@ class LocalWorkers:
     def capacity(self) -> int:
         return self._jobs
 
-    def submit(self, job: Job) -> Future[Outcome]:
+    def submit(self, job: Job) -> Future[Answer]:
         for slot in [slot for slot in self._slots if slot.is_idle]:
             try:
                 return slot.submit(job)
@@ -93,15 +93,15 @@ class _Slot:
         self._executor = loky.ProcessPoolExecutor(
             1, initializer=_settle_in, initargs=(os.getpid(), self._writer), env=_ONE_THREAD
         )
-        self._future: Future[Outcome] | None = None
+        self._future: Future[Answer] | None = None
 
     @property
     def is_idle(self) -> bool:
         return self._future is None or self._future.done()
 
-    def submit(self, job: Job) -> Future[Outcome]:
+    def submit(self, job: Job) -> Future[Answer]:
         with _deaf_to_interrupts():
-            future: Future[Outcome] = self._executor.submit(_work_here, job)
+            future: Future[Answer] = self._executor.submit(_work_here, job)
         self._future = future
         return future
 
@@ -145,7 +145,7 @@ def _die_with(parent: int) -> None:
     os._exit(1)
 
 
-def _work_here(job: Job) -> Outcome:
+def _work_here(job: Job) -> Answer:
     try:
         return work(job, _to_parent.send)
     finally:
