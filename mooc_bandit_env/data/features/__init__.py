@@ -1,8 +1,9 @@
 """From typed columns to points of the unit cube, and so to a catalogue."""
 
-from .axes import fit_axis
-from .choosing import all_columns, meaning
+from .axes import Axis, fit_axes, fit_axis, measure
+from .choosing import all_columns, choose_features, meaning
 from .courses import load_courses
 from .encoder import build_courses
 from .layout import Layout, lay_out
+from .matrix import Matrix, holds_ids, read_matrix
 from .request import Request

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -86,6 +86,12 @@ class NominalAxis:
 
 
 Axis = MeasuredAxis | NominalAxis
+
+
+def fit_axes(columns: Sequence[Column], notes: list[str]) -> tuple[list[Axis], Floats]:
+    """The axes of some columns, and each row's point."""
+    fitted = [fit_axis(column, notes) for column in columns]
+    return [axis for axis, _ in fitted], np.column_stack([places for _, places in fitted])
 
 
 def fit_axis(column: Column, notes: list[str]) -> tuple[Axis, Floats]:
@@ -173,7 +179,7 @@ def _spacing(known: Floats, reading: Reading, column: Column) -> tuple[Floats, F
     if reading.kind == "ordered" or bands:
         return distinct, np.linspace(0, 1, len(distinct)), _STEPS
     low, high = np.quantile(known, [0.25, 0.75])
-    # A long tail: on a linear axis the middle half of the rows would population into an eighth of it.
+    # A long tail: on a linear axis the middle half of the rows would fit into an eighth of it.
     crowded = len(distinct) > 2 and high / 2 - low / 2 < 0.1251 * (distinct[-1] / 2 - distinct[0] / 2)
     if reading.kind == "linear" or not (crowded or reading.kind == "rank"):
         return distinct[[0, -1]], np.array([0.0, 1.0]), "linear"

@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING
 from mooc_bandit_env.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from .columns import Column
+    from .cells import Cells, Floats, folded, readable
+    from .columns import Column, Rules, column_named, find_column, no_column, words_of
     from .decoding import marked_encoding
-    from .options import listed
+    from .options import ReadOptions, listed, rules_of
+    from .sources import read_table
+    from .table import Table
 else:
     __getattr__, __dir__, __all__ = lazy_names(__name__)

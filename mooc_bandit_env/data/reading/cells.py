@@ -10,15 +10,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
+from mooc_bandit_env.data.reading.options import MISSING
 from mooc_bandit_env.data.reading.table import Table
 
 Floats = NDArray[np.float64]
 
-_MISSING = (
-    *("", "-", "--", "–", "—", "?", "na", "n/a", "n.a", "nan", "nat", "<na>", "null", "none", "\\n"),
-    *("unknown", "missing", "tbd", "tba", "not available", "inf", "-inf", "infinity", "-infinity"),
-    *("#n/a", "#value!", "#div/0!", "#ref!", "#name?", "#num!", "#null!"),
-)
 _SAMPLE = 2_000
 
 
@@ -57,7 +53,7 @@ class Cells:
     def texts(self) -> pl.Series:
         """``distinct``, folded, with null for every way of writing a missing value."""
         texts = folded(self.distinct)
-        gaps = {*_MISSING, *folded(self.table.options.missing)} - set(self.kept)
+        gaps = {*MISSING, *folded(self.table.options.missing)} - set(self.kept)
         return texts.set(texts.is_in(list(gaps)), None)
 
     @cached_property

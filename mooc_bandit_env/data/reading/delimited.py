@@ -8,10 +8,12 @@ from collections import Counter
 
 import polars as pl
 
+from mooc_bandit_env.data.reading.header import NUMERIC
 from mooc_bandit_env.data.reading.options import MAX_ROWS, ReadOptions
 from mooc_bandit_env.data.reading.table import HEAD_ROWS, Table, check_size, from_grid
 
 _HEAD_BYTES = 2**18
+_STAND_IN = "\x1f"
 _MOST_LINES = MAX_ROWS + HEAD_ROWS
 
 
@@ -23,15 +25,43 @@ def read_delimited(name: str, data: bytes, options: ReadOptions, notes: list[str
     separator = options.separator
     if declared := re.match(rb'"?sep=([^\w\n"])"?\n', data):
         separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
-    head = data[:_HEAD_BYTES].decode(errors="ignore")
-    separator = separator or max("\t;,|", key=lambda mark: _agreement(_widths(head, mark)))
-    widths = _widths(head, separator)
+    separator = separator or _likeliest(data[:_HEAD_BYTES].decode(errors="ignore"))
+    data, mark = _with_one_mark(data, separator)
+    widths = _widths(data[:_HEAD_BYTES].decode(errors="ignore"), mark)
     check_size(name, 0, max(widths, default=0))
-    grid = _quick_grid(data, separator, max([1, *widths]))
+    grid = _quick_grid(data, mark, max([1, *widths]))
     if grid is None:
-        grid = _careful_grid(name, data.decode(), separator)
+        grid = _careful_grid(name, data.decode(), mark)
     check_size(name, grid.height - HEAD_ROWS + 1, grid.width)
     return from_grid(name, grid, options, notes, separator=separator, widths=widths)
+
+
+def _likeliest(head: str) -> str:
+    scores = {mark: _agreement(_widths(head, mark)) for mark in "\t;,|"}
+    scores["::"] = _agreement(_widths(head.replace("::", _STAND_IN), _STAND_IN))
+    best = max(scores, key=lambda mark: scores[mark])
+    # Spaces also part the words of one cell, so they count only between numbers.
+    lines = [words for line in head.split("\n")[:-1][:HEAD_ROWS] if (words := line.split())]
+    if not scores[best][0] and len({len(words) for words in lines}) == 1 and len(lines[0]) > 1:
+        cells = [word for words in lines[1:] for word in words]
+        if sum(bool(NUMERIC.fullmatch(cell)) for cell in cells) > 0.7 * len(cells):
+            return " "
+    return best
+
+
+def _with_one_mark(data: bytes, separator: str) -> tuple[bytes, str]:
+    """The text with a separator of one byte, as the parsers need."""
+    if len(separator.encode()) > 1:
+        cells = re.compile(
+            rb'((?:^|(?<=%b))"[^"]*")|%b' % ((re.escape(separator.encode()),) * 2), re.MULTILINE
+        )
+        if b'"' in data:
+            return cells.sub(lambda found: found[1] or _STAND_IN.encode(), data), _STAND_IN
+        return data.replace(separator.encode(), _STAND_IN.encode()), _STAND_IN
+    lines = data[:_HEAD_BYTES].split(b"\n")[:-1]
+    if separator == " " and len({line.count(b" ") for line in lines}) > 1:  # Columns that are lined up.
+        data = re.sub(rb"(?m)^ +| +$|(?<= ) +", b"", data)
+    return data, separator
 
 
 def _widths(head: str, separator: str) -> list[int]:

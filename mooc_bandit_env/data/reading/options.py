@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
@@ -13,9 +14,15 @@ from mooc_bandit_env.checks import unknown_name, whole
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2_000
 MAX_BYTES = 2 * 2**30
+MAX_UNPACKED = 2**29
 MAX_FEATURES = 64
 MAX_UNITS = 1_024
 
+MISSING = {
+    *("", "-", "--", "–", "—", "?", "na", "n/a", "n.a", "nan", "nat", "<na>", "null", "none", "\\n"),
+    *("unknown", "missing", "tbd", "tba", "not available", "inf", "-inf", "infinity", "-infinity"),
+    *("#n/a", "#value!", "#div/0!", "#ref!", "#name?", "#num!", "#null!"),
+}
 NUMBER_KINDS = ("number", "linear", "rank", "reversed")
 _KINDS = (*NUMBER_KINDS, "date", "ordered", "nominal", "skip")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
@@ -48,6 +55,7 @@ class ReadOptions:
     day_first: bool | None = None
     sheet: str | int | None = None
     header_row: int | None = None
+    """0 if there is no header."""
     skip_rows: tuple[int, ...] = ()
     missing: tuple[str, ...] = ()
     per_file: tuple[tuple[str, str, Any], ...] = ()
@@ -97,15 +105,15 @@ def _check(name: str, value: Any) -> Any:
             return codecs.lookup(text).name
         case "separator":
             separator = _SEPARATORS.get(text.lower(), text)
-            if len(separator.encode()) != 1 or separator in '"\r\n' or separator.isalnum():
-                raise ValueError(f"read.separator must be one ASCII mark or the word tab, got {value!r}")
+            if not re.fullmatch(r'[^\w"\r\n]{1,4}|_', separator):
+                raise ValueError(f"read.separator must be marks such as ; or ::, tab or space, got {value!r}")
             return separator
         case "decimal":
             return _choice(name, text, {".": ".", ",": ",", "point": ".", "comma": ","})
         case "day_first":
             return _choice(name, text, {"true": True, "false": False, "yes": True, "no": False})
         case "header_row":
-            return _row_number(name, text)
+            return 0 if text.lower() in ("0", "none", "false", "no") else _row_number(name, text)
         case "skip_rows":
             return tuple(_row_number(name, item) for item in listed("read.skip_rows", value))
         case "missing":

@@ -16,6 +16,7 @@ from mooc_bandit_env.data.reading.decoding import to_utf8
 from mooc_bandit_env.data.reading.delimited import read_delimited
 from mooc_bandit_env.data.reading.options import MAX_BYTES, ReadOptions
 from mooc_bandit_env.data.reading.table import HEAD_ROWS, Table, cell_text, check_size, from_frame, from_grid
+from mooc_bandit_env.data.reading.unpacking import unpacked
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _IN_MEMORY = "the table"
@@ -35,9 +36,7 @@ def _read_file(path: Path, options: ReadOptions, notes: list[str]) -> Table:
         raise ValueError(f"{name} is a folder; give the file of a table")
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"{name} is larger than the limit of {MAX_BYTES // 2**30} GiB; give a part of it")
-    data = path.read_bytes()
-    if data.startswith(b"\x1f\x8b"):
-        raise ValueError(f"{name} is compressed; unpack it first")
+    data = unpacked(name, path.read_bytes(), options.sheet)
     try:
         if data.startswith(b"PAR1"):
             scan = pl.scan_parquet(io.BytesIO(data))
@@ -107,13 +106,15 @@ def _frame(source: Any, name: str) -> pl.DataFrame:
         return source.lazy().collect()
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         return _from_pandas(source, name)
+    if isinstance(source, np.ndarray) and source.ndim in (1, 2) and not source.dtype.names:
+        source = {f"column {place}": cells for place, cells in enumerate(np.atleast_2d(source.T), 1)}
     if isinstance(source, Sequence) and all(isinstance(row, Mapping) for row in source):
         check_size(name, len(source), 0)
         keys = dict.fromkeys(key for row in source for key in row)
         source = {key: [row.get(key) for row in source] for key in keys}
     if not isinstance(source, Mapping):
         raise ValueError(
-            f"{name} must be a path, a data frame, a dict of columns or a list of dicts, "
+            f"{name} must be a path, a data frame, an array, a dict of columns or a list of dicts, "
             f"got {type(source).__name__}"
         )
     is_column = [hasattr(cells, "__len__") and not isinstance(cells, str) for cells in source.values()]

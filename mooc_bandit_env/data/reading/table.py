@@ -1,7 +1,6 @@
-"""A table of text cells that remembers where each came from, and the search for its header."""
+"""A table of text cells that remembers where each came from."""
 
 import re
-import statistics
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -13,11 +12,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
+from mooc_bandit_env.data.reading.header import NUMERIC, Start, find_start
 from mooc_bandit_env.data.reading.options import MAX_COLUMNS, MAX_ROWS, ReadOptions, fold
 
 HEAD_ROWS = 200
 _MOST_FOOTNOTES = 10
-_NUMERIC = re.compile(r"[-+$€£]?\d[\d.,:/ TZ+-]*[%k]?")
 _FOOTER = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt):?|```", re.IGNORECASE)
 
 
@@ -43,13 +42,36 @@ class Table:
 
     def find(self, name: str) -> str | None:
         """The column called ``name``, or one of ``a|b``, whatever its case and spaces."""
+        exact, loose = self._names
         for wanted in (name, *name.split("|")):
-            if wanted in self.frame.columns:
-                return wanted
-            for column in self.frame.columns:
-                if fold(column) == fold(wanted):
-                    return column
+            if found := exact.get(wanted) or loose.get(fold(wanted)) or exact.get(f"column {wanted.strip()}"):
+                return found
         return None
+
+    @cached_property
+    def _names(self) -> tuple[dict[str, str], dict[str, str]]:
+        names = self.frame.columns
+        return {name: name for name in names}, {fold(name): name for name in reversed(names)}
+
+    @cached_property
+    def plain(self) -> dict[str, NDArray[np.float64]]:
+        """The columns of nothing but bare numbers and gaps, parsed at once for speed."""
+        if self.options.missing:
+            return {}
+        head = self.frame.head(HEAD_ROWS)
+        likely = head.select(pl.all().cast(pl.Float64, strict=False)).null_count().row(0)
+        places = [i for i, gaps in enumerate(head.null_count().row(0)) if likely[i] == gaps]
+        texts = self.frame[:, places]
+        numbers = texts.select(pl.all().cast(pl.Float64, strict=False))
+        found = {}
+        for text, column in zip(texts, numbers, strict=True):
+            values = column.to_numpy()
+            is_sure = text.name in self.typed or self.decimal == "."
+            if 0 < np.isfinite(values).sum() == len(text) - text.null_count() and (
+                is_sure or not text.str.contains(".", literal=True).any()
+            ):
+                found[text.name] = values
+        return found
 
     @cached_property
     def decimal(self) -> str | None:
@@ -86,23 +108,25 @@ def from_grid(
     says which columns have text below their first n rows.
     """
     grid = _trimmed(grid)
-    top = _header_index(name, grid, options)
+    top, has_header = _start(name, grid, options, notes)
     header = [cell or "" for cell in grid.row(top)]
-    above = int(_filled(grid.head(top)).sum())
-    if above:
+    if has_header and (above := int(_filled(grid.head(top)).sum())):
         notes.append(f"{name}: the header is row {top + 1}; skipped {counted(above, 'row')} above it")
-    body, rows = grid.slice(top + 1), np.arange(top + 2, grid.height + 1)
-    body, rows = _without_clutter(name, body, rows, header, options, notes)
+    first = top + has_header
+    body, rows = grid.slice(first), np.arange(first + 1, grid.height + 1)
+    body, rows = _without_clutter(name, body, rows, header if has_header else [], options, notes)
+    if not has_header:
+        header = ["" if _is_blank(column) else f"column {place}" for place, column in enumerate(body, 1)]
     if top < len(widths) and len(surplus := rows[_filled(body[:, widths[top] :], len(rows))]):
         raise ValueError(
-            f"{name}, row {surplus[0]}: more cells than the header (row {top + 1}) has names; put quotes "
+            f"{name}, row {surplus[0]}: more cells than row {top + 1}, where the table starts; put quotes "
             f"around cells that hold {separator!r}, or set read.separator, read.header_row or read.skip_rows"
         )
     frame = _named(name, body, header, notes)
     table = Table(name, frame, rows, options, frozenset(() if separator else frame.columns), separator)
     if holds_text and table.decimal == ",":
         # Only here does it matter whether 1.234 was stored as a number or typed as text.
-        texts = holds_text(top + 1)
+        texts = holds_text(first)
         places = [place for place, column in enumerate(body) if header[place] or not _is_blank(column)]
         stored = (column for column, place in zip(frame.columns, places, strict=True) if not texts[place])
         return replace(table, typed=frozenset(stored))
@@ -141,8 +165,8 @@ def cell_text(cell: object) -> str | None:
 
 
 def _trimmed(grid: pl.DataFrame) -> pl.DataFrame:
-    cells = (pl.nth(index).str.strip_chars() for index in range(grid.width))
-    return grid.select(pl.when(cell != "").then(cell) for cell in cells)
+    cells = pl.all().str.strip_chars()
+    return grid.select(pl.when(cells != "").then(cells))
 
 
 def _filled(grid: pl.DataFrame, height: int = 0) -> NDArray[np.bool_]:
@@ -151,31 +175,16 @@ def _filled(grid: pl.DataFrame, height: int = 0) -> NDArray[np.bool_]:
     return grid.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy().copy()
 
 
-def _header_index(name: str, grid: pl.DataFrame, options: ReadOptions) -> int:
-    """The first row with about as many different words as the rows below have cells."""
-    if options.header_row is not None:
+def _start(name: str, grid: pl.DataFrame, options: ReadOptions, notes: list[str]) -> Start:
+    if options.header_row:
         if options.header_row > grid.height or not any(grid.row(options.header_row - 1)):
             raise ValueError(f"{name}: read.header_row is {options.header_row}, but that row is empty")
-        return options.header_row - 1
+        return Start(options.header_row - 1, is_header=True)
     head = {index: row for index, row in enumerate(grid.head(HEAD_ROWS).rows()) if any(row)}
     head = {index: row for index, row in head.items() if index + 1 not in options.skip_rows}
     if not head:
         raise ValueError(f"{name} is empty; it needs a header and at least one row")
-    sizes = [sum(map(bool, row)) for row in head.values()]
-    usual = statistics.median_high([size for size in sizes if 2 * size > max(sizes)])
-    words = {index: len({c for c in row if c and not _NUMERIC.fullmatch(c)}) for index, row in head.items()}
-    # Exports of data frames leave their first column unnamed, and people a column here and there.
-    enough = min(max(words.values()), usual - (usual > 3) * max(1, usual // 5))
-    top = next(i for i, row in head.items() if words[i] + (row[0] is None and words[i] > 1) >= enough)
-    numbers = [cell for cell in head[top] if cell and _NUMERIC.fullmatch(cell)]
-    if any(not re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers) and top == next(iter(head)):
-        below = next((index for index in head if index > top), top)
-        if words[below] >= words[top]:
-            raise ValueError(
-                f"{name}, row {top + 1}: {numbers[0]!r} looks like data, not a column's name; "
-                f"add a header row, or say that this is one with read.header_row={top + 1}"
-            )
-    return top
+    return Start(min(head), is_header=False) if options.header_row == 0 else find_start(name, head, notes)
 
 
 def _without_clutter(
@@ -192,8 +201,9 @@ def _without_clutter(
     reasons = {"empty": ~keep & (np.arange(len(rows)) < last)}
     reasons["as read.skip_rows asks"] = np.isin(rows, options.skip_rows)
     if header is not None and keep.any():
-        same = (pl.nth(index).fill_null("") == cell for index, cell in enumerate(header))
-        reasons["the header again"] = body.select(pl.all_horizontal(same)).to_series().to_numpy()
+        if header and not all(NUMERIC.fullmatch(cell) for cell in header if cell):
+            same = (pl.nth(index).fill_null("") == cell for index, cell in enumerate(header))
+            reasons["the header again"] = body.select(pl.all_horizontal(same)).to_series().to_numpy()
         if _FOOTER.fullmatch(next(cell for cell in body.row(last) if cell)):
             reasons["a total or closing line"] = np.arange(len(rows)) == last
         elif reasons["empty"].any() and sum(map(bool, header)) > 2:

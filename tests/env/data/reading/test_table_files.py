@@ -189,7 +189,6 @@ UNCLEAR = [
     ("a,b\nhours,x\n1,x\n2,y\n", "row 2, column 'a'.*read.skip_rows", {"skip_rows": 2}, [0, 1]),
     ("a\n0\nsoon\n4\n4\n", "row 3, column 'a': 'soon'", {"missing": "Soon"}, [0, 1, 1, 1]),
     ("a,b\n1,2\n3,4,5\n2,1\n", "row 3: more cells.*read.skip_rows", {"skip_rows": "3"}, [0, 1]),
-    ("a,7\nx,2\nx,3\ny,4\n", "row 1.*read.header_row=1", {"header_row": 1}, [0, 0, 1]),
     ("a,b\n1,Физика\n2,x\n".encode("cp1251"), "row 2.*read.encoding", {"encoding": "cp1251"}, [0, 1]),
 ]
 
