@@ -9,6 +9,7 @@ from typing import Any
 
 from mooc_bandit_env.checks import unknown_name
 from mooc_bandit_env.data.logs import LogRequest, with_preset
+from mooc_experiments.studies import DATA_KEYS
 
 _COLUMN_KEYS = ("launch", "quality", "platform", "title")
 
@@ -60,7 +61,7 @@ def _env_value(key: str, text: str) -> Any:
     if key == "features" and not isinstance(value, list):
         return [name.strip() for name in text.split(",") if name.strip()]
     # A file or a column may be called 2024.
-    return text if key in ("catalog", "world", *_COLUMN_KEYS) and isinstance(value, int | float) else value
+    return text if key in (*DATA_KEYS, *_COLUMN_KEYS) and isinstance(value, int | float) else value
 
 
 def agent_options(pairs: Sequence[str]) -> dict[str, dict[str, Any]]:

@@ -16,6 +16,7 @@ from mooc_experiments.running.versions import versions
 from mooc_experiments.studies import build_agent, plain
 
 _BLOCK_SECONDS = 0.2
+_MOST_RECENT_NUMBERS = 2**17
 
 
 def play_run(
@@ -79,15 +80,16 @@ class _Run:
         students, courses = player.recent()
         if not catalog.is_real:
             students, courses = students[:0], courses[:0]
+        kept = slice(-max(1, _MOST_RECENT_NUMBERS // students.shape[1]), None)
         return RunResult(
             rounds=self._spec.marks(),
             curves=player.curves(),
             settings=plain(self._settings()),
             seeds=plain(self._spec.seeds()),
             versions=versions(),
-            students=students,
-            courses=courses,
-            titles={course: str(catalog.title(course)) for course in np.unique(courses).tolist()},
+            students=students[kept],
+            courses=courses[kept],
+            titles={course: str(catalog.title(course)) for course in np.unique(courses[kept]).tolist()},
         )
 
     def _settings(self) -> dict[str, Any]:

@@ -7,7 +7,16 @@ import platform
 from contextlib import suppress
 from pathlib import Path
 
-_LIBRARIES = ("mooc-bandit-env", "numpy", "numba", "gymnasium", "polars", "stable-baselines3", "torch")
+_LIBRARIES = (
+    "mooc-bandit-env",
+    "numpy",
+    "numba",
+    "gymnasium",
+    "polars",
+    "stable-baselines3",
+    "torch",
+    "vowpalwabbit",
+)
 
 
 @functools.cache

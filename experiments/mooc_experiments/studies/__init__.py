@@ -7,3 +7,4 @@ from .reading import built_in_studies, load_study, study_from_table
 from .user_values import fingerprint, pack
 from .wording import byte_size, duration, one_line, slug
 from .writing import plain, study_to_table, write_study
+from .model import DATA_KEYS
