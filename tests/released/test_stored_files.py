@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mooc_agents import RHT, load
-from mooc_experiments.reports.analyses.suite.stored import read_stored
+from mooc_experiments.reports.standings.stored import read_stored
 from mooc_experiments.running import Player
 from mooc_experiments.running.checkpoint import Checkpoint
 from worlds import make

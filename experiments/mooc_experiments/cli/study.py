@@ -5,7 +5,7 @@ from pathlib import Path
 from mooc_experiments.cli.terminal import Progress, console, show_table
 from mooc_experiments.reports import Written, check_analysis, score_table, trouble, write_report
 from mooc_experiments.running import Execution, Results, played
-from mooc_experiments.studies import Study
+from mooc_experiments.studies import LEFT_OUT, Study, playable
 
 
 def run_study(
@@ -13,7 +13,11 @@ def run_study(
 ) -> tuple[Results, Written]:
     """The results, and what there is to say of their report."""
     check_analysis(study.analysis)
-    with played(study, out, how, Progress(quiet=quiet)) as results:
+    study, left_out = playable(study)
+    progress = Progress(quiet=quiet)
+    for note in left_out:
+        progress.remark(note)
+    with played(study, out, how, progress) as results:
         return results, write_report(results)
 
 
@@ -28,6 +32,9 @@ def close(results: Results, written: Written) -> int:
             show_table(table, screen)
     for table in written.closing:
         show_table(table, screen)
+    for paragraph in results.study.description.split("\n\n") if results.study.skip_missing else ():
+        if paragraph.startswith(LEFT_OUT):
+            screen.print(f"\n{paragraph}", soft_wrap=True)
     if not any(problem.startswith("report.html") for problem in written.problems):
         screen.print(f"\nReport: {results.folder / 'report.html'}", soft_wrap=True)
     lines = [*trouble(results), *written.problems]

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from rich.console import Console
 from rich.progress import Progress
-from rich.table import Table
-from rich.text import Text
 
+from mooc_bandit_env.checks import counted
+from mooc_experiments.cli.terminal import console, say, show_notes, show_table
+from mooc_experiments.reports import Table, titles_of
 from mooc_experiments.running import open_workers
 from mooc_experiments.studies import FIRST_TUNING_SEED, Study, write_study
 from mooc_experiments.tuning import Budget, Search, run_searches, with_best
@@ -18,6 +18,7 @@ def tune(
     study: Study,
     searches: Sequence[Search],
     budget: Budget,
+    notes: Sequence[str],
     out: Path,
     jobs: int | None,
     scheduler: str | None,
@@ -25,33 +26,38 @@ def tune(
     """Write ``out`` after every trial, so that a tuning cut short leaves its best settings so far."""
     labels = ", ".join(dict.fromkeys(search.label for search in searches))
     out.parent.mkdir(parents=True, exist_ok=True)
-    with open_workers(jobs, scheduler) as workers, Progress(console=Console(stderr=True)) as progress:
-        task = progress.add_task("Trials", total=budget.trials)
+    show_notes(notes)
+    with open_workers(jobs, scheduler) as workers, Progress(console=console(stderr=True)) as progress:
+        task = progress.add_task("Trials", total=budget.trials + 1)
 
-        def on_trial() -> None:
-            comment = (
-                f"Tuned by `mooc-bandit tune`: {labels}.\nEach had {len(searches[0].tried)} trials on "
-                f"{budget.worlds} worlds, from seed {FIRST_TUNING_SEED:,}."
-            )
-            write_study(with_best(study, searches), out, comment)
+        def on_step() -> None:
             progress.advance(task)
+            comment = [
+                f"Tuned by `mooc-bandit tune`: {labels}.",
+                f"Each had {counted(len(searches[0].tried), 'trial')} on {counted(budget.worlds, 'world')}, "
+                f"from seed {FIRST_TUNING_SEED:,}.",
+                f"Settings changed only where the winner also led on {budget.fresh} fresh worlds."
+                if progress.finished
+                else "Unfinished: these settings are not confirmed, and may be worse than the start.",
+            ]
+            write_study(with_best(study, searches, budget), out, "\n".join([*comment, *notes]))
 
-        run_searches(searches, budget, workers, on_trial)
-    Console().print(_closing_table(searches), Text(f"Wrote {out}; score it with: mooc-bandit run {out}"))
+        run_searches(searches, budget, workers, on_step)
+    show_table(_closing_table(study, searches), console())
+    say(f"Wrote {out}; score it with: mooc-bandit run {out}")
     for search in searches:
         if search.best[0] == math.inf:
             raise ValueError(f"every trial of {search.label} failed, the last with {search.last_error}")
 
 
-def _closing_table(searches: Sequence[Search]) -> Table:
-    table = Table(
-        "scenario", "agent", "first trial", "best", "settings", title="Average regret on the tuning worlds"
-    )
+def _closing_table(study: Study, searches: Sequence[Search]) -> Table:
+    rows, titles = [], titles_of(study)
     for search in searches:
-        value, settings = search.best
         scenario = search.scenarios[0] if len(search.scenarios) == 1 else "all"
-        listed = ", ".join(f"{name}={setting}" for name, setting in settings.items())
-        table.add_row(
-            *map(Text, (scenario, search.label, f"{search.tried[0][0]:.4f}", f"{value:.4f}", listed))
-        )
-    return table
+        listed = ", ".join(f"{name}={setting}" for name, setting in search.kept.items())
+        fresh = [f"{value:.4f}" for value in search.verdict[:2]] if search.verdict else ["–", "–"]
+        first, best = f"{search.tried[0][0]:.4f}", f"{search.best[0]:.4f}"
+        rows.append([scenario, titles[search.label], listed or "the start", first, best, *fresh])
+    measure = "Regret over Random's" if searches[0].chance.is_used else "Average regret"
+    columns = ["Scenario", "Agent", "Kept", "Start", "Winner", "Start, fresh", "Winner, fresh"]
+    return Table(columns, rows, f"{measure} on the tuning worlds, then on fresh ones", 3)

@@ -7,7 +7,7 @@ from mooc_bandit_env.lazy import lazy_names
 if TYPE_CHECKING:
     from .analyses import check_analysis
     from .figures.saving import HOUSE_STYLE
-    from .figures.styles import BUILT_IN_STYLES
+    from .figures.styles import BUILT_IN_STYLES, titles_of
     from .parts import Table, Written
     from .spreadsheet import write_csv
     from .summary import score_table, trouble

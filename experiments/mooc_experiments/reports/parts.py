@@ -1,7 +1,7 @@
 """What a report is made of. All text is plain: the page escapes it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,17 @@ class Table:
     rows: Sequence[Sequence[object]]
     caption: str = ""
     text_columns: int = 1
+
+    def titled(self, titles: Mapping[str, str]) -> "Table":
+        """With the agents' titles for their labels, in the column "Agent"."""
+        rows = [
+            [
+                titles.get(str(cell), cell) if column == "Agent" else cell
+                for column, cell in zip(self.columns, row, strict=True)
+            ]
+            for row in self.rows
+        ]
+        return replace(self, rows=rows)
 
 
 @dataclass(frozen=True)

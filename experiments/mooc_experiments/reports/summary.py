@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
+from mooc_experiments.reports.figures.styles import titles_of
 from mooc_experiments.reports.intervals import with_margin
 from mooc_experiments.reports.parts import Table
 from mooc_experiments.running import Results, RunResult
@@ -31,7 +32,8 @@ def score_table(results: Results, scenario: Scenario, *, caption: str = "", brie
     whole = [runs for runs in by_label.values() if next(iter(runs.values())).horizon == scenario.horizon]
     best = min(whole, key=lambda runs: float(_finals(runs, "regret").mean()), default={})
     columns = [column for column in _COLUMNS if not (brief and column in _PAGE_ONLY)]
-    rows = [{"Agent": label, **_scores(runs, best)} for label, runs in by_label.items()]
+    titles = titles_of(results.study)
+    rows = [{"Agent": titles[label], **_scores(runs, best)} for label, runs in by_label.items()]
     return Table(columns, [[row[column] for column in columns] for row in rows], caption)
 
 
@@ -60,18 +62,18 @@ def _scores(runs: Mapping[int, RunResult], best: Mapping[int, RunResult]) -> dic
 
 def settings_tables(results: Results, scenario: Scenario) -> list[Table]:
     """The environment's arguments, what each agent really used, and how data files were read."""
-    rows = [[scenario.id, _assignments(scenario.env)]]
+    rows, titles = [[scenario.id, assignments(scenario.env)]], titles_of(results.study)
     for entry in scenario.agents:
         runs = list(results.runs(entry.label, scenario.name).values())
         origin = "the proof's constants: " if entry.theory else ""
-        rows.append([entry.label, origin + _assignments(runs[0].settings if runs else entry.settings)])
+        rows.append([titles[entry.label], origin + assignments(runs[0].settings if runs else entry.settings)])
     tables = [Table(["Of", "Settings"], rows, "Settings", text_columns=2)]
     if notes := results.environments[scenario.name]["notes"]:
         tables.append(Table(["Note"], [[note] for note in notes], "How the data was read"))
     return tables
 
 
-def _assignments(settings: Mapping[str, Any]) -> str:
+def assignments(settings: Mapping[str, Any]) -> str:
     shown = {
         key: f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
         for key, value in settings.items()
@@ -94,7 +96,8 @@ def description(results: Results, scenario: Scenario) -> str:
         sentences.append("These seeds are kept for tuning: scores on them flatter the agents tuned there.")
     for entry in scenario.agents:
         if entry.horizon and entry.horizon < scenario.horizon:
-            sentences.append(f"{entry.label} stops after {counted(entry.horizon, 'round')}.")
+            title = titles_of(results.study)[entry.label]
+            sentences.append(f"{title} stops after {counted(entry.horizon, 'round')}.")
     if any(entry.agent.casefold() == "acr" for entry in scenario.agents):
         sentences.append("ACR is reconstructed from its published description.")
     return " ".join(filter(None, sentences))

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import polars as pl
 import tomlkit
 
 from mooc_experiments.reports.analyses import load_analysis
 from mooc_experiments.reports.figures.curves import curve_figure
+from mooc_experiments.reports.figures.styles import titles_of
 from mooc_experiments.reports.offers import offers, offers_table
 from mooc_experiments.reports.page import write_page
 from mooc_experiments.reports.parts import Picture, Section, Written
@@ -72,6 +74,8 @@ def _sections(
     for scenario in study.scenarios:
         figures = [] if not usual_figures else main if alone else _figures_of(results, scenario)
         sections.append(_scenario_section(results, scenario, figures, offered[scenario.name]))
+    titles = titles_of(study)
+    sections = [replace(each, tables=[table.titled(titles) for table in each.tables]) for each in sections]
     return sections, [] if usual_figures and alone else main
 
 

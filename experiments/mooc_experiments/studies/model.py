@@ -13,13 +13,24 @@ from mooc_bandit_env.checks import whole
 FIRST_TUNING_SEED = 1_000_000
 """Worlds from this seed up are kept for tuning, so that no agent is scored where it was tuned."""
 
-DATA_KEYS = ("catalog", "world")
-_GENERATED_ONLY = ("courses", "growth", "course_dim")
+DATA_KEYS = ("catalog", "world", "students", "outcomes")
+_GENERATED = ("courses", "growth", "course_dim")
+_WHOLE_WORLD = (*_GENERATED, "catalog", "world", "dataset", "outcomes")
+DISPLACES = {
+    "catalog": (*_GENERATED, "catalog", "world", "dataset"),
+    "outcomes": (*_GENERATED, "world", "dataset", "outcomes"),
+    "world": _WHOLE_WORLD,
+    "dataset": _WHOLE_WORLD,
+}
+"""The arguments that bring real data, each with the inherited ones that cannot stand beside it."""
 
 
 @dataclass(frozen=True)
 class Entry:
-    """An agent as a study lists it. ``horizon`` and ``seeds`` are caps on the scenario's."""
+    """An agent as a study lists it. ``horizon`` and ``seeds`` are caps on the scenario's.
+
+    ``budget`` says, for the report, what was spent on choosing its settings.
+    """
 
     name: str | type
     label: str
@@ -28,11 +39,12 @@ class Entry:
     cell_slices: int | None = None
     horizon: int | None = None
     seeds: int | None = None
+    budget: str = ""
 
     def __post_init__(self) -> None:
         _check_text(self, "label", empty=False)
-        if not isinstance(self.theory, bool):
-            raise ValueError(f"theory must be true or false, got {self.theory!r}")
+        _check_text(self, "budget")
+        _check_switch(self, "theory")
         if "seed" in self.settings:
             raise ValueError(
                 "each run seeds its agent; set the study's first_seed in place of the setting 'seed'"
@@ -47,7 +59,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Scenario:
-    """One environment and the agents that play it."""
+    """One environment and the agents that play it. The benchmark's report sums up each ``group``."""
 
     name: str = "default"
     question: str = ""
@@ -58,10 +70,11 @@ class Scenario:
     cell_slices: int | None = None
     env: Mapping[str, Any] = field(default_factory=dict)
     agents: tuple[Entry, ...] = ()
+    group: str = ""
 
     def __post_init__(self) -> None:
         _check_text(self, "name", "id", empty=False)
-        _check_text(self, "question")
+        _check_text(self, "question", "group")
         _check_whole(self, horizon=1, seeds=1, delay=0, cell_slices=1)
         if "horizon" in self.env:
             raise ValueError("horizon belongs to the study or a scenario; move it out of [env]")
@@ -78,10 +91,13 @@ class Study:
     first_seed: int = 0
     analysis: str = ""
     folder: Path | None = field(default=None, compare=False)
+    skip_missing: bool = False
+    """Whether to go on without the data sets and the agents' libraries that this machine lacks."""
 
     def __post_init__(self) -> None:
         _check_text(self, "title", "description", "analysis")
         _check_whole(self, first_seed=0)
+        _check_switch(self, "skip_missing")
         _check_distinct("scenarios have the name", (scenario.name for scenario in self.scenarios))
 
     def seeds_of(self, scenario: Scenario, entry: Entry) -> range:
@@ -111,8 +127,10 @@ def located(place: str) -> Iterator[None]:
 
 def merge_env(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """``over`` laid on ``base``, tables key by key. Real data displaces a generated catalogue."""
-    real = any(over.get(key) is not None for key in DATA_KEYS)
-    merged = {key: value for key, value in base.items() if not (real and key in _GENERATED_ONLY + DATA_KEYS)}
+    displaced = {key for source, keys in DISPLACES.items() if over.get(source) is not None for key in keys}
+    if "outcomes" in displaced & base.keys() - over.keys():
+        displaced.add("students")
+    merged = {key: value for key, value in base.items() if key not in displaced}
     for key, value in over.items():
         both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = {**merged[key], **value} if both_tables else value
@@ -122,12 +140,13 @@ def merge_env(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any
 def map_paths(env: Mapping[str, Any], change: Callable[[Path], Any]) -> dict[str, Any]:
     """Environment settings with ``change`` applied to the path of each data file."""
 
-    def changed(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return [changed(item) for item in value]
-        return change(Path(value)) if isinstance(value, str | PathLike) else value
+    def changed(key: str, value: Any) -> Any:
+        # Only a catalogue can be several files. A list of outcomes is class labels.
+        if key == "catalog" and isinstance(value, list | tuple):
+            return [changed(key, item) for item in value]
+        return change(Path(value)) if key in DATA_KEYS and isinstance(value, str | PathLike) else value
 
-    return {key: changed(value) if key in DATA_KEYS else value for key, value in env.items()}
+    return {key: changed(key, value) for key, value in env.items()}
 
 
 def anchored(env: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -140,6 +159,11 @@ def _check_text(owner: Any, *names: str, empty: bool = True) -> None:
         value = getattr(owner, name)
         if not isinstance(value, str) or not (empty or value.strip()):
             raise ValueError(f"{name} must be text in quotes{'' if empty else ', not empty'}, got {value!r}")
+
+
+def _check_switch(owner: Any, name: str) -> None:
+    if not isinstance(value := getattr(owner, name), bool):
+        raise ValueError(f"{name} must be true or false, got {value!r}")
 
 
 def _check_whole(owner: Any, **lowest: int) -> None:

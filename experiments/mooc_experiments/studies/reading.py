@@ -7,20 +7,25 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.checks import unknown_name, whole
 from mooc_bandit_env.data.reading import marked_encoding
 from mooc_experiments.studies.model import Entry, Scenario, Study, anchored, located, merge_env
+from mooc_experiments.studies.pasted import as_toml, with_numbers
 
 VERSION = 1
-STUDY_KEYS = ("title", "description", "first_seed", "analysis")
+STUDY_KEYS = ("title", "description", "first_seed", "analysis", "skip_missing")
+OWN_KEYS = ("name", "question", "group")
 INHERITED_KEYS = ("id", "horizon", "seeds", "delay", "cell_slices")
 
-_BUILT_IN = Path(__file__).parents[1] / "studies"
+_NUMBERS = ("version", "first_seed", "horizon", "seeds", "delay", "cell_slices")
+_ENV_NUMBERS = ("context_dim", "course_dim", "courses", "growth", "noise_width", "world_seed", "weights")
+_FOLDER = Path(__file__).parents[1] / "studies"
 _LARGEST_FILE = 2**20
 
 
 def built_in_studies() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
 
 
 def load_study(source: str | os.PathLike[str]) -> Study:
@@ -53,12 +58,12 @@ def _text_of(path: Path) -> str:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(as_toml(text))
     except tomllib.TOMLDecodeError as error:
         hints = {
             "\\": "write paths with / or in 'single quotes'",
             "“": 'use straight quotes (")',
-            "\xa0": "replace no-break spaces with plain ones",
+            "```": "keep only the lines between the ``` marks",
         }
         found = [hint for mark, hint in hints.items() if mark in text]
         advice = found or ['text goes in "quotes", and numbers look like 200_000 or 0.5']
@@ -67,6 +72,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 def study_from_table(table: Mapping[str, Any], folder: Path | None = None) -> Study:
     """Check the shape of a study. Whether its agents and settings exist is seen when it is run."""
+    table = with_numbers(table, _NUMBERS)
     version = whole("version", table.get("version", VERSION), 1)
     if version > VERSION:
         raise ValueError(
@@ -79,13 +85,13 @@ def study_from_table(table: Mapping[str, Any], folder: Path | None = None) -> St
         if not isinstance(own, Mapping) or "name" not in own:
             raise ValueError('each scenario is a [[scenarios]] table with a name = "..."')
         with located(f"scenario {own['name']!r}"):
-            _check_keys(own, ["name", "question", *INHERITED_KEYS, "env", "agents", "settings"])
-            scenarios.append(_scenario(shared, own, folder))
+            _check_keys(own, [*OWN_KEYS, *INHERITED_KEYS, "env", "agents", "settings"])
+            scenarios.append(_scenario(shared, with_numbers(own, _NUMBERS), folder))
     return Study(tuple(scenarios or [shared]), folder=folder, **_picked(table, STUDY_KEYS))
 
 
 def _scenario(base: Scenario, table: Mapping[str, Any], folder: Path | None) -> Scenario:
-    env = _table(table.get("env", {}), "env")
+    env = with_numbers(_table(table.get("env", {}), "env"), _ENV_NUMBERS)
     agents = tuple(map(read_entry, _list(table["agents"], "agents"))) if "agents" in table else base.agents
     settings = _table(table.get("settings", {}), "settings")
     _check_keys(settings, [entry.label for entry in agents], "label under settings:")
@@ -93,18 +99,20 @@ def _scenario(base: Scenario, table: Mapping[str, Any], folder: Path | None) -> 
         base,
         env=merge_env(base.env, anchored(env, folder) if folder else env),
         agents=tuple(with_settings(entry, settings.get(entry.label, {})) for entry in agents),
-        **_picked(table, ["name", "question", *INHERITED_KEYS]),
+        **_picked(table, [*OWN_KEYS, *INHERITED_KEYS]),
     )
 
 
 def with_settings(entry: Entry, settings: Any) -> Entry:
     """``entry`` with ``settings`` laid over its own."""
-    return replace(entry, settings={**entry.settings, **_table(settings, f"the settings of {entry.label!r}")})
+    merged = {**entry.settings, **_table(settings, f"the settings of {entry.label!r}")}
+    is_ours = isinstance(entry.name, str) and entry.name.casefold() in BUILT_IN  # A user's may want text.
+    return replace(entry, settings=with_numbers(merged, merged) if is_ours else merged)
 
 
 def read_entry(given: Any) -> Entry:
     """An item of ``agents``: a name, a class, or a table with a name."""
-    table = dict(given) if isinstance(given, Mapping) else {"name": given}
+    table = with_numbers(given, _NUMBERS) if isinstance(given, Mapping) else {"name": given}
     name = table.get("name")
     with located(f"agent {table.get('label', name)!r}" if name else "agents"):
         valid = [field.name for field in fields(Entry)]

@@ -10,8 +10,12 @@ import numpy as np
 import tomlkit
 
 from mooc_bandit_env.storage import atomic_file
-from mooc_experiments.studies.model import DATA_KEYS, Entry, Scenario, Study, map_paths
-from mooc_experiments.studies.reading import INHERITED_KEYS, STUDY_KEYS, VERSION
+from mooc_experiments.studies.model import DISPLACES, Entry, Scenario, Study, map_paths
+from mooc_experiments.studies.reading import INHERITED_KEYS, OWN_KEYS, STUDY_KEYS, VERSION
+from mooc_experiments.studies.user_values import fingerprint
+
+_MOST_LISTED = 2048
+"""Enough for a weight, or a name, for each feature of a catalogue."""
 
 
 def write_study(study: Study, path: str | os.PathLike[str], comment: str = "") -> None:
@@ -33,7 +37,9 @@ def _from(folder: Path, file: Path) -> str:
 
 
 def plain(value: Any) -> Any:
-    """``value`` as JSON and TOML can hold it. A function, class or data frame is only named."""
+    """``value`` as JSON and TOML can hold it. Code and tables of data are only named."""
+    if isinstance(value, list | tuple | np.ndarray) and _count(value) > _MOST_LISTED:
+        return _named(value)
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
     if isinstance(value, Mapping):
@@ -44,16 +50,31 @@ def plain(value: Any) -> Any:
         return str(value)
     if isinstance(value, bool | int | float | str):
         return value
-    return f"<from Python: {getattr(value, '__name__', type(value).__name__)}>"
+    return _named(value)
+
+
+def _count(value: Any) -> int:
+    if isinstance(value, list | tuple):
+        return len(value) if len(value) > _MOST_LISTED else sum(map(_count, value))
+    return value.size if isinstance(value, np.ndarray) else 1
+
+
+def _named(value: Any) -> str:
+    name = getattr(value, "__name__", type(value).__name__)
+    shape = (len(value),) if isinstance(value, list | tuple) else getattr(value, "shape", None)
+    if isinstance(shape, tuple):  # With a digest, so that two tables of one size are not taken for one.
+        name += f" of {' × '.join(f'{size:,}' for size in shape)}, {fingerprint(value)[:8]}"
+    return f"<from Python: {name}>"
 
 
 def study_to_table(study: Study) -> dict[str, Any]:
     """The inverse of ``study_from_table``."""
     tables = [_scenario_table(scenario) for scenario in study.scenarios]
-    top = {"version": VERSION, **_without_empty({key: getattr(study, key) for key in STUDY_KEYS})}
+    own = {key: getattr(study, key) for key in STUDY_KEYS} | {"skip_missing": study.skip_missing or None}
+    top = {"version": VERSION, **_without_empty(own)}
     top |= _shared([{key: table[key] for key in INHERITED_KEYS if key in table} for table in tables])
     env = _shared([table["env"] for table in tables])
-    if any(key in table["env"] and key not in env for table in tables for key in DATA_KEYS):
+    if any(key in table["env"] and key not in env for table in tables for key in DISPLACES):
         env = {}  # A scenario's own data file would displace some of the shared settings.
     agents = _shared_agents(study.scenarios)
     for scenario, table in zip(study.scenarios, tables, strict=True):
@@ -70,7 +91,7 @@ def study_to_table(study: Study) -> dict[str, Any]:
 
 
 def _scenario_table(scenario: Scenario) -> dict[str, Any]:
-    table = {key: getattr(scenario, key) for key in ("name", "question", *INHERITED_KEYS)}
+    table = {key: getattr(scenario, key) for key in (*OWN_KEYS, *INHERITED_KEYS)}
     return _without_empty(table) | {"env": plain(scenario.env), "agents": _agent_tables(scenario.agents)}
 
 

@@ -1,7 +1,7 @@
 """Which settings of an agent are searched, and in what ranges."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from optuna.distributions import FloatDistribution, IntDistribution
@@ -15,9 +15,14 @@ _LOG_FROM_RATIO = 15
 _FEWEST_ROUNDS_A_CELL = 20
 
 
-def space_and_start(spec: RunSpec, given: Ranges) -> tuple[Space, dict[str, Any]]:
-    """The agent's declared ranges under ``given``, and its present settings, which are tried first."""
-    env = spec.make_env()
+def space_and_start(
+    specs: Sequence[RunSpec], envs: Mapping[str, Any], given: Ranges
+) -> tuple[Space, dict[str, Any]]:
+    """The agent's declared ranges under ``given``, and the point in them nearest to its present settings.
+
+    ``specs`` has a run of each scenario that the settings are to serve.
+    """
+    spec, env = specs[0], envs[specs[0].scenario]
     with spec.code.loaded() as cls:
         for end in (0, 1):  # A misspelt setting, or a range past its limits, is refused before any work.
             extreme = {**spec.settings, **{name: ends[end] for name, ends in given.items()}}
@@ -27,9 +32,12 @@ def space_and_start(spec: RunSpec, given: Ranges) -> tuple[Space, dict[str, Any]
     declared = dataclasses.fields(settings) if dataclasses.is_dataclass(settings) else ()
     ranges = {field.name: field.metadata["search"] for field in declared if field.metadata.get("search")}
     if "n_slices" in ranges:
-        context_dim = env.observation_space.sample().size
-        most = int((spec.rounds / _FEWEST_ROUNDS_A_CELL) ** (1 / context_dim))
-        ranges["n_slices"] = 1, max(1, min(ranges["n_slices"][1], most))
+        top = ranges.pop("n_slices")[1]
+        for each in specs:
+            context_dim = envs[each.scenario].observation_space.shape[0]
+            top = min(top, int((each.rounds / _FEWEST_ROUNDS_A_CELL) ** (1 / context_dim)))
+        if top > 1:  # Otherwise the agent keeps its own rule, which can suit each scenario.
+            ranges["n_slices"] = 1, top
     ranges |= given
     present: Any = {name: getattr(settings, name, spec.settings.get(name)) for name in ranges}
     start = {

@@ -3,17 +3,19 @@
 import io
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 import pytest
 from rich.console import Console
 
 import mooc_experiments
 from ecosystem_kit import FROM_SB3
+from mooc_bandit_env.storage import read_archive, write_archive
 from mooc_experiments.cli.terminal import show_table
 from mooc_experiments.reports.analyses import suite
-from mooc_experiments.reports.analyses.suite import stored, tables
-from mooc_experiments.reports.analyses.suite.scores import score_runs
-from mooc_experiments.reports.analyses.suite.standings import Standings
+from mooc_experiments.reports.standings import sections, stored, tables
+from mooc_experiments.reports.standings.ranking import Standings
+from mooc_experiments.reports.standings.scores import score_runs
 from mooc_experiments.running.planning import plan
 from mooc_experiments.running.playing import play_run
 from mooc_experiments.studies.changes import changed
@@ -38,7 +40,7 @@ def played(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def kept(played):
-    return stored.read_stored(played.folder / stored.FILE_NAME)
+    return stored.read_stored(played.folder / "stored_scores.npz")
 
 
 def newcomer(played, **changes):
@@ -116,12 +118,36 @@ def test_stored_rows_of_a_world_that_has_changed_are_left_out(played, kept):
     assert "left out of plain: the oracle earns something else" in notes[0]
 
 
-def test_a_damaged_stored_file_is_left_out_with_the_reason(played, tmp_path, monkeypatch):
-    (tmp_path / "cut.npz").write_bytes((played.folder / stored.FILE_NAME).read_bytes()[:200])
-    monkeypatch.setattr(stored, "SHIPPED", tmp_path / "cut.npz")
-    study, rows, notes = suite._with_stored(played.study, [])
+def test_a_damaged_stored_file_is_left_out_with_the_reason(played, tmp_path):
+    (tmp_path / "cut.npz").write_bytes((played.folder / "stored_scores.npz").read_bytes()[:200])
+    study, rows, notes, _ = sections.with_stored(played.study, [], tmp_path / "cut.npz")
     assert (study, rows) == (played.study, [])
     assert "could not be read" in notes[0]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda column: column[1:],
+        lambda column: column[:, None],
+        lambda column: column[0],
+        lambda column: np.ones(len(column), bool),
+        lambda column: np.full_like(column, -5000),
+        lambda column: np.full_like(column, np.nan if column.dtype.kind == "f" else -1),
+    ],
+)
+def test_stored_scores_with_any_column_damaged_are_refused(played, tmp_path, damage):
+    kind = "table of suite scores"
+    header, arrays = read_archive(played.folder / "stored_scores.npz", kind, 1)
+    for name, column in arrays.items():
+        write_archive(tmp_path / "bad.npz", kind, 1, header, arrays | {name: damage(column)})
+        with pytest.raises(ValueError, match="is damaged"):
+            stored.read_stored(tmp_path / "bad.npz")
+    twice = {name: np.tile(column, 2) for name, column in arrays.items()}
+    for bad_header, bad_arrays in [(header, twice), (header | {"study": []}, arrays), (header, {})]:
+        write_archive(tmp_path / "bad.npz", kind, 1, bad_header, bad_arrays)
+        with pytest.raises(ValueError, match="is damaged"):
+            stored.read_stored(tmp_path / "bad.npz")
 
 
 def test_a_users_agent_joins_the_suite_with_one_flag(tmp_path):
@@ -143,7 +169,7 @@ def test_a_users_agent_joins_the_suite_with_one_flag(tmp_path):
 
 
 def test_the_closing_scorecard_of_the_whole_suite_fits_a_terminal():
-    shipped = stored.read_stored(stored.SHIPPED)
+    shipped = stored.read_stored(suite.SHIPPED)
     closing = tables.closing_tables(Standings(shipped.study, shipped.rows))
     shown = [column for table in closing for column in table.columns[1:]]
     assert shown == ["IQM", *(scenario.name for scenario in shipped.study.scenarios)]
@@ -154,7 +180,7 @@ def test_the_closing_scorecard_of_the_whole_suite_fits_a_terminal():
 
 
 def test_the_shipped_results_are_those_of_todays_suite():
-    shipped, study = stored.read_stored(stored.SHIPPED), load_study("suite")
+    shipped, study = stored.read_stored(suite.SHIPPED), load_study("suite")
     assert changed(shipped.study, seeds=1).scenarios == changed(study, seeds=1).scenarios, STALE
     rows = {(row.scenario, row.agent, row.seed): row for row in shipped.rows}
     specs = {(spec.scenario, spec.label, spec.seed): spec for spec in plan(shipped.study)}

@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from mooc_experiments.reports.analyses.suite.scores import Row
-from mooc_experiments.reports.analyses.suite.standings import Margin, Standings
-from mooc_experiments.reports.analyses.suite.statistics import bootstrap, improvement, interquartile_mean
-from mooc_experiments.reports.analyses.suite.tables import margin_table, write_files
+from mooc_experiments.reports.standings.ranking import Margin, Standings
+from mooc_experiments.reports.standings.scores import Row
+from mooc_experiments.reports.standings.statistics import bootstrap, improvement, interquartile_mean
+from mooc_experiments.reports.standings.tables import margin_table, write_files
 from mooc_experiments.studies.reading import study_from_table
 
 

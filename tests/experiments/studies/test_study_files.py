@@ -1,12 +1,14 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+import polars as pl
 import pytest
 
 from mooc_experiments.cli.options import agent_options, env_options, typed_count
 from mooc_experiments.studies.changes import changed, noting_changes
-from mooc_experiments.studies.reading import built_in_studies, load_study
-from mooc_experiments.studies.writing import write_study
+from mooc_experiments.studies.reading import built_in_studies, load_study, study_from_table
+from mooc_experiments.studies.writing import study_to_table, write_study
 
 TEXT = """version = 1
 title = "Études"
@@ -95,6 +97,58 @@ def test_built_in_studies_read_back_the_same(name, tmp_path):
 def test_a_study_as_editors_save_it(study, tmp_path, encoding, newline):
     (tmp_path / "saved.toml").write_text(TEXT, encoding, newline=newline)
     assert load_study(tmp_path / "saved.toml") == study
+
+
+@pytest.mark.parametrize(
+    "pasted",
+    [
+        f"```toml\n{TEXT}```\n",
+        f"\n~~~~\n{TEXT}~~~~",
+        TEXT.replace("seeds = ", "seeds\xa0=\u202f").replace("\nname", "\n\xa0\xa0name"),
+        re.sub(r"= (\d[\d.e]*)(?![\d\"])", r'= "\1"', TEXT),
+    ],
+    ids=["fence", "tildes", "no-break spaces", "numbers as text"],
+)
+def test_a_study_as_it_is_pasted(study, tmp_path, pasted):
+    assert pasted != TEXT
+    (tmp_path / "pasted.toml").write_text(pasted, "utf-8")
+    assert load_study(tmp_path / "pasted.toml") == study
+
+
+def test_text_that_looks_like_a_number_stays_text_where_it_may_be_meant(tmp_path):
+    text = 'title = "1\xa02"\nenv.launch = "2024"\nagents = [{name = "a:B", label = "3", settings.a = "4"}]'
+    (tmp_path / "study.toml").write_text(text, "utf-8")
+    study = load_study(tmp_path / "study.toml")
+    (scenario,) = study.scenarios
+    assert (study.title, scenario.env) == ("1\xa02", {"launch": "2024"})
+    assert (scenario.agents[0].label, scenario.agents[0].settings) == ("3", {"a": "4"})
+
+
+def test_real_outcomes_displace_what_cannot_stand_beside_them(tmp_path):
+    own = [{"dataset": "letter"}, {"catalog": "c.npy"}, {"outcomes": ["a", "b"]}]
+    table = {
+        "env": {"students": "x.csv", "outcomes": "r.csv", "noise": "none"},
+        "scenarios": [{"name": str(index), "env": env} for index, env in enumerate(own)],
+    }
+    study = study_from_table(table, tmp_path)
+    files = {key: str(tmp_path / name) for key, name in (("students", "x.csv"), ("outcomes", "r.csv"))}
+    assert [scenario.env for scenario in study.scenarios] == [
+        {"noise": "none", "dataset": "letter"},
+        {"noise": "none", **files, "catalog": str(tmp_path / "c.npy")},
+        {"noise": "none", **files, "outcomes": ["a", "b"]},
+    ]
+    write_study(study, tmp_path / "copy.toml")
+    assert load_study(tmp_path / "copy.toml") == study
+
+
+@pytest.mark.parametrize("kind", [np.array, pl.DataFrame, np.ndarray.tolist])
+def test_a_table_given_from_python_is_named_and_not_written_out(kind):
+    tables = [
+        study_to_table(study_from_table({"env": {"students": kind(np.full((1000, 30), value))}}))
+        for value in (0.1, 0.1, 0.2)
+    ]
+    assert len(str(tables[0])) < 300
+    assert tables[0] == tables[1] != tables[2]
 
 
 @pytest.mark.parametrize(

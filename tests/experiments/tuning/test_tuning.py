@@ -9,8 +9,12 @@ from pathlib import Path
 import pytest
 
 import mooc_experiments
+from mooc_experiments.running import plan, play_run
+from mooc_experiments.studies import study_from_table
 
 pytest.importorskip("optuna")
+
+from mooc_experiments.tuning import Budget, open_searches, run_searches, search, with_best
 
 AGENT = """
 import json, pathlib
@@ -48,7 +52,8 @@ def test_it_keeps_the_best_trial_from_worlds_that_are_never_scored(tmp_path):
     done = tune(tmp_path, "--search", "dial.skill=0.0:1.0", "--trials", "8", "--worlds", "2")
     assert done.returncode == 0, done.stderr
     played = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines()]
-    assert [world for world, _ in played] == [1_000_000, 1_000_001] * 8
+    fresh = list(range(1_000_002, 1_000_006))
+    assert [world for world, _ in played] == [1_000_000, 1_000_001] * 8 + fresh * 2
 
     written = tomllib.loads((tmp_path / "tuned.toml").read_text())
     assert written["env"] == {"world_seed": 3}
@@ -56,7 +61,49 @@ def test_it_keeps_the_best_trial_from_worlds_that_are_never_scored(tmp_path):
     used = dict(zip(results.summary["agent"], map(json.loads, results.summary["settings"]), strict=True))
     assert int(200 * used["dial"]["skill"]) == int(200 * max(skill for _, skill in played))
     assert used["hct"]["c"] > 2
+    assert "8 trials of 2 runs" in written["agents"][0]["budget"]
     assert set(results.summary["seed"]) == {0, 1}
+
+
+class Lucky:
+    """A higher ``bias`` helps on the first tuning world and harms on every other."""
+
+    def __init__(self, env, *, seed=None, bias=0.5):
+        self.core, self.turn = env.unwrapped, 0
+        self.skill = bias if self.core.spec.kwargs["world_seed"] == 1_000_000 else 1 - bias
+
+    def act(self, student):
+        self.turn += 1
+        return self.core.catalog.action(self.core.best_course(student) * (self.turn <= 50 * self.skill))
+
+    def update(self, student, action, reward):
+        pass
+
+
+def searched(table, monkeypatch, ranges, jointly=False):
+    """A whole search in this process."""
+    monkeypatch.setattr(search, "play_many", lambda specs, _: [play_run(spec) for spec in specs])
+    study, budget = study_from_table({"horizon": 50, **table}), Budget(4, 1, 2)
+    searches = open_searches(study, budget, [], ranges, jointly=jointly)
+    run_searches(searches, budget, None, lambda: None)
+    return searches[0], with_best(study, searches, budget)
+
+
+def test_a_winner_that_loses_on_fresh_worlds_is_not_kept(monkeypatch):
+    found, tuned = searched({"agents": [Lucky]}, monkeypatch, {"Lucky": {"bias": (0.6, 1.0)}})
+    assert found.best[0] < found.tried[0][0]
+    assert found.verdict.winner > found.verdict.start
+    assert tuned.scenarios[0].agents[0].settings == {}
+
+
+def test_a_scored_study_is_tuned_jointly_for_its_score(monkeypatch):
+    scenarios = [{"name": "few"}, {"name": "many", "env": {"context_dim": 30}}]
+    table = {"agents": ["rht"], "analysis": "benchmark", "scenarios": scenarios}
+    found, _ = searched(table, monkeypatch, {}, jointly=True)
+    runs = plan(study_from_table(table | {"agents": ["rht", "random"], "horizon": 50, "first_seed": 10**6}))
+    ours, chance, ours_2, chance_2 = [play_run(run).final("regret") for run in runs if run.seed == 10**6]
+    assert found.tried[0][0] == pytest.approx((ours / chance + ours_2 / chance_2) / 2)
+    assert "n_slices" not in found.tried[1][1]
 
 
 @pytest.mark.parametrize(

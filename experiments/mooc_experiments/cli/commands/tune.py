@@ -19,6 +19,10 @@ def command(
     ] = None,
     trials: Annotated[int, typer.Option(help="Settings tried for each agent and scenario.")] = 30,
     worlds: Annotated[int, typer.Option(help="Worlds on which each trial is played.")] = 3,
+    confirm: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Fresh worlds on which a winner must beat the start; twice --worlds."),
+    ] = None,
     jointly: Annotated[
         bool, typer.Option("--jointly", help="One set of settings for all scenarios.")
     ] = False,
@@ -37,10 +41,10 @@ def command(
         raise missing_extra("tuning needs Optuna", "tune", "optuna")
     from mooc_experiments.cli.options import env_options, typed_count, typed_ranges
     from mooc_experiments.cli.tuning import tune
-    from mooc_experiments.studies import changed, load_study
-    from mooc_experiments.tuning import Budget, open_searches
+    from mooc_experiments.studies import changed, load_study, playable
+    from mooc_experiments.tuning import Budget, open_searches, split_students
 
-    budget = Budget(trials, worlds)
+    budget = Budget(trials, worlds, 2 * worlds if confirm is None else confirm)
     whole_study = changed(
         load_study(study),
         add_agents=agents,
@@ -49,6 +53,8 @@ def command(
         horizon=typed_count(horizon),
     )
     picked = changed(whole_study, agents=agents).scenarios if agents else ()
+    whole_study, left_out = playable(whole_study)
+    whole_study, notes = split_students(whole_study)
     wanted = {entry.label for scenario in picked for entry in scenario.agents if not entry.theory}
     searches = open_searches(whole_study, budget, wanted, typed_ranges(search or []), jointly=jointly)
-    tune(whole_study, searches, budget, out, jobs, scheduler)
+    tune(whole_study, searches, budget, [*left_out, *notes], out, jobs, scheduler)

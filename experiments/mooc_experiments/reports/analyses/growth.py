@@ -37,7 +37,7 @@ def _costs(results: Results, fixed: str) -> Table:
                     with_margin(regret[:, 0], ".4f"),
                     with_margin(regret[:, 0] - regret[:, 1], ".4f"),
                     with_margin(1e6 * seconds[:, 0], ".2f"),
-                    with_margin(seconds[:, 0] / seconds[:, 1], ".2f"),
+                    with_margin(seconds[:, 0] / seconds[:, 1], ".2f") if seconds.all() else "–",
                 ]
             )
     columns = ["Agent", "Average regret", "Extra regret", "µs a round", "Time ratio"]

@@ -131,6 +131,14 @@ def growth_exponent(horizons: Sequence[int], values: Sequence[float]) -> tuple[f
     return float(line.slope), float(stats.t.ppf(0.975, freedom) * line.stderr) if freedom else np.nan
 
 
+def _exponent_cell(runs: pl.DataFrame, measure: str) -> str:
+    """``runs`` leaves out zeros, such as the time of a run that was shorter than a tick of the clock."""
+    if runs["horizon"].n_unique() < 2:
+        return "–"
+    slope, margin = growth_exponent(runs["horizon"].to_list(), runs[measure].to_list())
+    return f"{slope:.2f}" if np.isnan(margin) else f"{slope:.2f} ± {margin:.2f}"
+
+
 def _exponents(runs: pl.DataFrame) -> Table:
     rows = []
     for label, theory in _THEORY_EXPONENTS.items():
@@ -139,8 +147,7 @@ def _exponents(runs: pl.DataFrame) -> Table:
         if len(set(horizons)) > 1:
             row = [label, f"{min(horizons):,} to {max(horizons):,}"]
             for measure, predicted in zip(("seconds", "bytes", "regret"), theory, strict=True):
-                slope, margin = growth_exponent(horizons, own[measure].to_list())
-                row += [f"{slope:.2f} ± {margin:.2f}", f"{predicted:.2f}"]
+                row += [_exponent_cell(own.filter(pl.col(measure) > 0), measure), f"{predicted:.2f}"]
             rows.append(row)
     columns = [
         "Agent",

@@ -55,5 +55,10 @@ def styles_of(study: Study) -> dict[str, Style]:
     return styles
 
 
+def titles_of(study: Study) -> dict[str, str]:
+    """What tables and figures call each label."""
+    return {label: style.title for label, style in styles_of(study).items()}
+
+
 def _own_style(name: str, index: int) -> Style:
     return Style(name, _OWN_COLORS[index % len(_OWN_COLORS)], (), _MARKERS[(index + 2) % len(_MARKERS)])

@@ -3,22 +3,26 @@
 Format 1 is an archive with a column for each field of a row, and the study and the machine in its header.
 """
 
+import math
 import platform
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from mooc_bandit_env.storage import read_archive, write_archive
-from mooc_experiments.reports.analyses.suite.scores import Row, same_world
+from mooc_bandit_env.storage import Arrays, read_archive, write_archive
+from mooc_experiments.reports.standings.scores import REFERENCE, Row, same_world
 from mooc_experiments.studies import Scenario, Study, study_from_table, study_to_table
 
-FILE_NAME = "stored_scores.npz"
-SHIPPED = Path(__file__).with_name(FILE_NAME)
 _KIND, _VERSION = "table of suite scores", 1
-_COLUMNS = [field.name for field in fields(Row) if field.name != "stored"]
+_COLUMNS = {
+    **dict.fromkeys(("scenario", "agent"), "S"),
+    **dict.fromkeys(("seed", "rounds"), "i"),
+    **dict.fromkeys(("regret", "random_regret", "best_reward", "seconds"), "f"),
+}
+"""The fields of a row, each with NumPy's letter for its kind."""
 
 
 @dataclass(frozen=True)
@@ -28,31 +32,64 @@ class Stored:
     machine: str
 
 
-def write_stored(path: Path, study: Study, rows: Sequence[Row]) -> None:
+def write_stored(path: Path, study: Study, rows: Sequence[Row], also_from: str = "") -> None:
+    """``also_from`` is the machine of the rows that were not played on this one."""
     arrays = {name: np.array([getattr(row, name) for row in rows]) for name in _COLUMNS}
     for name in ("scenario", "agent"):
         arrays[name] = np.strings.encode(arrays[name].astype(str))  # A quarter of the size.
-    header = {"study": study_to_table(study), "machine": f"{platform.system()} on {platform.machine()}"}
+    machines = dict.fromkeys([*also_from.split("; "), f"{platform.system()} on {platform.machine()}"])
+    header = {"study": study_to_table(study), "machine": "; ".join(filter(None, machines))}
     write_archive(path, _KIND, _VERSION, header, arrays)
 
 
 def read_stored(path: Path) -> Stored:
     header, arrays = read_archive(path, _KIND, _VERSION)
     try:
-        for name in ("scenario", "agent"):
-            arrays[name] = np.strings.decode(arrays[name])
-        columns = [arrays[name].tolist() for name in _COLUMNS]
-        rows = [replace(Row(*values), stored=True) for values in zip(*columns, strict=True)]
-        return Stored(study_from_table(header["study"]), rows, header["machine"])
-    except KeyError as error:
-        raise ValueError(f"{path} is damaged: it lacks {error}; make it again") from error
+        if not isinstance(header.get("study"), dict) or not isinstance(header.get("machine"), str):
+            raise ValueError("its header lacks the study or the machine")
+        study, rows = study_from_table(header["study"]), _rows(arrays)
+        _check_rows(study, rows)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: {error}; make it again") from error
+    return Stored(study, rows, header["machine"])
+
+
+def _rows(arrays: Arrays) -> list[Row]:
+    columns = []
+    for name, kind in _COLUMNS.items():
+        column = arrays.get(name)
+        if column is None or column.ndim != 1 or len(column) != len(arrays["scenario"]):
+            raise ValueError(f"its column {name!r} is missing, or is not as long as the others")
+        if len(column) and column.dtype.kind != kind:
+            raise ValueError(f"its column {name!r} has the type {column.dtype}")
+        columns.append([cell.decode() if kind == "S" else cell for cell in column.tolist()])
+    return [replace(Row(*values), stored=True) for values in zip(*columns, strict=True)]
+
+
+def _check_rows(study: Study, rows: Sequence[Row]) -> None:
+    horizons = {
+        (scenario.name, label): scenario.horizon
+        for scenario in study.scenarios
+        for label in (REFERENCE, *(entry.label for entry in scenario.agents))
+    }
+    if len({(row.scenario, row.agent, row.seed) for row in rows}) < len(rows):
+        raise ValueError("it holds a run twice")
+    for row in rows:
+        if row.seed < 0 or not 1 <= row.rounds <= horizons.get((row.scenario, row.agent), 0):
+            raise ValueError(f"its study has no run like that of {row.agent!r} in {row.scenario!r}")
+        # Rewards lie in [0, 1]. The slack is for rounding.
+        totals_fit = all(
+            abs(total) <= row.rounds + 1 for total in (row.regret, row.random_regret, row.best_reward)
+        )
+        if not (totals_fit and row.random_regret > 0 and 0 <= row.seconds < math.inf):
+            raise ValueError(f"the totals of {row.agent!r} in {row.scenario!r} are impossible")
 
 
 def join_stored(study: Study, own: Sequence[Row], stored: Stored) -> tuple[Study, list[Row], list[str]]:
     """The study with the stored agents that it lacks, their rows that match it, and what was left out."""
     in_study = {entry.label.casefold() for scenario in study.scenarios for entry in scenario.agents}
     others = [row for row in stored.rows if row.agent.casefold() not in in_study]
-    if not others:
+    if all(row.agent == REFERENCE for row in others):  # Whoever plays every agent gets a fresh reference.
         return study, [], []
     theirs = {scenario.name: scenario for scenario in stored.study.scenarios}
     scenarios, rows, left_out = [], [], defaultdict(list)
@@ -97,12 +134,13 @@ def _shown(value: object) -> str:
 
 def _other_worlds(own: Sequence[Row], stored: Sequence[Row]) -> str:
     """Equal settings are not enough if the environment's code, or a data file, has changed."""
-    met = {(row.scenario, row.seed, row.rounds): row.best_reward for row in own}
-    agree = (
-        same_world(row.best_reward, met.get((row.scenario, row.seed, row.rounds), row.best_reward))
-        for row in stored
-    )
-    return "" if all(agree) else "the oracle earns something else now, so the world has changed since"
+    met = {(row.scenario, row.seed, row.rounds): row for row in own}
+    pairs = [(row, met.get((row.scenario, row.seed, row.rounds), row)) for row in stored]
+    if not all(same_world(then.best_reward, now.best_reward) for then, now in pairs):
+        return "the oracle earns something else now, so the world has changed since"
+    if not all(same_world(then.random_regret, now.random_regret) for then, now in pairs):
+        return "Random earns something else now, so the world has changed since"
+    return ""
 
 
 def _note(reason: str, names: Sequence[str], scenarios: int) -> str:

@@ -8,16 +8,48 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Floats
-from mooc_experiments.reports.analyses.suite.standings import Standings
 from mooc_experiments.reports.figures.curves import add_legend, log_ticks
+from mooc_experiments.reports.standings.ranking import ALL, Standings
+from mooc_experiments.reports.standings.scores import REFERENCE
 
 
 def _titles(standings: Standings, agents: Sequence[str]) -> list[str]:
     return [textwrap.fill(standings.title(agent), 26) for agent in agents]
 
 
-def draw_overall(standings: Standings) -> Figure:
+def draw_groups(standings: Standings) -> Figure:
+    """A panel for all scenarios and one for each group, with the agents in the order of the first."""
+    agents = [each.agent for each in standings.overall if each.agent != REFERENCE]
+    figure = Figure(figsize=(max(6.4, 1.3 + 2.3 * len(standings.groups)), 1.2 + 0.26 * len(agents)))
+    panels = figure.subplots(1, len(standings.groups), sharex=True, sharey=True, squeeze=False)[0]
+    lowest = 0.0
+    for axes, (group, names) in zip(panels, standings.groups.items(), strict=True):
+        for place, agent in enumerate(agents):
+            if mean := standings.mean(agent, group):
+                axes.barh(place, mean.value, 0.72, color=standings.styles[agent].color, alpha=0.85)
+                axes.plot([mean.low, mean.high], [place, place], color="black", linewidth=1)
+                axes.text(
+                    1.17, place, f"{round(mean.value, 2) + 0.0:.2f}", ha="right", va="center", fontsize=8.5
+                )
+                lowest = min(lowest, mean.value)
+        if fixed := standings.mean(REFERENCE, group):
+            line = axes.axvline(fixed.value, color="#333333", linestyle=(0, (4, 2)), linewidth=1)
+            if group == ALL:
+                figure.legend([line], ["the best single course for everyone"], loc="outside lower right")
+        weight = "bold" if group == ALL else "normal"
+        axes.set_title(f"{textwrap.fill(group, 22)} ({counted(len(names), 'world')})", fontweight=weight)
+        axes.grid(False, axis="y")
+        axes.tick_params(axis="y", length=0)
+    panels[0].set_yticks(range(len(agents)), _titles(standings, agents))
+    panels[0].set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
+    panels[0].set(xlim=(lowest, 1.18), ylim=(len(agents) - 0.5, -0.6))
+    panels[0].set_xlabel("Score: Random 0, oracle 1")
+    return figure
+
+
+def draw_iqm(standings: Standings) -> Figure:
     figure = Figure(figsize=(6.4, max(2.0, 0.9 + 0.3 * len(standings.overall))))
     axes = figure.add_subplot()
     for place, each in enumerate(standings.overall):
@@ -38,9 +70,10 @@ def draw_cost(standings: Standings) -> Figure:
     figure = Figure(figsize=(5.2, 3.9))
     axes = figure.add_subplot()
     for each in standings.overall:
-        style = standings.styles[each.agent].line()
-        style.update(label=standings.title(each.agent), linestyle="")
-        axes.plot(each.microseconds_per_round, each.regret_per_round, markersize=8, **style)
+        if each.microseconds_per_round:
+            style = standings.styles[each.agent].line()
+            style.update(label=standings.title(each.agent), linestyle="")
+            axes.plot(each.microseconds_per_round, each.regret_per_round, markersize=8, **style)
     axes.set(xscale="log", xlabel="CPU microseconds a round", ylabel="Regret a round")
     low, high = axes.get_xlim()
     axes.set(xlim=(low / 1.5, high * 1.5), ylim=(0, 1.05 * axes.get_ylim()[1]))
@@ -60,7 +93,7 @@ def draw_scorecard(standings: Standings) -> Figure:
 
 
 def draw_improvements(standings: Standings) -> Figure:
-    agents, found = standings.agents, standings.improvements
+    agents, found = standings.contestants, standings.improvements
     chances = [[found[a, b].value if (a, b) in found else np.nan for b in agents] for a in agents]
     return _grid(np.array(chances), _titles(standings, agents), _titles(standings, agents), "RdBu")
 

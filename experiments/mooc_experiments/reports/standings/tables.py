@@ -8,11 +8,11 @@ from typing import Any
 
 import polars as pl
 
-from mooc_experiments.reports.analyses.suite.standings import CAPPED, STORED, Standings
-from mooc_experiments.reports.analyses.suite.statistics import Estimate
 from mooc_experiments.reports.intervals import mean_and_margin, with_margin
 from mooc_experiments.reports.parts import Table
 from mooc_experiments.reports.spreadsheet import write_csv
+from mooc_experiments.reports.standings.ranking import CAPPED, STORED, Overall, Standings
+from mooc_experiments.reports.standings.statistics import Estimate
 
 _SCORES_IN_A_LINE = 5
 
@@ -21,7 +21,30 @@ def _interval(estimate: Estimate, form: str = ".3f") -> str:
     return "–" if math.isnan(estimate.low) else f"{estimate.low:{form}} to {estimate.high:{form}}"
 
 
-def overall_table(standings: Standings) -> Table:
+def _time(each: Overall | None) -> str:
+    return f"{each.microseconds_per_round:,.1f}" if each and each.microseconds_per_round else "–"
+
+
+def group_table(standings: Standings) -> Table:
+    def cell(mean: Estimate | None) -> str:
+        if mean is None or math.isnan(mean.low):
+            return f"{mean.value:.3f}" if mean else "–"
+        return f"{mean.value:.3f}±{mean.high - mean.value:.3f}"
+
+    overall = {each.agent: each for each in standings.overall}
+    rows = [
+        [
+            standings.title(agent),
+            *(cell(standings.mean(agent, group)) for group in standings.groups),
+            _time(overall.get(agent)),
+        ]
+        for agent in standings.agents
+    ]
+    caption = "Mean score by group, ± half the 95% interval, and CPU time a round"
+    return Table(["Agent", *standings.groups, "µs"], rows, caption)
+
+
+def iqm_table(standings: Standings) -> Table:
     columns = ["Agent", "Runs", "IQM", "95% interval", "By whole seeds", "Regret a round", "CPU µs a round"]
     rows = [
         [
@@ -31,7 +54,7 @@ def overall_table(standings: Standings) -> Table:
             _interval(each.iqm),
             _interval(each.by_seed),
             f"{each.regret_per_round:.4f}",
-            f"{each.microseconds_per_round:,.1f}",
+            _time(each),
         ]
         for each in standings.overall
     ]
@@ -52,16 +75,17 @@ def scorecard_table(standings: Standings) -> Table:
 
 
 def closing_tables(standings: Standings) -> list[Table]:
-    """The scorecard for a terminal: the IQM and the means alone, a few scenarios to a table."""
-    iqms = {each.agent: f"{each.iqm.value:.3f}" for each in standings.overall}
+    """The scorecard for a terminal: the overall score and the means alone, a few scenarios to a table."""
+    overall = {each.agent: f"{standings.headline(each):.3f}" for each in standings.overall}
     rows = [
         [
-            iqms.get(agent, "–"),
+            overall.get(agent, "–"),
             *(_mean_score(standings, agent, name) for name in standings.scenarios),
         ]
         for agent in standings.agents
     ]
-    columns, titles = ["IQM", *standings.scenarios], list(map(standings.title, standings.agents))
+    columns = ["Mean" if standings.by_mean else "IQM", *standings.scenarios]
+    titles = list(map(standings.title, standings.agents))
     meanings = {CAPPED: (standings.caps, "stopped early"), STORED: (standings.is_stored, "stored results")}
     marks = [
         f"{mark} {text}" for mark, (holds, text) in meanings.items() if any(map(holds, standings.agents))
@@ -111,6 +135,13 @@ def write_files(standings: Standings, out_dir: Path) -> None:
         "scores.csv": [asdict(row) | {"score": row.score} for row in standings.rows],
         "scorecard.csv": _scorecard_rows(standings),
         "iqm.csv": _overall_rows(standings),
+        "groups.csv": [
+            {"agent": agent, "group": group, "score": mean.value, "low": mean.low, "high": mean.high}
+            | _marks(standings, agent)
+            for agent in standings.agents
+            for group in standings.groups
+            if (mean := standings.mean(agent, group))
+        ],
         "improvement.csv": [
             {"agent": first, "against": second, "probability": value, "low": low, "high": high}
             for (first, second), (value, low, high) in standings.improvements.items()
@@ -122,7 +153,7 @@ def write_files(standings: Standings, out_dir: Path) -> None:
     }
     for name, rows in files.items():
         if rows:
-            write_csv(pl.DataFrame(rows).fill_nan(None), out_dir / name)
+            write_csv(pl.DataFrame(rows, infer_schema_length=None).fill_nan(None), out_dir / name)
         else:
             (out_dir / name).unlink(missing_ok=True)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import trim_mean
 
 from mooc_bandit_env.compiled import Floats
+from mooc_experiments.reports.intervals import mean_and_margin
 
 RESAMPLES = 5000
 
@@ -29,6 +30,18 @@ def interquartile_mean(strata: Sequence[Floats]) -> Floats:
 
 def mean_of_means(strata: Sequence[Floats]) -> Floats:
     return np.asarray(np.mean([stratum.mean(axis=-1) for stratum in strata], axis=0))
+
+
+def mean_over_seeds(scores: Sequence[Mapping[int, float]]) -> Estimate:
+    """The mean of the scenarios' means, with Student's interval over the seeds that all of them have.
+
+    With a handful of seeds, a bootstrap interval would be too narrow.
+    """
+    value = float(mean_of_means([np.array(list(by_seed.values())) for by_seed in scores]))
+    shared = [seed for seed in scores[0] if all(seed in by_seed for by_seed in scores)]
+    by_seed = [np.mean([each[seed] for each in scores]) for seed in shared]
+    margin = float(mean_and_margin(by_seed)[1]) if shared else np.nan
+    return Estimate(value, value - margin, value + margin)
 
 
 def bootstrap(statistic: Statistic, strata: Sequence[Floats], *, together: bool = False) -> Estimate:

@@ -1,11 +1,15 @@
 """A run's score: 0 for the regret of Random, on the same seed and at the same round, and 1 for none."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from mooc_experiments.running import Results, RunResult, plan, play_run
+from mooc_experiments.reports.standings.reference import best_single_regret
+from mooc_experiments.running import Results, RunResult, RunSpec, plan, play_run
 from mooc_experiments.studies import Entry, Scenario, Study
+
+REFERENCE = "Best single course"
+"""In the place of an agent's label."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,30 @@ def score_runs(results: Results) -> tuple[list[Row], list[str]]:
     return rows, list(notes)
 
 
+def reference_rows(study: Study, own: Sequence[Row], stored: Sequence[Row]) -> tuple[list[Row], list[str]]:
+    """The best single course on each seed that was played to its end, unless it is among ``stored``."""
+    known = {(row.scenario, row.seed) for row in stored if row.agent == REFERENCE}
+    rows, notes = [], []
+    for scenario in study.scenarios:
+        whole = {
+            row.seed: row for row in own if (row.scenario, row.rounds) == (scenario.name, scenario.horizon)
+        }
+        try:
+            for seed, row in whole.items():
+                if (scenario.name, seed) not in known:
+                    regret = best_single_regret(_random_run(scenario, seed, row.rounds))
+                    rows.append(replace(row, agent=REFERENCE, regret=regret, seconds=0.0))
+        except (ValueError, OSError) as error:
+            notes.append(f"The best single course of {scenario.name} could not be found: {error}.")
+    return rows, notes
+
+
+def _random_run(scenario: Scenario, seed: int, rounds: int) -> RunSpec:
+    # A cap on the agent, not a shorter episode, in which the catalogue would grow faster.
+    alone = replace(scenario, seeds=1, agents=(Entry("random", "random", horizon=rounds),))
+    return plan(Study((alone,), first_seed=seed))[0]
+
+
 class _Floor:
     """Random's runs in a scenario. One that the study lacks is played here, which costs little."""
 
@@ -74,10 +102,8 @@ class _Floor:
 
     def _play(self, seed: int, rounds: int) -> RunResult:
         if (seed, rounds) not in self._played:
-            # A cap on the agent, not a shorter episode, in which the catalogue would grow faster.
-            alone = replace(self._scenario, seeds=1, agents=(Entry("random", "random", horizon=rounds),))
             try:
-                self._played[seed, rounds] = play_run(plan(Study((alone,), first_seed=seed))[0])
+                self._played[seed, rounds] = play_run(_random_run(self._scenario, seed, rounds))
             except ValueError as error:
                 raise ValueError(f"Random could not be played ({error}); add it to the agents") from error
         return self._played[seed, rounds]

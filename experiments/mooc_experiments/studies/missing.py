@@ -1,0 +1,54 @@
+"""A study without the parts that this machine cannot play."""
+
+import importlib.util
+from dataclasses import replace
+
+from mooc_agents.registry import AGENTS
+from mooc_bandit_env import data
+from mooc_experiments.studies.model import Entry, Scenario, Study
+
+LEFT_OUT = "Not played, since"
+"""How the sentences of ``playable`` begin."""
+_LIBRARIES = {"sb3": "stable_baselines3", "vw": "vowpalwabbit"}
+
+
+def playable(study: Study) -> tuple[Study, list[str]]:
+    """The study less what is missing, if it allows that, and sentences that say how to get the rest.
+
+    The sentences are also added to its description. If nothing would be left, the study stays whole, and
+    running it raises the usual error.
+    """
+    if not study.skip_missing:
+        return study, []
+    kept = [
+        replace(scenario, agents=agents)
+        for scenario in study.scenarios
+        if not _missing_data(scenario)
+        and (agents := tuple(entry for entry in scenario.agents if not _missing_extra(entry)))
+    ]
+    notes = []
+    if lacking := {each.name: name for each in study.scenarios if (name := _missing_data(each))}:
+        notes.append(
+            f"{LEFT_OUT} the data is not on this machine: {', '.join(lacking)}. "
+            f"To get it, run: mooc-bandit data {' '.join(dict.fromkeys(lacking.values()))}"
+        )
+    entries = [entry for scenario in study.scenarios for entry in scenario.agents]
+    if extras := {entry.label: extra for entry in entries if (extra := _missing_extra(entry))}:
+        notes.append(
+            f"{LEFT_OUT} a library is not installed: {', '.join(extras)}. To get it, in a clone of "
+            f'mooc-bandit-env, run: pip install ".[{",".join(sorted(set(extras.values())))}]"'
+        )
+    if not kept or not notes:
+        return study, []
+    return replace(study, scenarios=tuple(kept), description="\n\n".join([study.description, *notes])), notes
+
+
+def _missing_data(scenario: Scenario) -> str:
+    name = scenario.env.get("dataset")
+    return name if isinstance(name, str) and name in data.DATASETS and not data.is_downloaded(name) else ""
+
+
+def _missing_extra(entry: Entry) -> str:
+    agent = AGENTS.get(entry.agent.casefold()) if isinstance(entry.name, str) else None
+    extra = agent.extra if agent else ""
+    return extra if extra and importlib.util.find_spec(_LIBRARIES[extra]) is None else ""

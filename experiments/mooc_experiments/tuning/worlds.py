@@ -1,0 +1,72 @@
+"""The worlds on which a study is tuned: other seeds, and where the data is real, other students."""
+
+from dataclasses import replace
+
+from mooc_experiments.running import plan
+from mooc_experiments.studies import FIRST_TUNING_SEED, Scenario, Study
+
+_FIXED_STUDENTS = ("dataset", "outcomes", "world")
+
+
+def split_students(study: Study) -> tuple[Study, list[str]]:
+    """The study as it must be scored after tuning, and what there is to say of worlds with no other draw."""
+    scenarios, notes = [], []
+    for scenario in study.scenarios:
+        given = {key for key, value in scenario.env.items() if value is not None}
+        note = ""
+        if given.intersection(_FIXED_STUDENTS):
+            scenario, note = _split(study, scenario)
+        elif "reward" in given:
+            note = "Your reward function has no other draw, so this tunes on the same world that is scored."
+        scenarios.append(scenario)
+        if note:
+            notes.append((scenario.name, note))
+    by_note = {note: [name for name, its in notes if its == note] for _, note in notes}
+    remarks = [f"{', '.join(names)}: {note}" if scenarios[1:] else note for note, names in by_note.items()]
+    return replace(study, scenarios=tuple(scenarios)), remarks
+
+
+def _split(study: Study, scenario: Scenario) -> tuple[Scenario, str]:
+    tuning = plan(replace(study, scenarios=(_with_part(scenario, "tuning"),)))[0]
+    try:
+        tuning.make_env().close()
+    except ValueError as error:
+        whole = _with_part(scenario, None)
+        with study.blaming(scenario):
+            plan(replace(study, scenarios=(whole,)))[0].make_env().close()
+        return (
+            whole,
+            f"No students can be held out ({error}), so this tunes on the same world that is scored.",
+        )
+    note = 'A fifth of the students are held out for tuning; the rest are scored (part = "scoring").'
+    if scenario.env.get("world") is not None:
+        note += " Both parts share the fitted model, so settings can still suit that model's quirks."
+    return _with_part(scenario, "scoring"), note
+
+
+def _with_part(scenario: Scenario, part: str | None) -> Scenario:
+    env = {key: value for key, value in scenario.env.items() if key != "part"}
+    return replace(scenario, env=env | {"part": part} if part else env)
+
+
+def on_tuning_worlds(study: Study, worlds: int) -> Study:
+    """``study``, from ``split_students``, on ``worlds`` seeds that no score uses."""
+    if study.first_seed + max(scenario.seeds for scenario in study.scenarios) > FIRST_TUNING_SEED:
+        raise ValueError(
+            f"the study would be scored on tuning worlds; set first_seed below {FIRST_TUNING_SEED:,}"
+        )
+    scenarios = [
+        replace(
+            scenario,
+            seeds=worlds,
+            cell_slices=None,
+            env={
+                key: "tuning" if key == "part" else value
+                for key, value in scenario.env.items()
+                if key != "world_seed"
+            },
+            agents=tuple(replace(entry, seeds=None, cell_slices=None) for entry in scenario.agents),
+        )
+        for scenario in study.scenarios
+    ]
+    return replace(study, scenarios=tuple(scenarios), first_seed=FIRST_TUNING_SEED)
