@@ -11,7 +11,8 @@ class BuiltIn(NamedTuple):
     dashes: tuple[float, ...]
     marker: str
     extra: str = ""
-    """The extra that installs the library behind it. Such an agent has no kernels."""
+    """The extra that installs the library behind it."""
+    has_kernels: bool = True
 
     @property
     def title(self) -> str:
@@ -29,9 +30,12 @@ AGENTS = {
     "thompson": BuiltIn("baselines.thompson:Thompson", "#332288", (3, 1, 1, 1), "P"),
     "linucb": BuiltIn("baselines.linucb:LinUCB", "#999933", (8, 1.5, 2.5, 1.5), "<"),
     "zooming": BuiltIn("baselines.zooming:Zooming", "#882255", (5, 1.5, 1, 1.5, 1, 1.5), ">"),
-    "ppo": BuiltIn("baselines.sb3.on_policy:PPO", "#AA4499", (4, 3), "p", "sb3"),
-    "a2c": BuiltIn("baselines.sb3.on_policy:A2C", "#44AA99", (1, 1, 1, 3), "h", "sb3"),
-    "sac": BuiltIn("baselines.sb3.sac:SAC", "#663300", (11, 1.5, 1, 1.5), "X", "sb3"),
+    "lints": BuiltIn("baselines.lints:LinTS", "#117733", (6, 1, 1, 1), "d", "", False),
+    "neurallinear": BuiltIn("baselines.neural_linear:NeuralLinear", "#CC6677", (10, 2), "H", "", False),
+    "vowpalwabbit": BuiltIn("baselines.vowpal_wabbit:VowpalWabbit", "#6699CC", (2, 1), "8", "vw", False),
+    "ppo": BuiltIn("baselines.sb3.on_policy:PPO", "#AA4499", (4, 3), "p", "sb3", False),
+    "a2c": BuiltIn("baselines.sb3.on_policy:A2C", "#44AA99", (1, 1, 1, 3), "h", "sb3", False),
+    "sac": BuiltIn("baselines.sb3.sac:SAC", "#663300", (11, 1.5, 1, 1.5), "X", "sb3", False),
 }
 BUILT_IN = {name: f"mooc_agents.{agent.home}" for name, agent in AGENTS.items()}
-COMPILED = tuple(name for name, agent in AGENTS.items() if not agent.extra)
+COMPILED = tuple(name for name, agent in AGENTS.items() if agent.has_kernels)

@@ -1,0 +1,87 @@
+"""Linear Thompson sampling (Agrawal and Goyal, 2013).
+
+Each round draws θ from the posterior of a ridge regression, and plays the candidate with the highest θ·φ.
+With u = (1, student) and course features c, scaled to [-1, 1],
+
+    φ = (u, c_1 u, ..., c_K u, c_1², ..., c_K²)
+
+The squares let the best course lie inside course space. Where courses have no features, each has a
+regression of its own on u.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mooc_agents.base import Settings, real
+from mooc_agents.baselines.candidates import Candidates, candidates_setting
+from mooc_agents.baselines.features import course_features, student_features
+from mooc_agents.baselines.plain import PlainAgent
+from mooc_agents.baselines.regression import Regression
+from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.storage import Arrays
+
+
+@dataclass(frozen=True)
+class _Settings(Settings):
+    spread: float = real("v, the width of the draws", 0, 1e6, default=0.15, search=(0.02, 0.6))
+    ridge: float = real("λ, the pull of θ towards 0", 1e-4, 1e6, default=1.0, search=(0.05, 20.0))
+    prior: float = real("the reward expected before any is seen", 0, 1, default=0.2, search=(0.0, 0.8))
+    candidates: int = candidates_setting(256)
+
+
+class LinTS(PlainAgent):
+    """Thompson sampling on products of student and course features, or on a linear model a course."""
+
+    Settings = _Settings
+
+    def _start(self) -> None:
+        width, axes = self._problem.context_dim + 1, self._problem.course_dim
+        self._is_shared = bool(self._catalog.feature_names)
+        shape = (1, width + axes * width + axes) if self._is_shared else (self._catalog.size, width)
+        self._model = Regression(*shape, self.settings.ridge)
+        self._candidates = Candidates(self.settings.candidates)
+        self._described: tuple[Ints | None, Floats] = None, np.empty(0)
+
+    def _choose(self, student: Singles, among: Ints | None) -> int:
+        courses = self._candidates.offer(self._catalog, among, self._generator)
+        u, spread = student_features(student), self.settings.spread
+        if self._is_shared:
+            scores = self._scores(self._model.drawn_coefficients(spread, self._generator), u, courses)
+        else:
+            scores = self._model.drawn_predictions(courses, u, spread, self._generator)
+        course = int(courses[scores.argmax()])
+        self._candidates.note_winner(course)
+        return course
+
+    def _learn(self, student: Singles, course: int, reward: float) -> None:
+        u, target = student_features(student), reward - self.settings.prior
+        if self._is_shared:
+            c = course_features(self._catalog, np.array(course))
+            self._model.learn(0, np.concatenate([u, (c[:, None] * u).ravel(), c * c]), target)
+        else:
+            self._model.learn(course, u, target)
+
+    def _rate(self, student: Singles, among: Ints | None) -> tuple[Ints, Floats]:
+        courses, u = self._candidates.to_rank(self._catalog, among), student_features(student)
+        means = self._model.means
+        scores = self._scores(means[0], u, courses) if self._is_shared else means[courses] @ u
+        return courses, scores + self.settings.prior
+
+    def _scores(self, theta: Floats, u: Floats, courses: Ints) -> Floats:
+        """θ·φ for each course, without forming φ."""
+        if self._described[0] is not courses:
+            c = course_features(self._catalog, courses)
+            self._described = courses, np.hstack([np.ones((len(c), 1)), c, c * c])
+        axes = self._problem.course_dim
+        scores: Floats = self._described[1] @ np.concatenate(
+            [theta[:-axes].reshape(-1, len(u)) @ u, theta[-axes:]]
+        )
+        return scores
+
+    def _snapshot(self) -> Arrays:
+        return self._model.snapshot() | self._candidates.snapshot()
+
+    def _restore(self, arrays: Arrays) -> None:
+        self._model.restore(arrays)
+        self._candidates.restore(arrays)
