@@ -26,6 +26,7 @@ AGENTS = {
     "hct": BuiltIn("hct:HCT", "#CC79A7", (2.5, 1.5), "D"),
     "random": BuiltIn("uniform:Random", "#777777", (1, 1.5), "x"),
     "advisor": BuiltIn("advisor.agent:Advisor", "#D55E00", (), "*"),
+    "mentor": BuiltIn("mentor.agent:Mentor", "#EE3377", (14, 1), "X"),
     "ucb1": BuiltIn("baselines.ucb1:UCB1", "#56B4E9", (8, 2), "v"),
     "thompson": BuiltIn("baselines.thompson:Thompson", "#332288", (3, 1, 1, 1), "P"),
     "linucb": BuiltIn("baselines.linucb:LinUCB", "#999933", (8, 1.5, 2.5, 1.5), "<"),

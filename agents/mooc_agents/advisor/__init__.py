@@ -2,3 +2,4 @@
 
 from .agent import Advisor
 from .rules import Rules
+from . import pending

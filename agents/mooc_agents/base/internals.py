@@ -9,7 +9,7 @@ class Internals:
         self._agent = agent
         self.catalog, self.buffers, self.bytes_needed = agent._catalog, agent._buffers, agent._bytes_needed
         self.adopt, self.make_ready, self.warm_up = agent._adopt, agent._make_ready, agent._warm_up
-        self.snapshot, self.restore = agent._snapshot, agent._restore
+        self.snapshot, self.restore, self.estimates = agent._snapshot, agent._restore, agent._estimates
 
     @property
     def state(self) -> State:
