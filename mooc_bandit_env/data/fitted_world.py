@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.compiled import Singles
@@ -13,6 +14,7 @@ from mooc_bandit_env.rewards import Curves, make_curves
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
 
 _KIND, _VERSION = "world", 1
+_MOST_FEATURES = 64
 _NOISES = ("bernoulli", "stars", "uniform")
 
 
@@ -74,18 +76,30 @@ def load_world(path: str | os.PathLike[str]) -> FittedWorld:
 
 def _assemble(header: dict[str, Any], arrays: Arrays) -> FittedWorld:
     def texts(key: str) -> tuple[str, ...]:
-        return tuple(map(str, header[key]))
+        if not isinstance(header[key], list) or not all(isinstance(text, str) for text in header[key]):
+            raise ValueError(f"its {key} are no list of texts")
+        return tuple(text.encode(errors="replace").decode() for text in header[key])
 
-    points = np.ascontiguousarray(arrays["points"], np.float64)
-    knots = np.split(arrays["knots"].astype(np.float64), arrays["starts"][1:-1])
-    in_student, in_course = arrays["lipschitz"].tolist()
+    def numbers(key: str, dimensions: int, kinds: str = "f") -> NDArray[Any]:
+        if arrays[key].ndim != dimensions or arrays[key].dtype.kind not in kinds or not arrays[key].size:
+            raise ValueError(f"its {key} have the shape {arrays[key].shape} and the type {arrays[key].dtype}")
+        return np.ascontiguousarray(arrays[key], np.float64 if kinds == "f" else np.int64)
+
+    knots, starts = numbers("knots", 1), numbers("starts", 1, "iu")
+    if not 1 < len(starts) <= _MOST_FEATURES + 1 or [starts[0], starts[-1]] != [0, len(knots)]:
+        raise ValueError("its starts do not span its knots")
+    if starts.min() < 0 or (np.diff(starts) < 2).any():
+        raise ValueError("its starts do not rise")
+    in_student, in_course = numbers("lipschitz", 1).tolist()
     return FittedWorld(
-        np.ascontiguousarray(arrays["students"], np.float32),
+        numbers("students", 2).clip(-1, 2).astype(np.float32),
         texts("student_features"),
-        CourseTable(points, texts("course_features"), titles=texts("titles"), notes=texts("notes")),
+        CourseTable(
+            numbers("points", 2), texts("course_features"), titles=texts("titles"), notes=texts("notes")
+        ),
         header["noise"],
-        (float(in_student), float(in_course)),
-        make_curves(knots, arrays["weights"]),
+        (in_student, in_course),
+        make_curves(np.split(knots, starts[1:-1]), numbers("weights", 2)),
     )
 
 
@@ -94,12 +108,15 @@ def _fault(world: FittedWorld) -> str | None:
     knots = np.split(curves.knots, curves.starts[1:-1])
     students, points = world.students, courses.points
     checks = {
-        "students": students.shape[1:] == (len(knots),) == (len(world.student_features),),
-        "courses": points.shape == (len(courses.titles), len(courses.feature_names)),
-        "features": all(part.size and ((part >= 0) & (part <= 1)).all() for part in (students, points)),
-        "knots": all(k.ndim == 1 and k[0] == 0 and k[-1] == 1 and (np.diff(k) > 0).all() for k in knots),
+        "students": students.shape[1] == len(knots) == len(world.student_features),
+        "courses": points.shape == (len(courses.titles), len(courses.feature_names))
+        and points.shape[1] <= _MOST_FEATURES,
+        "features": all(((part >= 0) & (part <= 1)).all() for part in (students, points)),
+        "knots": all(k[0] == 0 and k[-1] == 1 and (k[1:] > k[:-1]).all() for k in knots),
+        # Sums of larger weights could overflow.
         "weights": curves.weights.shape == (len(points), 1 + len(curves.knots))
-        and np.isfinite(curves.weights).all(),
+        and (np.abs(curves.weights) < 1e100).all(),
+        "Lipschitz constants": 0 <= world.lipschitz[0] < np.inf and world.lipschitz[1] >= 0,
         "noise settings": world.noise in _NOISES,
     }
     return next((f"its {part} do not fit" for part, holds in checks.items() if not holds), None)

@@ -1,5 +1,6 @@
 """What ``inspect`` prints: each column of a catalogue, as the environment would read it."""
 
+import re
 import shlex
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,23 +11,42 @@ import numpy as np
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.data.features import (
+    RATINGS,
     Layout,
     Request,
     all_columns,
     build_courses,
-    fit_axis,
+    fit_each,
     lay_out,
     meaning,
+    measure,
+    some_of,
 )
-from mooc_bandit_env.data.reading import Column
+from mooc_bandit_env.data.reading import DATE_WORDS, Column, natural, words_of
 from mooc_experiments.cli.terminal import say, show_notes, show_rows
 
+_MOST_UNUSED, _MOST_ITEMS = 45, 20
+_NEUTRAL = {
+    "course",
+    "avg",
+    "average",
+    "mean",
+    "overall",
+    "user",
+    "student",
+    "learner",
+    "review",
+    "out",
+    "of",
+}
+_NEUTRAL |= {"first", "at", "on", "time", "day", "utc", "publish", "creation", "de"}
 _HELP = (
     "To overrule, here and in `mooc-bandit run`:",
     "  --features A,B,C         the columns to use, weightiest first; 'A|B' is one column with two names",
-    "  --env columns.NAME=KIND  number, linear, rank, reversed, date, nominal, skip, ordered:LOW,...,HIGH",
-    "  --env read.OPTION=VALUE  encoding, separator, decimal, day_first, sheet, header_row,",
-    "                           skip_rows, missing",
+    "  --env columns.NAME=KIND  number, linear, rank, reversed, date, nominal, vector, tags, skip,",
+    "                           ordered:LOW,...,HIGH",
+    "  --env read.OPTION=VALUE  encoding, separator, decimal, day_first, swap_dates, sheet,",
+    "                           header_row (0 for none), skip_rows, missing",
     "  --env ROLE=NAME          launch, quality, platform, title",
 )
 
@@ -38,16 +58,15 @@ def inspect_catalog(files: Sequence[Path], arguments: dict[str, Any], rows: int)
     for table in layout.tables:
         say(f"{table.name}: {counted(len(table), 'row')}, {counted(table.frame.width, 'column')}")
     others = sorted(
-        all_columns(layout.tables, layout.request.rules, layout.used), key=lambda c: c.name.lower()
+        all_columns(layout.tables, layout.request.rules, layout.used), key=lambda c: natural(c.name)
     )
     columns = [*dict.fromkeys(layout.used), *others]
-    show_rows(
-        ("column", "used as", "missing", "read as"),
-        (
-            (column.name, _role(column, layout), f"{_missing(column):,}", _reading(column, layout))
-            for column in columns
-        ),
-    )
+    summed = others[_MOST_UNUSED // 3 :] if len(others) > _MOST_UNUSED else []
+    rows_of = (_lines(column, layout) for column in columns[: len(columns) - len(summed)])
+    lines = [line for some in rows_of for line in some]
+    if summed:
+        lines.append((f"{len(summed):,} more", "not used", "", some_of([column.name for column in summed])))
+    show_rows(("column", "used as", "missing", "read as"), lines)
     courses = build_courses(layout, notes)
     _show_courses(courses, rows)
     show_notes(courses.notes)
@@ -61,20 +80,26 @@ def _role(column: Column, layout: Layout) -> str:
     return ", ".join(roles) or "not used"
 
 
-def _missing(column: Column) -> int:
-    present = sum(int(cells.present[cells.codes].sum()) for cells in column.found)
-    return sum(map(len, column.tables)) - present
-
-
-def _reading(column: Column, layout: Layout) -> str:
+def _lines(column: Column, layout: Layout) -> list[tuple[str, str, str, str]]:
+    """A column's line of the table, and below a column of lists those of its first axes."""
+    missing = sum(map(len, column.tables)) - sum(int(c.present[c.codes].sum()) for c in column.found)
+    below = []
     if column is layout.title:
-        return "text"
-    if column.flaw and column not in layout.used:
-        return column.flaw
-    try:
-        return fit_axis(column, [])[0].description
-    except ValueError as error:
-        return f"UNCLEAR: {error}"
+        reading = "text"
+    elif column.flaw and column not in layout.used:
+        reading = column.flaw
+    else:
+        try:
+            axes = [axis for axis, _ in fit_each([column], [])[0]]
+            reading = axes[0].description
+            if column.has_order:
+                missing = int(np.isnan(measure(column, [])[0]).sum())
+            elif column.kind != "nominal":
+                reading = f"{column.kind}: {len(axes)} {'axis' if len(axes) == 1 else 'axes'}"
+                below = [(axis.name, "", "", axis.description) for axis in axes[:_MOST_ITEMS]]
+        except ValueError as error:
+            reading = f"UNCLEAR: {error}"
+    return [(column.name, _role(column, layout), f"{missing:,}", reading), *below]
 
 
 def _show_courses(courses: CourseTable, rows: int) -> None:
@@ -93,14 +118,40 @@ def _show_courses(courses: CourseTable, rows: int) -> None:
 
 
 def _suggestions(columns: Sequence[Column], layout: Layout) -> Iterator[str]:
-    for column in columns:
-        about = meaning(column.name)
-        if layout.launch is None and column.kind == "date":
-            role, effect = "launch", "publishes the courses in the order of these dates"
-        elif layout.quality is None and column.kind == "number" and "rating" in about:
-            role, effect = "quality", "makes well-rated courses better for every student"
-        elif layout.platform is None and about in ("platform", "provider", "site", "source"):
-            role, effect = "platform", "makes a storage unit of each"
-        else:
-            continue
-        yield f"tip: --env {shlex.quote(f'{role}={column.name}')} {effect}"
+    for role, suits, effect in (
+        ("quality", _is_rating, "makes well-rated courses better for every student"),
+        ("launch", _is_launch, "publishes the courses in the order of these dates"),
+        ("platform", _is_platform, "makes a storage unit of each"),
+    ):
+        if getattr(layout, role) is None and (column := next(filter(suits, columns), None)):
+            yield f"tip: --env {shlex.quote(f'{role}={column.name}')} {effect}"
+
+
+def _is_named(column: Column, telling: set[str]) -> bool:
+    """Whether a name has one of the ``telling`` words, and none that makes it something else."""
+    words = set(words_of(column.name.partition("|")[0]))
+    words = {
+        re.sub(r"^(avg|average|course|user)(?=.)", "", word) if word not in _NEUTRAL else word
+        for word in words
+    }
+    return bool(words & telling) and all(word in telling | _NEUTRAL or word.isdecimal() for word in words)
+
+
+def _is_rating(column: Column) -> bool:
+    if not _is_named(column, RATINGS) or column.kind not in ("number", "ordered") or column.flaw:
+        return False
+    try:
+        values = measure(column, [])[0]
+    except ValueError:
+        return False
+    # A column called ratings may count them.
+    return bool(np.nanmax(values) <= (10 if "ratings" in words_of(column.name) else 100))
+
+
+def _is_launch(column: Column) -> bool:
+    return _is_named(column, DATE_WORDS) and column.kind == "date" and not column.flaw
+
+
+def _is_platform(column: Column) -> bool:
+    is_named = meaning(column.name) in ("platform", "provider", "site", "source")
+    return is_named and column.kind == "nominal" and not column.flaw

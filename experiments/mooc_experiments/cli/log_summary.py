@@ -7,7 +7,7 @@ from mooc_bandit_env.data.logs import Assessment, Log, mean_of, noise_of
 from mooc_experiments.cli.terminal import say, show_notes, show_rows
 from mooc_experiments.replay import Score
 
-_FEW_ROUNDS = 100
+_FEW_ROUNDS, _FEW_REWARDS = 100, 10
 
 
 def show_log(log: Log, credit: str | None) -> None:
@@ -46,8 +46,9 @@ def show_assessment(log: Log, result: Assessment) -> None:
     gain, checked = (
         round(value, 3) + 0.0 for value in (result.personal - result.single, result.checked_gain)
     )
-    say(f"Personalising gains at most {gain:.3f} in this world.")
-    say(f"Checked by a model fitted to other students, the gain is {checked:.3f}.")
+    if not result.lack:
+        say(f"Personalising gains at most {gain:.3f} in this world.")
+        say(f"Checked by a model fitted to other students, the gain is {checked:.3f}.")
     say(result.verdict)
     say("Unless courses were assigned at random, these are associations, not effects of recommending.")
 
@@ -60,9 +61,9 @@ def show_scores(log: Log, scores: Mapping[str, Score]) -> None:
     rows = []
     for name, score in scores.items():
         others = (score.inverse_propensity, score.doubly_robust) if weighted else ()
-        estimates = [estimate.show() if estimate else "none" for estimate in (score.replay, *others)]
+        estimates = [estimate.show_ends() if estimate else "none" for estimate in (score.replay, *others)]
         rows.append((name, f"{score.rounds:,}", *estimates, f"{score.effective_size:,.0f}"))
-    show_rows((*headings, "effective sample size"), rows)
+    show_rows((*headings, "effective size"), rows)
     say("Mean reward over the rounds that the agent learnt from, with 95% intervals, for one replay.")
     if not weighted:
         say(
@@ -74,6 +75,12 @@ def show_scores(log: Log, scores: Mapping[str, Score]) -> None:
         if score.rounds < _FEW_ROUNDS:
             played = counted(score.rounds, "round")
             say(f"warning: {name} played only {played}, too few to learn or to judge by")
+        if score.rounds and score.paid < min(_FEW_REWARDS, score.rounds / 10):
+            paid = counted(score.paid, "click") if score.paid else "no click"
+            say(
+                f"warning: {name} matched {paid} (rewards above 0) in {counted(score.rounds, 'round')}, "
+                "so go by the intervals, not by the estimates"
+            )
         if score.coverage and _is_off(score.coverage.value, score.coverage.high):
             say(
                 f"warning: the importance weights of {name} average {score.coverage.value:.2f}, not 1: the "

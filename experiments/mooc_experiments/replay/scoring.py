@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.data import save_world
-from mooc_bandit_env.data.logs import Estimate, Fit, Log, mean_of, world_of
+from mooc_bandit_env.data.logs import Estimate, Fit, Log, mean_of, reward_of, world_of
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Score:
     doubly_robust: Estimate | None = None
     coverage: Estimate | None = None
     """The mean importance weight: 1 if the log could have offered all that the agent chose."""
+    paid: int = 0
+    """The rounds with a reward above 0."""
 
 
 def env_for(log: Log) -> gym.Env[Any, Any]:
@@ -75,17 +77,21 @@ def play(
 def score(trace: Trace, log: Log, fit: Fit | None) -> Score:
     """The estimates that the log allows. The doubly robust one takes held-out predictions from ``fit``."""
     rounds = int(trace.accepted.sum())
-    replay = mean_of(log.rewards[trace.accepted], log.people[trace.accepted])
+    rewards = log.rewards[trace.accepted]
+    replay, paid = reward_of(rewards, log.people[trace.accepted]), int(np.count_nonzero(rewards))
     if log.propensities is None:
-        return Score(rounds, replay, rounds)
+        return Score(rounds, replay, rounds, paid=paid)
     weights = (trace.chosen == log.taken) / log.propensities
+    coverage, heaviest = mean_of(weights, log.people), float(weights.max())
+    if not heaviest:
+        nothing = mean_of(weights[:0], log.people[:0])
+        return Score(rounds, replay, 0.0, nothing, nothing, coverage)
     robust = None
     if fit is not None:
         predicted = fit.predict_held_out(log.students, trace.chosen)
-        robust = mean_of(predicted + weights * (log.rewards - predicted), log.people)
-    coverage = mean_of(weights, log.people)
-    if not weights.any():
-        nothing = mean_of(weights[:0], log.people[:0])
-        return Score(rounds, replay, 0.0, nothing, nothing, coverage)
+        usual = float(predicted.mean())
+        ends = usual - heaviest * usual, usual + heaviest * (1 - usual)
+        robust = reward_of(predicted + weights * (log.rewards - predicted), log.people, ends)
+    weighted = reward_of(weights * log.rewards, log.people, (0.0, heaviest))
     size = float(weights.sum() ** 2 / (weights**2).sum())
-    return Score(rounds, replay, size, mean_of(weights * log.rewards, log.people), robust, coverage)
+    return Score(rounds, replay, size, weighted, robust, coverage, paid)

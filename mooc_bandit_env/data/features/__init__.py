@@ -1,7 +1,8 @@
 """From typed columns to points of the unit cube, and so to a catalogue."""
 
-from .axes import Axis, fit_axes, fit_axis, measure
-from .choosing import all_columns, choose_features, meaning
+from .axes import Axis, fit_axes, fit_axis, fit_each, measure
+from .choosing import all_columns, choose_features, meaning, some_of
+from .codes import RATINGS
 from .courses import load_courses
 from .encoder import build_courses
 from .layout import Layout, lay_out

@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from mooc_bandit_env.data.features.codes import note_codes
+from mooc_bandit_env.data.features.items import ItemAxis, fit_items
 from mooc_bandit_env.data.reading.cells import Cells, Floats
 from mooc_bandit_env.data.reading.columns import Column
 from mooc_bandit_env.data.reading.dates import read_dates
 from mooc_bandit_env.data.reading.numbers import read_numbers
-from mooc_bandit_env.data.reading.options import NUMBER_KINDS
+from mooc_bandit_env.data.reading.options import MAX_FEATURES, NUMBER_KINDS
 from mooc_bandit_env.data.reading.scales import rank_in
 
 _QUANTILES = 257
@@ -85,18 +87,30 @@ class NominalAxis:
         return self.places[text] if text in self.places else zlib.crc32(b"#" + text.encode()) / 2**32
 
 
-Axis = MeasuredAxis | NominalAxis
+Axis = MeasuredAxis | NominalAxis | ItemAxis
 
 
 def fit_axes(columns: Sequence[Column], notes: list[str]) -> tuple[list[Axis], Floats]:
     """The axes of some columns, and each row's point."""
-    fitted = [fit_axis(column, notes) for column in columns]
+    fitted = [pair for pairs in fit_each(columns, notes) for pair in pairs]
     return [axis for axis, _ in fitted], np.column_stack([places for _, places in fitted])
 
 
+def fit_each(columns: Sequence[Column], notes: list[str]) -> list[Sequence[tuple[Axis, Floats]]]:
+    """For each column its axes, with the rows' places. Lists take what room the other columns leave."""
+    fitted: list[Sequence[tuple[Axis, Floats]]] = []
+    for place, column in enumerate(columns, 1):
+        if column.kind in ("vector", "tags") and column.lists:
+            room = MAX_FEATURES - sum(map(len, fitted)) - len(columns) + place
+            fitted.append(fit_items(column, column.lists, max(room, 1), notes))
+        else:
+            fitted.append([fit_axis(column, notes)])
+    return fitted
+
+
 def fit_axis(column: Column, notes: list[str]) -> tuple[Axis, Floats]:
-    """The axis that suits a column, and the place of each row on it."""
-    if column.kind == "nominal":
+    """The one axis of a column, and the place of each row on it. Lists count as categories."""
+    if not column.has_order:
         nominal = _nominal_axis(column, notes)
         return nominal, nominal.place(column, notes)
     values, reading = measure(column, notes)
@@ -120,11 +134,13 @@ def fit_axis(column: Column, notes: list[str]) -> tuple[Axis, Floats]:
     return axis, axis.at(values)
 
 
-def measure(column: Column, notes: list[str], reading: Reading | None = None) -> tuple[Floats, Reading]:
+def measure(
+    column: Column, notes: list[str], reading: Reading | None = None, *, are_ratings: bool = False
+) -> tuple[Floats, Reading]:
     """A number for each row, NaN where missing, and how they were read."""
     if reading is None:
         scale = column.scale if column.kind == "ordered" else None
-        lenient = column.rule is not None and column.kind != "ordered"
+        lenient = column.kind != "ordered" if column.rule else not column.is_asked_for
         reading = Reading(column.kind, scale, lenient=lenient)
     blocks = []
     for table, cells in zip(column.tables, column.parts, strict=True):
@@ -134,10 +150,16 @@ def measure(column: Column, notes: list[str], reading: Reading | None = None) ->
             continue
         values, reading = _parse(cells, reading, notes)
         unread = cells.present & np.isnan(values)
-        if unread.any() and not reading.lenient:
-            raise ValueError(f"{cells.first(unread)} is not {_expected(reading)}; {_remedy(cells, reading)}")
+        # Words in place of a number say that there is none. Unread digits may be a value that gets lost.
+        lost = (
+            unread if reading.scale else unread & cells.texts.str.contains(r"\d").fill_null(False).to_numpy()
+        )
+        if lost.any() and not reading.lenient:
+            raise ValueError(f"{cells.first(lost)} is not {_expected(reading)}; {_remedy(cells, reading)}")
         cells.note(notes, unread, f"is not {_expected(reading)} and was read as missing")
         cells.note(notes, ~cells.present, "was read as missing")
+        if not reading.scale and not reading.unit.startswith(("/", "%")):
+            note_codes(cells, values, notes, are_dates=reading.kind == "date", are_ratings=are_ratings)
         blocks.append(values[cells.codes])
     return np.concatenate(blocks), reading
 
@@ -161,7 +183,10 @@ def _expected(reading: Reading) -> str:
 def _remedy(cells: Cells, reading: Reading) -> str:
     option = f"columns.{cells.name}"
     if reading.kind == "ordered":
-        return f"give the order with {option}=ordered:LOW,...,HIGH, or set {option}=nominal"
+        return (
+            f"give the order with {option}=ordered:LOW,...,HIGH, name words for no value with read.missing, "
+            f"or set {option}=nominal"
+        )
     hint = "read.day_first" if reading.kind == "date" else "read.decimal"
     return (
         f"correct it, or set {option}={reading.kind} to read such cells as missing, {option}=nominal to "

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from mooc_bandit_env.data.reading.columns import Column, Rules, find_column, words_of
-from mooc_bandit_env.data.reading.options import fold
+from mooc_bandit_env.data.reading.columns import LONG_LISTS, Column, Rules, find_column, words_of
+from mooc_bandit_env.data.reading.options import fold, natural
 from mooc_bandit_env.data.reading.table import Table
 
 MOST_CHOSEN = 10
+_MOST_NAMED = 30
 
 # Names that platforms use for one thing, most telling of a course first.
 _SYNONYMS = (
@@ -36,7 +37,9 @@ def all_columns(tables: Sequence[Table], rules: Rules, taken: Sequence[Column] =
     groups: dict[str, dict[Table, str]] = {}
     for table in tables:
         # A name that is the meaning itself has the first claim on it.
-        for name in sorted(table.frame.columns, key=lambda name: (fold(name) != meaning(name), fold(name))):
+        for name in sorted(
+            table.frame.columns, key=lambda name: (fold(name) != meaning(name), natural(name))
+        ):
             if (table, name) not in used:
                 key = meaning(name) if table not in groups.get(meaning(name), {}) else f"={fold(name)}"
                 groups.setdefault(key, {})[table] = name
@@ -52,9 +55,10 @@ def title_of(table: Table, *, or_id: bool = False) -> str | None:
                 return name
     columns = [column for name in table.frame.columns if (column := find_column([table], name))]
     for column in columns:
-        if column.flaw == "free text" and max(map(len, column.uses)) < 200:
+        if column.name not in table.plain and column.flaw == "free text" and max(map(len, column.uses)) < 200:
             return column.name
-    return next((column.name for column in columns if or_id and column.flaw == "an id"), None)
+    first = [c for place, c in enumerate(columns) if or_id and (place < 100 or c.name not in table.plain)]
+    return next((column.name for column in first if column.flaw == "an id"), None)
 
 
 def choose_features(candidates: Sequence[Column], notes: list[str], most: int = MOST_CHOSEN) -> list[Column]:
@@ -62,12 +66,27 @@ def choose_features(candidates: Sequence[Column], notes: list[str], most: int = 
 
     def merit(column: Column) -> tuple[int, int, int, str]:
         known = _PRIORITY.get(meaning(column.name), len(_PRIORITY))
-        kind = {"ordered": 0, "nominal": 1}.get(column.kind, 2)
-        return -len(column.found), known, kind, fold(column.name)
+        kind = {"ordered": 0, "nominal": 1, "tags": 3, "vector": 4}.get(column.kind, 2)
+        return -len(column.found), known, kind, natural(column.name)
 
-    usable = sorted((column for column in candidates if column.flaw is None), key=merit)
-    left_out = [f"{column.name} ({column.flaw})" for column in candidates if column.flaw]
-    left_out += [f"{column.name} (past the first {most})" for column in usable[most:]]
+    ranked, chosen = sorted(candidates, key=merit), list[Column]()
+    judged = []
+    for column in ranked:
+        if len(chosen) == most and len(ranked) > _MOST_NAMED:
+            break  # Judging a column takes time, and a wide table has thousands.
+        judged.append(column)
+        chosen += [column] * (column.flaw is None and len(chosen) < most)
+    chosen = chosen or [column for column in judged if column.flaw == LONG_LISTS][:1]
+    flawed = {column for column in judged if column.flaw and column not in chosen}
+    left_out = [f"{column.name} ({column.flaw})" for column in candidates if column in flawed]
+    left_out += [f"{c.name} (past the first {most})" for c in ranked if c not in chosen and c not in flawed]
     if left_out:
-        notes.append(f"columns left out of the features: {', '.join(left_out)}")
-    return usable[:most]
+        notes.append(f"columns left out of the features: {some_of(left_out)}")
+    return chosen
+
+
+def some_of(names: Sequence[str]) -> str:
+    """The names in a row, or the first of very many."""
+    if len(names) <= _MOST_NAMED:
+        return ", ".join(names)
+    return f"{', '.join(names[:5])} and {len(names) - 5:,} more"

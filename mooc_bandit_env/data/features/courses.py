@@ -12,6 +12,7 @@ from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.data.features.encoder import build_courses
 from mooc_bandit_env.data.features.layout import lay_out
 from mooc_bandit_env.data.features.request import Request
+from mooc_bandit_env.data.reading.forks import fork_safe
 from mooc_bandit_env.data.reading.options import MAX_UNITS
 
 
@@ -54,6 +55,7 @@ def _load_files(paths: tuple[Path, ...], request: Request, stamps: object) -> Co
     return _load(paths, request)
 
 
+@fork_safe
 def _load(sources: Sequence[Any], request: Request) -> CourseTable:
     notes: list[str] = []
     return build_courses(lay_out(sources, request, notes), notes)

@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 
 from mooc_bandit_env.catalog import CourseTable, Titles
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.data.features.axes import Axis, fit_axis, measure
+from mooc_bandit_env.data.features.axes import Axis, fit_each, measure
+from mooc_bandit_env.data.features.choosing import some_of
+from mooc_bandit_env.data.features.items import ItemAxis
 from mooc_bandit_env.data.features.layout import Layout, detect_title
 from mooc_bandit_env.data.features.request import Request
 from mooc_bandit_env.data.reading.cells import Floats, folded, readable
 from mooc_bandit_env.data.reading.columns import Column, find_column, no_column
+from mooc_bandit_env.data.reading.forks import fork_safe
 from mooc_bandit_env.data.reading.options import MAX_UNITS
 from mooc_bandit_env.data.reading.sources import read_table
 from mooc_bandit_env.data.reading.table import Table
@@ -34,19 +37,29 @@ class Encoder:
     unit_names: tuple[str, ...]
     smallest_unit: int
 
+    @fork_safe
     def encode(self, rows: Any) -> CourseTable:
         """Further rows as a table of their own."""
         notes: list[str] = []
         table = read_table(rows, replace(self.request.options, skip_rows=()), notes, "the new rows")
+        names = [axis.column if isinstance(axis, ItemAxis) else axis.name for axis in self.axes]
+        columns = {name: find_column([table], name, self.request.rules) for name in names}
         places = []
-        for axis in self.axes:
-            column = find_column([table], axis.name, self.request.rules)
-            if column is None and axis.name not in self.optional:
-                raise ValueError(f"{no_column([table], axis.name)}; new rows need every feature")
-            places.append(axis.place(column or Column(axis.name, [table], [None], None), notes))
+        for axis, name in zip(self.axes, names, strict=True):
+            if columns[name] is None and name not in self.optional:
+                raise ValueError(f"{no_column([table], name)}; new rows need every feature")
+            places.append(axis.place(columns[name] or Column(name, [table], [None], None), notes))
         title = find_column([table], self.request.title) if self.request.title else None
-        titles = titles_of([table], title or detect_title([table]))
-        return self.table(places, None, self._units(table, notes), titles, notes)
+        title = title or detect_title([table])
+        units = self._units(table, notes)
+        names += [title.name] if title else []
+        names += [self.request.platform or "platform"] * bool(self.unit_names)
+        used = {table.find(name) for name in names}
+        if unused := [name for name in table.frame.columns if name not in used]:
+            notes.append(
+                f"{table.name}: columns that are no feature of the catalogue are not used: {some_of(unused)}"
+            )
+        return self.table(places, None, units, titles_of([table], title), notes)
 
     def table(
         self,
@@ -88,20 +101,21 @@ def build_courses(layout: Layout, notes: list[str]) -> CourseTable:
             f"{layout.tables[0].name} has no column that would make a feature, only titles, ids, links, "
             "free text or single values; name the columns to use with features"
         )
-    if layout.quality and layout.quality.kind == "nominal":
+    if layout.quality and not layout.quality.has_order:
         cells = layout.quality.found[0]
         raise ValueError(
             f"{cells.at(0)} is no rating; quality needs numbers, or an order from worst to best, "
             f"as in columns.{cells.name}=ordered:LOW,...,HIGH"
         )
-    fitted = [fit_axis(column, notes) for column in layout.features]
+    groups = fit_each(layout.features, notes)
+    fitted = [pair for group in groups for pair in group]
     units, unit_names = _units_of(layout, notes)
     partial = {column.name for column in layout.features if None in column.parts or column is layout.quality}
     encoder = Encoder(
         layout.request,
         tuple(axis for axis, _ in fitted),
         frozenset(partial),
-        layout.features.index(layout.quality) if layout.quality else None,
+        sum(map(len, groups[: layout.features.index(layout.quality)])) if layout.quality else None,
         unit_names,
         0 if units is None else int(np.bincount(units).argmin()),
     )
@@ -112,7 +126,7 @@ def build_courses(layout: Layout, notes: list[str]) -> CourseTable:
 
 def _launch_times(column: Column, notes: list[str]) -> Floats:
     """A column of dates, or of any values with an order, as numbers; NaN where missing."""
-    times = None if column.kind == "nominal" else measure(column, notes)[0]
+    times = measure(column, notes)[0] if column.has_order else None
     if times is None or np.isnan(times).all():
         cells = column.found[0]
         raise ValueError(

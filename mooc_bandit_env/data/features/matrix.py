@@ -43,7 +43,7 @@ def holds_ids(column: Column) -> bool:
     cells = column.found[0]
     if column.rule or cells.raw.n_unique() < len(cells.raw):
         return False
-    if column.kind == "nominal" or _STUDENT_WORDS & set(words_of(column.name)):
+    if not column.has_order or _STUDENT_WORDS & set(words_of(column.name)):
         return True
     values = cells.table.plain.get(cells.name)
     # Three whole numbers that all differ could still be scores, but hardly ten in rising order.
@@ -57,10 +57,12 @@ def _numbers(column: Column, notes: list[str]) -> Floats:
         return cells.table.plain[cells.name]
     if not cells.present.any():
         return np.full(len(cells.table), np.nan)
-    if column.kind in ("nominal", "date"):
+    if not column.has_order or column.kind == "date":
         raise ValueError(
             f"{cells.first(cells.present)} is not a number; leave the column out with "
             f"columns.{cells.name}=skip, or order its words with columns.{cells.name}=ordered:WORST,...,BEST"
         )
     values, reading = measure(column, notes)
+    if reading.unit[1:].isdecimal():  # Marks such as 17/20.
+        return values / int(reading.unit[1:])
     return values / max(reading.scale.values()) if reading.scale else values

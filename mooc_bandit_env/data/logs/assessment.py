@@ -1,5 +1,6 @@
 """How well a fit predicts, and how much there is to gain from personalising."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from mooc_bandit_env.data.logs.ridge import basis, predict
 
 LITTLE = 0.02
 """A gain below this share of the reward's range is called little."""
-_VALUES_AT_ONCE = 2**22
+_VALUES_AT_ONCE = 2**17
 _MOST_VALUES = 2 * 10**7
 
 
@@ -31,10 +32,14 @@ class Assessment:
     personal: float
     checked_gain: float
     """The gain when one model chooses the courses and one fitted to other students judges them."""
+    lack: str | None = None
+    """Why the log cannot show a gain, if it cannot."""
 
     @property
     def verdict(self) -> str:
         """The conclusion, in a sentence."""
+        if self.lack:
+            return f"The gain from personalising cannot be judged {self.lack}."
         gain = self.personal - self.single
         if not self.improvements[MODELS[-1]].low > 0:
             return (
@@ -59,7 +64,10 @@ def assess(log: Log, fit: Fit, population: Singles) -> Assessment:
         )
     design = basis(population, fit.knots)
     means, best = _choices(fit.weights, design)
-    gains = [_gain(chooser, judge, design) for pair in fit.halves for chooser, judge in (pair, pair[::-1])]
+    pairs = [both for pair in fit.halves for both in (pair, pair[::-1])]
+    # Where courses are many, the pairs share the students out between them.
+    step = min(len(pairs), len(population), math.ceil(10 * len(population) * len(fit.weights) / _MOST_VALUES))
+    gains = [_gain(*pair, design, slice(place % step, None, step)) for place, pair in enumerate(pairs)]
     return Assessment(
         {model: float(square.mean()) for model, square in zip(MODELS, squares, strict=True)},
         improvements,
@@ -68,13 +76,21 @@ def assess(log: Log, fit: Fit, population: Singles) -> Assessment:
         int(means.argmax()),
         float(predict(fit.weights, design, best).mean()),
         float(np.mean(gains)),
+        _lack(log),
     )
 
 
+def _lack(log: Log) -> str | None:
+    if (log.students == log.students[0]).all():
+        return "without student features that differ; give some with --students or --student-features"
+    return "from one course; check --course" if len(log.courses.points) == 1 else None
+
+
 def _values(weights: Floats, design: sparse.csr_array) -> Iterator[Floats]:
-    step = max(1, _VALUES_AT_ONCE // len(weights))
+    step, columns = max(16, _VALUES_AT_ONCE // len(weights)), np.ascontiguousarray(weights.T)
     for first in range(0, design.shape[0], step):
-        yield (design[first : first + step] @ weights.T).clip(0, 1)
+        values = design[first : first + step] @ columns
+        yield values.clip(0, 1, out=values)
 
 
 def _choices(weights: Floats, design: sparse.csr_array) -> tuple[Floats, np.ndarray]:
@@ -86,8 +102,13 @@ def _choices(weights: Floats, design: sparse.csr_array) -> tuple[Floats, np.ndar
     return totals / design.shape[0], np.concatenate(best)
 
 
-def _gain(chooser: Floats, judge: Floats, design: sparse.csr_array) -> float:
+def _gain(chooser: Floats, judge: Floats, everyone: sparse.csr_array, some: slice) -> float:
     """The best of many noisy estimates is too high, unless another estimate is asked for its value."""
+    if (chooser[:, 1:] == chooser[0, 1:]).all():
+        return 0.0  # One course is the best for everyone.
+    design = everyone[some]
     means, best = _choices(chooser, design)
+    if some.step > 1:
+        means = chooser @ everyone.mean(axis=0)
     single = np.full(len(best), means.argmax())
     return float((predict(judge, design, best) - predict(judge, design, single)).mean())

@@ -23,6 +23,13 @@ class Estimate(NamedTuple):
         value, reach = f"{self.value:z.{digits}f}", f"{self.high - self.value:.{digits}f}"
         return f"{value} (no interval)" if math.isnan(self.low) else f"{value} ± {reach}"
 
+    def show_ends(self) -> str:
+        """As ``0.512 [0.498, 0.526]``, with a digit more for small values."""
+        if math.isnan(self.low):
+            return self.show()
+        value, low, high = (f"{number:z.{3 + (self.high < 0.03)}f}" for number in self)
+        return f"{value} [{low}, {high}]"
+
 
 def mean_of(values: Floats, people: Ints) -> Estimate:
     """The mean of ``values``, with Student's t interval from the totals of each person."""
@@ -34,3 +41,37 @@ def mean_of(values: Floats, people: Ints) -> Estimate:
     variance = (np.bincount(people, values - mean) ** 2).sum() * groups / (groups - 1)
     reach = float(special.stdtrit(groups - 1, 0.975)) * math.sqrt(variance) / len(values)
     return Estimate(mean, mean - reach, mean + reach)
+
+
+def reward_of(values: Floats, people: Ints, ends: tuple[float, float] = (0.0, 1.0)) -> Estimate:
+    """The mean of ``values``, which estimates a mean reward, with an interval that holds for rare rewards.
+
+    A sample cannot show a value that it missed, so each end of the interval supposes one more student,
+    with a row at that one of the ``ends`` that a value can reach (Gaffke's bound). For rewards of 0 and 1
+    this is close to the exact binomial interval, and in large samples to Student's.
+    """
+    plain = mean_of(values, people)
+    if math.isnan(plain.low):
+        return plain
+    sizes = np.bincount(people)
+    size = float(sizes[sizes > 0].mean())
+    students = plain.value + np.bincount(people, values - plain.value)[sizes > 0] / size
+    low = -_upper_end(-np.append(students, ends[0] / size))
+    high = _upper_end(np.append(students, (ends[1] + size - 1) / size))
+    # A mean reward lies in [0, 1], though a weighted estimate of it may not.
+    return Estimate(
+        plain.value, max(low, min(plain.value, 0.0)), min(high, 1.0) if plain.value <= 1 else high
+    )
+
+
+def _upper_end(values: Floats) -> float:
+    """The 97.5% point of a mean with uniformly random weights, by the gamma law with its three moments."""
+    count, mean, spread = len(values), float(values.mean()), float(values.std())
+    if spread < 1e-12:
+        return mean
+    skew = 2 * float((((values - mean) / spread) ** 3).mean()) * math.sqrt(count + 1) / (count + 2)
+    reach = float(special.ndtri(0.975))
+    if abs(skew) > 1e-4:
+        shape = 4 / skew**2
+        reach = (float(special.gammaincinv(shape, 0.975 if skew > 0 else 0.025)) - shape) * skew / 2
+    return mean + reach * spread / math.sqrt(count + 1)

@@ -1,14 +1,15 @@
 """The features of the students, or of the courses, from a log and its side table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from mooc_bandit_env.compiled import Floats, Ints
-from mooc_bandit_env.data.features.axes import Axis, fit_axis
+from mooc_bandit_env.data.features.axes import Axis, fit_each
 from mooc_bandit_env.data.features.choosing import all_columns, choose_features, title_of
-from mooc_bandit_env.data.logs.joining import look_up, take
+from mooc_bandit_env.data.logs.joining import case_matters, keys_of, look_up, take
 from mooc_bandit_env.data.reading.columns import Column, Rules, column_named, find_column, no_column
 from mooc_bandit_env.data.reading.options import MAX_FEATURES, listed
 from mooc_bandit_env.data.reading.table import Table
@@ -24,15 +25,22 @@ class Party:
     rules: Rules
     side: Table | None = None
     side_rows: Ints | None = None
+    match_case: bool = False
+
+    @property
+    def ids(self) -> pl.Series:
+        """Each row's id, as it is compared."""
+        return keys_of(self.log, self.key, match_case=self.match_case)
 
     def joined(self, side: Table | None, notes: list[str]) -> "Party":
         """This party with a side table, cut down to the rows that the log mentions."""
+        match_case = bool(self.key) and case_matters(self.log, side, self.key, notes)
         if side is None:
-            return self
-        rows = look_up(self.log, side, self.key, self.noun, notes)
+            return replace(self, match_case=match_case)
+        rows = look_up(self.log, side, self.key, self.noun, notes, match_case=match_case)
         used = np.unique(rows[rows >= 0])
         places = np.where(rows < 0, -1, np.searchsorted(used, rows))
-        return Party(self.noun, self.log, self.key, self.rules, take(side, used), places)
+        return replace(self, side=take(side, used), side_rows=places, match_case=match_case)
 
     def named(self, names: str) -> list[Column]:
         """The user's features, each from the side table if it is there and else from the log."""
@@ -47,7 +55,7 @@ class Party:
                 raise no_column(tables, name)
             if any(column.name == earlier.name for earlier in columns):
                 raise ValueError(f"--{self.noun}-features names {name!r} twice; name it once")
-            columns.append(column)
+            columns.append(replace(column, is_asked_for=True))
         return columns
 
     def chosen_from_side(self, notes: list[str]) -> list[Column]:
@@ -60,12 +68,13 @@ class Party:
     def encode(self, columns: Sequence[Column], rows: Ints, notes: list[str]) -> tuple[list[Axis], Floats]:
         """The axes, and the point of each of the log's ``rows``."""
         axes, places = [], []
-        for column in columns:
-            axis, place = fit_axis(column, notes)
-            if column.tables[0] is self.side and self.side_rows is not None:
-                place = np.append(place, axis.missing)[self.side_rows]
-            axes.append(axis)
-            places.append(place[rows])
+        for column, fitted in zip(columns, fit_each(columns, notes), strict=True):
+            side_rows = self.side_rows if column.tables[0] is self.side else None
+            for axis, place in fitted:
+                axes.append(axis)
+                places.append(
+                    (place if side_rows is None else np.append(place, axis.missing)[side_rows])[rows]
+                )
         return axes, np.column_stack(places)
 
 

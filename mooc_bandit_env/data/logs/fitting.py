@@ -1,11 +1,10 @@
 """Four nested models of a log's rewards, each scored on students that it never saw."""
 
-import functools
 import itertools
 import math
-import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from mooc_bandit_env.rewards import lipschitz_constants, make_curves
 FOLDS = 5
 MODELS = ("mean only", "course only", "additive", "personalised")
 MAX_MOMENTS = 10**7
+_MOST_KEPT, _MANY_WEIGHTS = 3 * 10**7, 20_000
 _PENALTIES = (math.inf, 3000.0, 1000.0, 300.0, 100.0, 30.0, 10.0, 3.0, 1.0, 0.1)
 _MOST_CATEGORIES, _MOST_STEPS, _QUANTILES = 64, 12, 5
 
@@ -104,7 +104,7 @@ class _Search:
     """Chooses penalties by cross-validation among some folds. The nested searches share most fits."""
 
     def __init__(self, folds: Sequence[Moments]) -> None:
-        self._folds = folds
+        self._folds, self._is_large = folds, folds[0].totals.sums.size > _MANY_WEIGHTS
         self._losses: dict[tuple[frozenset[int], Penalties], dict[int, float]] = {}
         self._pool: dict[frozenset[int], Moments] = {}
 
@@ -112,8 +112,9 @@ class _Search:
         """The moments of several folds. The last few are kept, since one search returns to them often."""
         key = frozenset(folds)
         if key not in self._pool:
-            self._pool = dict(list(self._pool.items())[1 - FOLDS :])
-            self._pool[key] = functools.reduce(operator.add, (self._folds[fold] for fold in sorted(key)))
+            while len(self._pool) >= FOLDS and sum(one.size for one in self._pool.values()) > _MOST_KEPT:
+                del self._pool[next(iter(self._pool))]
+            self._pool[key] = Moments.pool([self._folds[fold] for fold in sorted(key)])
         return self._pool[key]
 
     def stages(self, folds: frozenset[int]) -> list[Penalties]:
@@ -121,25 +122,30 @@ class _Search:
         stages = [Penalties()]
         for part in Penalties._fields:
             options = [stages[-1]._replace(**{part: penalty}) for penalty in _PENALTIES]
-            stages.append(min(options, key=lambda penalties: self._loss(folds, penalties)))
+            losses = np.array([self._loss(folds, penalties) for penalties in options])
+            # The simpler model wins where two differ only by rounding errors.
+            stages.append(options[int(np.argmax(losses <= losses.min() + 1e-8))])
         return stages
 
     def _loss(self, folds: frozenset[int], penalties: Penalties) -> float:
-        total = 0.0
-        for fold in sorted(folds):
+        total, judges = 0.0, sorted(folds)
+        if len(folds) < FOLDS and self._is_large:
+            # Each fit is dear, and only the reported errors rest on these searches, not the world.
+            judges = [next(fold for fold in judges if (fold - 1) % FOLDS not in folds)]
+        for fold in judges:
             training = folds - {fold}
             if (training, penalties) not in self._losses:
-                weights = self.pooled(training).solve(penalties)
-                unseen = set(range(FOLDS)) - training
-                self._losses[training, penalties] = {k: self._folds[k].loss(weights) for k in unseen}
+                unseen = sorted(set(range(FOLDS)) - training)
+                losses = self.pooled(training).losses(penalties, [self._folds[k] for k in unseen])
+                self._losses[training, penalties] = dict(zip(unseen, losses, strict=True))
             total += self._losses[training, penalties][fold]
-        # Rounded, so that the simpler model wins where two differ only by rounding errors.
-        return round(total, 8)
+        return total
 
     def halves(self, penalties: Penalties) -> list[tuple[Floats, Floats]]:
-        """For each way to split the folds three to two, the models of the two sides."""
+        """For ways to split the folds three to two, the models of the two sides."""
         pairs = []
-        for few in itertools.combinations(range(FOLDS), 2):
+        splits = itertools.combinations(range(FOLDS), 2)
+        for few in [(0, 1), (2, 3), (0, 4)] if self._is_large else splits:
             many = set(range(FOLDS)) - set(few)
             pairs.append((self.pooled(many).solve(penalties), self.pooled(few).solve(penalties)))
         return pairs
@@ -157,6 +163,9 @@ def world_of(log: Log, knots: Sequence[Floats], weights: Floats, credit: str | N
     """The world that draws the log's students and pays by ``weights``."""
     curves = make_curves(knots, weights)
     notes = (*log.notes, *([f"Data: {credit}"] if credit else []))
+    # A world is handed on, and its author's folders are nobody's business.
+    for path in sorted(log.files, key=len, reverse=True):
+        notes = tuple(note.replace(path, Path(path).name) for note in notes)
     return FittedWorld(
         population_of(log),
         tuple(axis.name for axis in log.student_axes),

@@ -8,18 +8,64 @@ import polars as pl
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Ints
-from mooc_bandit_env.data.reading.cells import Cells, readable
+from mooc_bandit_env.data.reading.cells import Cells, folded, readable
 from mooc_bandit_env.data.reading.columns import column_named
 from mooc_bandit_env.data.reading.table import Table
 
+_WORDS = r"^(?:\p{Lu}?\p{Ll}{2,}|\p{Lu}+|\P{L}+)+$"
 
-def keys_of(table: Table, names: Sequence[str]) -> pl.Series:
+
+def keys_of(table: Table, names: Sequence[str], *, match_case: bool = False) -> pl.Series:
     """Each row's id, folded for comparing; null where a part of it is missing."""
-    parts = [column_named([table], name).found[0] for name in names]
-    texts = pl.DataFrame(
-        [_unformatted(cells.texts).gather(cells.codes).alias(str(i)) for i, cells in enumerate(parts)]
-    )
-    return texts.select(pl.concat_str(pl.all(), separator="\t")).to_series()
+    parts = []
+    for place, name in enumerate(names):
+        cells = column_named([table], name).found[0]
+        texts = (
+            folded(cells.distinct, keep_case=True).set(cells.texts.is_null(), None)
+            if match_case
+            else cells.texts
+        )
+        parts.append(_unformatted(texts).gather(cells.codes).alias(str(place)))
+    return pl.DataFrame(parts).select(pl.concat_str(pl.all(), separator="\t")).to_series()
+
+
+def case_matters(log: Table, side: Table | None, names: Sequence[str], notes: list[str]) -> bool:
+    """Whether ids that differ only by case are different: generated ones are, and typed ones are not.
+
+    So are those to which the side table gives a row each.
+    """
+    choice = log.options.match_case
+    if choice is not None:
+        return choice
+    for table in [log] if side is None else [side, log]:
+        ids = keys_of(table, names, match_case=True).drop_nulls().unique(maintain_order=True)
+        twins = ids.filter(ids.str.to_lowercase().is_duplicated())
+        if twins.is_empty():
+            continue
+        choice = _are_generated(twins).any() or 4 * _are_generated(ids).sum() >= len(ids)
+        if table is side:
+            keys, rest = keys_of(side, names), side.frame[:, _other_places(side, names)]
+            described = pl.DataFrame([*rest, keys.alias("\n")]).filter(keys.is_not_null()).n_unique()
+            choice = choice or described > keys.drop_nulls().n_unique()
+            if not choice:
+                continue
+        first, second = twins.filter(twins.str.to_lowercase() == twins.str.to_lowercase()[0])[:2]
+        notes.append(
+            f"{table.name}: ids that differ only by case, such as {first!r} and {second!r}, were "
+            f"{'kept apart' if choice else 'joined'}; read.match_case={str(not choice).lower()} overrules it"
+        )
+        return bool(choice)
+    return False
+
+
+def _other_places(table: Table, names: Sequence[str]) -> list[int]:
+    own = {table.find(name) for name in names}
+    return [place for place, name in enumerate(table.frame.columns) if name not in own]
+
+
+def _are_generated(ids: pl.Series) -> pl.Series:
+    """Ids such as ``xY7p``, whose capitals fall where no word has them."""
+    return ids.str.contains(r"\p{Lu}") & ~ids.str.contains(_WORDS) & ~ids.str.contains(r"\s|\p{Ll}{5}")
 
 
 def _unformatted(ids: pl.Series) -> pl.Series:
@@ -50,9 +96,11 @@ def take(table: Table, rows: Ints) -> Table:
     return replace(table, frame=table.frame[rows], rows=table.rows[rows])
 
 
-def look_up(log: Table, side: Table, names: Sequence[str], noun: str, notes: list[str]) -> Ints:
+def look_up(
+    log: Table, side: Table, names: Sequence[str], noun: str, notes: list[str], *, match_case: bool
+) -> Ints:
     """For each row of the log, the row of ``side`` with its id, or -1."""
-    keys, wanted = keys_of(side, names), keys_of(log, names)
+    keys, wanted = (keys_of(table, names, match_case=match_case) for table in (side, log))
     first = keys.is_first_distinct() & keys.is_not_null()
     repeats = (~first & keys.is_not_null()).to_numpy()
     side_ids, log_ids = (Cells(table, table.find(names[0]) or "") for table in (side, log))

@@ -1,7 +1,9 @@
 """A log as arrays: who came, what they took and how it went."""
 
+import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,18 +11,22 @@ from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.data.features.axes import Axis, NominalAxis
-from mooc_bandit_env.data.features.choosing import all_columns, choose_features, title_of
+from mooc_bandit_env.data.features.choosing import all_columns, choose_features, some_of, title_of
 from mooc_bandit_env.data.features.encoder import titles_of
+from mooc_bandit_env.data.features.items import ItemAxis
 from mooc_bandit_env.data.logs.features import Party, first_change
 from mooc_bandit_env.data.logs.joining import keys_of, labels_of, number_keys, take
 from mooc_bandit_env.data.logs.outcomes import read_propensities, read_rewards
 from mooc_bandit_env.data.logs.request import LogRequest
+from mooc_bandit_env.data.logs.wide import as_log
 from mooc_bandit_env.data.reading.columns import Column, Rules, column_named, find_column, no_column
 from mooc_bandit_env.data.reading.options import ReadOptions, listed, rules_of
 from mooc_bandit_env.data.reading.sources import read_table
 from mooc_bandit_env.data.reading.table import Table
 
 MAX_COURSES = 10_000
+_VARYING = "columns left out because they vary for one student"
+_HINT_ROWS, _HINT_COLUMNS = 30_000, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,7 @@ class Log:
     courses: CourseTable
     reward_scale: str = ""
     notes: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
 
 
 def read_log(request: LogRequest) -> Log:
@@ -44,6 +51,10 @@ def read_log(request: LogRequest) -> Log:
     options, rules, limits = ReadOptions.of(request.read), rules_of(request.columns), request.limits()
     options.check_files([request.log, request.students, request.courses])
     table = read_table(request.log, options, notes, "the log")
+    whole = table
+    roles: dict[str, Any] = {role: getattr(request, role) or name for role, name in table.roles.items()}
+    request = replace(request, **roles)
+    table, request = as_log(table, request, rules, notes)
     student_key, course_key = _keys(request, table)
     student_side, course_side = (
         None if source is None else read_table(source, options, notes, name)
@@ -51,7 +62,7 @@ def read_log(request: LogRequest) -> Log:
     )
     tables = [one for one in (table, student_side, course_side) if one is not None]
     for name, _ in rules:
-        if find_column(tables, name) is None:
+        if find_column([*tables, whole], name) is None:
             raise no_column(tables, name)
     rewards, scale = read_rewards(column_named([table], request.reward, rules), limits, notes)
     complete = _complete_rows(table, rewards, {"student": student_key, "course": course_key}, notes)
@@ -63,10 +74,49 @@ def read_log(request: LogRequest) -> Log:
     courses = Party("course", table, course_key, rules).joined(course_side, notes)
     taken, course_table = _courses(courses, request, notes)
     students = Party("student", table, student_key, rules).joined(student_side, notes)
-    people, axes, points = _students(students, request, [*course_key, *course_table.feature_names], notes)
+    of_courses = [
+        *course_key,
+        *(name.partition("[")[0] for name in course_table.feature_names),
+        *course_table.feature_names,
+    ]
+    people, axes, points = _students(students, request, of_courses, notes)
+    used = [*student_key, *of_courses, request.reward, request.propensity]
+    used += [axis.column if isinstance(axis, ItemAxis) else axis.name for axis in axes]
+    _note_unused(_other_columns(table, rules, list(filter(None, used))), taken, notes)
+    files = tuple(one.name for one in tables)
     return Log(
-        points, people, taken, rewards, propensities, axes, course_table, scale, (*dict.fromkeys(notes),)
+        points,
+        people,
+        taken,
+        rewards,
+        propensities,
+        axes,
+        course_table,
+        scale,
+        (*dict.fromkeys(notes),),
+        files,
     )
+
+
+def _note_unused(columns: Sequence[Column], taken: Ints, notes: list[str]) -> None:
+    if not columns:
+        return
+    log = columns[0].tables[0]
+    if not any(note.startswith(_VARYING) for note in notes):
+        notes.append(f"{log.name}: columns that are not used: {some_of([column.name for column in columns])}")
+    # Some rows of each course are enough for a hint.
+    rows = np.sort(np.argsort(taken, kind="stable")[:: max(1, len(taken) // _HINT_ROWS)])
+    sample, (_, first_rows, courses) = take(log, rows), np.unique(taken[rows], True, True)
+    steady = [
+        column.name
+        for column in (column_named([sample], column.name) for column in columns[:_HINT_COLUMNS])
+        if column.found[0].present.sum() > 1 and first_change(column, courses, first_rows) is None
+    ]
+    if steady and len(first_rows) < len(rows):
+        notes.append(
+            f"{log.name}: what never varies for one course can describe it, "
+            f"as in --course-features {shlex.quote(','.join(steady))}"
+        )
 
 
 def _keys(request: LogRequest, table: Table) -> tuple[Sequence[str], Sequence[str]]:
@@ -77,7 +127,7 @@ def _keys(request: LogRequest, table: Table) -> tuple[Sequence[str], Sequence[st
     if not course or not request.reward:
         raise ValueError(
             f"name the columns of {table.name} with --course and --reward, and --student if it has one; "
-            f"they are {', '.join(table.frame.columns[:30])}"
+            f"they are {', '.join(table.frame.columns[:30])}. If each column is a course, give --matrix"
         )
     if request.students is not None and not student:
         raise ValueError("--students needs --student, the id column that it shares with the log")
@@ -102,7 +152,7 @@ def _complete_rows(table: Table, rewards: Floats, keys: dict[str, Sequence[str]]
 
 
 def _courses(party: Party, request: LogRequest, notes: list[str]) -> tuple[Ints, CourseTable]:
-    taken, first_rows = number_keys(keys_of(party.log, party.key))
+    taken, first_rows = number_keys(party.ids)
     if len(first_rows) > MAX_COURSES:
         raise ValueError(
             f"{party.log.name} has {len(first_rows):,} courses and the limit is {MAX_COURSES:,}; "
@@ -122,7 +172,11 @@ def _courses(party: Party, request: LogRequest, notes: list[str]) -> tuple[Ints,
         return taken, CourseTable(points, tuple(axis.name for axis in axes), titles=titles)
     notes.append("the courses have no features, so they lie on one axis in the order of their ids")
     points = np.linspace(0, 1, len(first_rows))[:, None]
-    return taken, CourseTable(points, (" ".join(party.key),), titles=titles)
+    return taken, CourseTable(
+        points,
+        (" ".join(f"column {name}" if name.isdecimal() else name for name in party.key),),
+        titles=titles,
+    )
 
 
 def _titles(party: Party, first_rows: Ints) -> tuple[str, ...]:
@@ -139,7 +193,7 @@ def _students(
     party: Party, request: LogRequest, of_courses: Sequence[str], notes: list[str]
 ) -> tuple[Ints, Sequence[Axis], Singles]:
     rows = np.arange(len(party.log))
-    people, first_rows = number_keys(keys_of(party.log, party.key)) if party.key else (rows, rows)
+    people, first_rows = number_keys(party.ids) if party.key else (rows, rows)
     outcomes = [name for name in (request.reward, request.propensity) if name]
     if request.student_features is not None:
         columns = party.named(request.student_features)
@@ -152,7 +206,7 @@ def _students(
         # What changes from one of a student's rows to the next is likely to be an outcome.
         steady = [column for column in others if first_change(column, people, first_rows) is None]
         if changing := [column.name for column in others if column not in steady]:
-            notes.append(f"columns left out because they vary for one student: {', '.join(changing)}")
+            notes.append(f"{_VARYING}: {some_of(changing)}")
         if columns := choose_features(steady, notes):
             notes.append(
                 "the student features were chosen from the log; if one of them was not known before the "

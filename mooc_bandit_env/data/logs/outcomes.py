@@ -4,7 +4,7 @@ import numpy as np
 
 from mooc_bandit_env.compiled import Floats
 from mooc_bandit_env.data.features.axes import measure
-from mooc_bandit_env.data.reading.columns import Column
+from mooc_bandit_env.data.reading.columns import Column, words_of
 
 _ORDERED = "ordered:WORST,...,BEST (a|b for two that count alike)"
 
@@ -12,12 +12,12 @@ _ORDERED = "ordered:WORST,...,BEST (a|b for two that count alike)"
 def read_rewards(column: Column, limits: tuple[float, float] | None, notes: list[str]) -> tuple[Floats, str]:
     """Rewards in [0, 1], NaN where missing, and a sentence on how they were scaled."""
     cells = column.found[0]
-    if column.kind in ("nominal", "date"):
+    if not column.has_order or column.kind == "date":
         raise ValueError(
             f"{cells.at(0)} is no reward; give a column of numbers, "
             f"or order its words with --env columns.{column.name}={_ORDERED}"
         )
-    values, reading = measure(column, notes)
+    values, reading = measure(column, notes, are_ratings=True)
     known = np.unique(values[~np.isnan(values)])
     if not len(known):
         raise ValueError(f"{cells.table.name}: column {column.name!r} holds no reward; choose another")
@@ -30,6 +30,10 @@ def read_rewards(column: Column, limits: tuple[float, float] | None, notes: list
         raise ValueError(f"every {column.name!r} is {low:g}; give its scale with --reward-range LOW,HIGH")
     if (outside := (values < low) | (values > high)).any():
         raise ValueError(f"{cells.at(int(outside.argmax()))} is outside --reward-range {low:g},{high:g}")
+    if not column.rule and {"cost", "loss", "error"} & set(words_of(column.name)):
+        notes.append(
+            f"a high {column.name!r} counts as good; if a low one is, set columns.{column.name}=reversed"
+        )
     if reading.kind == "reversed":
         low, high = high, low
     return np.abs((values - low) / (high - low)), f"{column.name}: {low:g} counts as 0 and {high:g} as 1"
@@ -49,7 +53,7 @@ def _from_ranks(column: Column, ranks: Floats, known: Floats) -> tuple[Floats, s
 
 def read_propensities(column: Column, notes: list[str]) -> Floats:
     """The chance with which each row's course was offered."""
-    is_number = column.kind not in ("nominal", "ordered", "date")
+    is_number = column.has_order and column.kind not in ("ordered", "date")
     values = measure(column, notes)[0] if is_number else np.full(len(column.tables[0]), np.nan)
     if (wrong := ~((values >= 1e-12) & (values <= 1))).any():
         raise ValueError(

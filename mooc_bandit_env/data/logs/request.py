@@ -23,6 +23,7 @@ class LogRequest:
     student_features: str | None = None
     course_features: str | None = None
     reward_range: str | None = None
+    matrix: bool = False
     columns: Mapping[str, Any] = field(default_factory=dict)
     read: Mapping[str, Any] = field(default_factory=dict)
     credit: str | None = None

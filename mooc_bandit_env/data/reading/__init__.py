@@ -6,10 +6,12 @@ from mooc_bandit_env.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .cells import Cells, Floats, folded, readable
-    from .columns import Column, Rules, column_named, find_column, no_column, words_of
+    from .columns import DATE_WORDS, LONG_LISTS, Column, Rules, column_named, find_column, no_column, words_of
     from .decoding import marked_encoding
-    from .options import ReadOptions, listed, rules_of
+    from .forks import fork_safe
+    from .lists import Lists, items_of
+    from .options import ReadOptions, listed, natural, rules_of
     from .sources import read_table
-    from .table import Table
+    from .table import Table, check_size
 else:
     __getattr__, __dir__, __all__ = lazy_names(__name__)

@@ -24,10 +24,11 @@ def readable(texts: pl.Series) -> pl.Series:
     return texts.str.replace_all(r"\s{2,}|[^\S ]", " ").str.strip_chars().str.normalize("NFC")
 
 
-def folded(texts: pl.Series | Iterable[str]) -> pl.Series:
+def folded(texts: pl.Series | Iterable[str], *, keep_case: bool = False) -> pl.Series:
     """Texts as they are compared: no case, no stray spaces or full stop, and 12.0 as 12."""
     series = texts if isinstance(texts, pl.Series) else pl.Series(list(texts), dtype=pl.String)
-    series = readable(series.fill_null("").str.normalize("NFKC")).str.to_lowercase()
+    series = readable(series.fill_null("").str.normalize("NFKC"))
+    series = series if keep_case else series.str.to_lowercase()
     return series.str.strip_chars_end(". ").str.replace(r"^(-?\d+)\.0{1,2}$", "${1}")
 
 
@@ -53,8 +54,16 @@ class Cells:
     def texts(self) -> pl.Series:
         """``distinct``, folded, with null for every way of writing a missing value."""
         texts = folded(self.distinct)
-        gaps = {*MISSING, *folded(self.table.options.missing)} - set(self.kept)
-        return texts.set(texts.is_in(list(gaps)), None)
+        is_gap = texts.is_in(list(MISSING - set(self.kept)))
+        if given := self.table.options.missing:
+            scoped = (word.partition(":") for word in given)
+            own = [word for column, _, word in scoped if self.table.find(column) == self.name]
+            words = folded(set(folded([*given, *own])) - set(self.kept))
+            codes = words.cast(pl.Float64, strict=False).drop_nulls().to_list()
+            is_gap |= texts.is_in(words.to_list()) | texts.cast(pl.Float64, strict=False).is_in(
+                codes
+            ).fill_null(False)
+        return texts.set(is_gap, None)
 
     @cached_property
     def codes(self) -> NDArray[np.int64]:
@@ -74,6 +83,8 @@ class Cells:
         filled = np.flatnonzero(self.raw.is_not_null().to_numpy())
         if len(filled) > _SAMPLE:
             filled = np.sort(np.random.default_rng(0).choice(filled, _SAMPLE, replace=False))
+        elif len(filled) == len(self.table) and not self.kept:
+            return self
         frame = self.raw.gather(filled).to_frame(self.name)
         return Cells(replace(self.table, frame=frame, rows=self.table.rows[filled]), self.name)
 

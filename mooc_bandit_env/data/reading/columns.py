@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,16 +11,22 @@ import polars as pl
 
 from mooc_bandit_env.checks import unknown_name
 from mooc_bandit_env.data.reading.cells import Cells, folded
-from mooc_bandit_env.data.reading.dates import read_dates
+from mooc_bandit_env.data.reading.dates import are_bare_dates, read_dates
+from mooc_bandit_env.data.reading.lists import Lists, find_lists
 from mooc_bandit_env.data.reading.numbers import read_numbers
-from mooc_bandit_env.data.reading.options import Rule
+from mooc_bandit_env.data.reading.options import NUMBER_KINDS, Rule
 from mooc_bandit_env.data.reading.scales import known_scale, ranks_of
 from mooc_bandit_env.data.reading.table import Table
 
 Rules = Sequence[tuple[str, Rule]]
 
+LONG_LISTS = "lists; name it to use it"
 _ID_WORDS = {"id", "ids", "uuid", "guid", "index", "slug", "sku", "isbn", "courseid", "userid"}
 _SERIAL_WORDS = {"code", "key", "no", "nr", "number", "row", "#"}
+DATE_WORDS = {"launch", "launched", "published", "publication", "release", "released", "created", "added"}
+DATE_WORDS |= {"start", "starts", "started", "opened", "opens", "date", "timestamp", "datum", "fecha"}
+_MOST_STRAY_WORDS = 5
+_FEW_TAGS = 20
 _TEXT_WORDS = {"description", "summary", "about", "syllabus", "comment", "comments", "notes", "remarks"}
 
 
@@ -37,6 +43,8 @@ class Column:
     tables: Sequence[Table]
     parts: Sequence[Cells | None]
     rule: Rule | None
+    is_asked_for: bool = False
+    """Whether the user named the column. If not, no cell of it is a reason to refuse the table."""
 
     @property
     def found(self) -> list[Cells]:
@@ -67,18 +75,38 @@ class Column:
 
     @cached_property
     def kind(self) -> str:
-        """The user's kind, or else number, date, ordered or nominal, by what most cells are."""
+        """The user's kind, or else number, date, ordered, vector, tags or nominal, by what the cells are."""
         if self.rule and self.rule.kind != "skip":
             return self.rule.kind
+        if all(part.name in part.table.plain for part in self.found):
+            is_dated = DATE_WORDS & set(words_of(self.name))
+            return "date" if is_dated and all(map(are_bare_dates, self.samples)) else "number"
         dates = numbers = 0
+        values, words = set[str](), set[str]()
         for cells in self.samples:
             is_date = ~np.isnan(read_dates(cells, [], guess=True))
             is_number = ~np.isnan(read_numbers(cells, [], guess=True).values) & ~is_date
             dates, numbers = dates + is_date[cells.codes].sum(), numbers + is_number[cells.codes].sum()
-        if 2 * (dates + numbers) > self.uses.total():
+            values.update(cells.texts.filter(is_date | is_number))
+            words.update(cells.texts.filter(cells.present & ~is_date & ~is_number))
+        # A few phrases among many different numbers are ways to say "none", however often they come.
+        are_gaps = len(words) <= min(_MOST_STRAY_WORDS, len(values) / 2) and not re.search(
+            r"\d", "".join(words)
+        )
+        if 2 * (dates + numbers) > self.uses.total() or (values and are_gaps and not self.scale):
             # Bare numbers beside dates are the same dates, which lost their format in a spreadsheet.
             return "date" if 5 * dates >= numbers else "number"
-        return "ordered" if self.scale else "nominal"
+        return "ordered" if self.scale else self.lists.kind if self.lists else "nominal"
+
+    @cached_property
+    def lists(self) -> Lists | None:
+        """What the cells hold, if they are vectors or tags."""
+        return find_lists(self.uses, self.rule.kind if self.rule and self.rule.kind != "skip" else None)
+
+    @property
+    def has_order(self) -> bool:
+        """Whether each cell has a place on one line."""
+        return self.kind in (*NUMBER_KINDS, "date", "ordered")
 
     @cached_property
     def flaw(self) -> str | None:
@@ -100,10 +128,14 @@ class Column:
         if 2 * sum(n for text, n in self.uses.items() if re.match(r"https?://|www\.|/\w+/", text)) > cells:
             return "a link"
         length = sum(len(text) * n for text, n in self.uses.items()) / cells
-        varied = len(self.uses) > max(12, 0.6 * cells) or (all_differ and length > 25)
-        if self.kind == "nominal" and (varied or length > 100 or words & _TEXT_WORDS):
+        varied = len(self.uses) > max(12, 0.6 * cells) or (
+            all_differ and (length > 25 or self.name == "column 1")
+        )
+        if self.has_order or not (varied or length > 100 or words & _TEXT_WORDS):
+            return None
+        if self.lists is None:
             return "free text"
-        return None
+        return None if self.kind == "tags" and self.lists.size <= _FEW_TAGS else LONG_LISTS
 
     def _rows(self) -> int:
         return sum(len(part.table) for part in self.found)
@@ -126,6 +158,8 @@ def find_column(tables: Sequence[Table], name: str, rules: Rules = ()) -> Column
     rule = next((rule for key, rule in rules if any(t.find(key) == found for t, found in pairs)), None)
     if rule is None and len(tables) == 1 and len(order := tables[0].orders.get(pairs[0][1], ())) > 1:
         rule = Rule("ordered", order)
+    if rule is None and pairs[0][0].roles.get("reward") == pairs[0][1] == "cost":
+        rule = Rule("reversed")
     kept = tuple(ranks_of(folded(rule.order))) if rule else ()
     parts = [Cells(table, found, kept) if found else None for table, found in zip(tables, names, strict=True)]
     spellings = {found.casefold(): found for _, found in reversed(pairs)}
@@ -141,10 +175,14 @@ def column_named(tables: Sequence[Table], name: object, rules: Rules = ()) -> Co
     for other in str(name).split("|") if len(tables) > 1 and "|" in str(name) else ():
         if not any(table.find(other) or str(name) in table.frame.columns for table in tables):
             raise no_column(tables, other)
-    return column
+    return replace(column, is_asked_for=True)
 
 
 def no_column(tables: Sequence[Table], name: str) -> ValueError:
     """The error for a column that none of the tables has."""
     error = unknown_name("column", name, [column for table in tables for column in table.frame.columns])
-    return ValueError(f"{', '.join(table.name for table in tables)}: {error}")
+    lone = next((table for table in tables if table.separator and table.frame.width == 1), None)
+    hint = "; the file was read as one column, so it may need read.separator" * bool(lone)
+    if any(table.frame.columns[0] == "column 1" for table in tables):
+        hint = "; the file was read as having no header, so give a column's number, or set read.header_row"
+    return ValueError(f"{', '.join(table.name for table in tables)}: {error}{hint}")

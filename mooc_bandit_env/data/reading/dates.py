@@ -50,24 +50,56 @@ def read_dates(cells: Cells, notes: list[str], *, guess: bool = False) -> Floats
 
     Years, spreadsheet serial numbers and Unix times count too, unless this is a ``guess`` at the kind.
     """
-    seconds = np.full(len(cells.texts), np.nan)
+    seconds, typed = np.full(len(cells.texts), np.nan), np.zeros(len(cells.texts), bool)
     for spelling in _SPELLINGS:
         left = np.flatnonzero(cells.present & np.isnan(seconds))
         if not len(left):
-            return seconds
+            break
         parts = cells.texts.gather(left).str.extract_groups(_WEEKDAY + spelling + _TIME).struct.unnest()
         if parts["year"].null_count() == len(left):
             continue
         if "mark" in parts.columns:
             seconds[left] = _either_order(cells, parts, left, notes, guess)
+            typed[left] = ~np.isnan(seconds[left])
         else:
             seconds[left] = _seconds(parts)
-    if not guess:
+    if guess:
+        return seconds
+    if (cells.present & np.isnan(seconds)).any():
         numbers = _from_numbers(cells.texts)
         bare = np.isnan(seconds) & ~np.isnan(numbers)
         cells.note(notes, bare, "is a bare number and was read as a date")
         seconds[bare] = numbers[bare]
-    return seconds
+    return _unswapped(cells, seconds, typed, notes) if typed.any() else seconds
+
+
+def are_bare_dates(cells: Cells) -> bool:
+    """Whether all cells are serial numbers, Unix times or numbers like 20240131, from 1980 to 2060."""
+    seconds = _from_numbers(cells.texts)[cells.present]
+    are_years = cells.texts.str.len_chars().max() == 4
+    return bool(((seconds > 3.2e8) & (seconds < 2.85e9)).all()) and not are_years
+
+
+def _unswapped(cells: Cells, seconds: Floats, typed: np.ndarray, notes: list[str]) -> Floats:
+    """A spreadsheet that expects the other order swaps the days up to 12, and leaves the rest as text."""
+    stored = cells.texts.str.contains(r"^(\d{4}-\d\d-\d\d|\d{5}(\.|$))").fill_null(False).to_numpy()
+    stored = stored & ~np.isnan(seconds)
+    days = np.nan_to_num(seconds // _DAY_SECONDS).astype("datetime64[D]")
+    months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]")
+    day, month = (days - months).astype(int), (months - years).astype(int)  # Both count from 0.
+    choice, differ = cells.table.options.swap_dates, stored & (day != month) & (day < 12)
+    is_likely = choice is None and (day[stored] < 12).all() and (day[typed] >= 12).all()
+    if not (choice or (is_likely and differ.sum() >= 3)):
+        doubt = "may have day and month swapped; read.swap_dates=true swaps them back"
+        cells.note(notes, differ & is_likely, doubt)
+        return seconds
+    cells.note(
+        notes,
+        differ,
+        "had day and month swapped by a spreadsheet, and was put right; read.swap_dates=false keeps it",
+    )
+    swapped = (years.astype("datetime64[M]") + day).astype("datetime64[D]") + month
+    return np.where(differ, seconds + (swapped - days).astype(float) * _DAY_SECONDS, seconds)
 
 
 def _either_order(

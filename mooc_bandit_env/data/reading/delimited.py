@@ -8,9 +8,9 @@ from collections import Counter
 
 import polars as pl
 
-from mooc_bandit_env.data.reading.header import NUMERIC
+from mooc_bandit_env.data.reading.header import HEAD_ROWS, NUMERIC
 from mooc_bandit_env.data.reading.options import MAX_ROWS, ReadOptions
-from mooc_bandit_env.data.reading.table import HEAD_ROWS, Table, check_size, from_grid
+from mooc_bandit_env.data.reading.table import Table, check_size, from_grid
 
 _HEAD_BYTES = 2**18
 _STAND_IN = "\x1f"

@@ -16,15 +16,18 @@ NUMERIC = re.compile(r"[-+$€£]?\.?\d[\d.,:/ TZ+-]*(?:[eE][-+]?\d+)?[%k]?")
 _YEAR = re.compile(r"(19|20)\d\d")
 _DATE = re.compile(r"\d+[-/:]\d.*")
 _DIGIT = re.compile(r"\d")
-_MOST_COLUMNS = 120
+HEAD_ROWS = 200
+MOST_COLUMNS = 120
 """So many columns show what a row is."""
 
 
 class Start(NamedTuple):
     """The index of a table's first row, and whether that row names the columns."""
 
-    index: int
+    row: int
     is_header: bool
+    units: int = 0
+    """How many rows below the header go on describing the columns."""
 
 
 class _Signs(NamedTuple):
@@ -78,7 +81,19 @@ def find_start(name: str, head: Mapping[int, Row], notes: list[str]) -> Start:
         )
     if not signs.is_header and (titles := sum(index < top for index in head)):
         notes.append(f"{name}: the table starts in row {top + 1}; skipped {counted(titles, 'row')} above it")
-    return Start(top, signs.is_header)
+    return Start(top, signs.is_header, _rows_of_units(head, top) if signs.is_header else 0)
+
+
+def _rows_of_units(head: Mapping[int, Row], top: int) -> int:
+    """Such a row has nothing that is like data, and more words above numbers than an odd row would."""
+    count = 0
+    while (index := top + count + 1) in head and count < 2 and len(head) > index + 2:
+        signs, row = _signs(head, index), head[index]
+        is_marked = not row[0] or all(cell[0] in "([" for cell in row if cell)
+        if signs.data or signs.labels or len(signs.names) < (1 if is_marked else 2):
+            break
+        count += 1
+    return count
 
 
 def _wordiest(head: Mapping[int, Row], enough: int) -> int:
@@ -97,14 +112,15 @@ def _signs(head: Mapping[int, Row], index: int) -> _Signs:
     row, signs = head[index], _Signs([], [], [], [], [])
     below = [other for place, other in head.items() if place > index and other != row]
     is_numbered = (run := _run(row)) >= 3 and 10 * sum(_run(other) >= run for other in below) <= len(below)
-    for place, cell in itertools.islice(((p, cell) for p, cell in enumerate(row) if cell), _MOST_COLUMNS):
+    for place, cell in itertools.islice(((p, cell) for p, cell in enumerate(row) if cell), MOST_COLUMNS):
         column = [text for other in below if (text := other[place]) and text.lower() not in MISSING]
         if cell.lower() in MISSING or not column:
             continue
         numbers = [text for text in column if NUMERIC.fullmatch(text)]
         if 2 * len(numbers) > len(column):
             if not NUMERIC.fullmatch(cell):
-                signs.names.append(cell)
+                is_usual = cell in column or (_DIGIT.match(cell) and _shape(cell) in map(_shape, column))
+                (signs.categories if is_usual else signs.names).append(cell)
             else:
                 (signs.labels if is_numbered or not _fits(cell, numbers) else signs.numbers).append(cell)
         elif cell in column:
@@ -114,6 +130,10 @@ def _signs(head: Mapping[int, Row], index: int) -> _Signs:
         elif 4 * sum(uses == 1 for uses in Counter(column).values()) < len(column):
             signs.strangers.append(cell)
     return signs
+
+
+def _shape(cell: str) -> str:
+    return re.sub(r"[\d.,]+", "0", cell)
 
 
 def _run(row: Row) -> int:

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from mooc_bandit_env.data.reading.cells import Cells, Floats
 
 _DIGITS = r"(?:[0-9]+(?:[.,'’ ][0-9]+)*|[.,][0-9]+)(?:e[-+]?[0-9]+)?"
+_OUT_OF = r"(?: ?/ ?| (?:out of|of|sur|von|de) )(?<full>[1-9][0-9]{0,3})(?:[.,]0+)?"
 _CELL = (
     rf"^(?<before>[^0-9]*?)(?<low>{_DIGITS})(?:%? ?(?:-|–|—|to) ?[$€£]?(?<high>{_DIGITS}))?"
-    r"(?<after>[^0-9]*|(?: ?/ ?| out of )(?:5|10|100)[a-z ]*)$"
+    rf"(?<after>[^0-9]*|{_OUT_OF}[a-z ]*)$"
 )
 _CLOCK = (
     r"^(?<hours>\d+)(?::| ?h(?:rs?|ours?)? ?)(?<minutes>\d\d?)(?::(?<seconds>\d\d)| ?m(?:ins?|inutes?)?)?$"
@@ -50,7 +51,11 @@ def read_numbers(cells: Cells, notes: list[str], unit: str = "", *, guess: bool 
     """
     table = cells.table
     plain = _floats(cells.texts)
-    if unit != "%" and np.isfinite(plain[cells.present]).all() and _points_are_decimal(cells):
+    if (
+        unit != "%"
+        and np.isfinite(plain[cells.present]).all()
+        and table.reads_points(cells.name, cells.texts)
+    ):
         return Numbers(plain, unit)
     texts = _clocks_as_seconds(cells.texts.str.replace(r"^(free|gratis)$", "0"))
     parts = texts.str.extract_groups(_CELL).struct.unnest()
@@ -63,6 +68,9 @@ def read_numbers(cells: Cells, notes: list[str], unit: str = "", *, guess: bool 
     values = np.where(ranged, np.where(high >= low, low / 2 + high / 2, np.nan), low) * factor
     # The nudge sorts "<20" before "20", and ">30" after "30".
     values += side * 1e-9 * np.maximum(np.abs(values), 1)
+    if re.fullmatch(r"/\d+", unit):
+        # Such as the school year 2019/20. Bonus marks may go a little past the full ones.
+        values[(values > 1.5 * int(unit[1:])) & parts["full"].is_not_null().to_numpy()] = np.nan
     if unit == "%":
         bare = ~cells.texts.str.contains("%|percent").fill_null(True).to_numpy() & (np.abs(values) > 1)
         cells.note(notes, bare, "was read as a percentage, like the others")
@@ -73,13 +81,6 @@ def read_numbers(cells: Cells, notes: list[str], unit: str = "", *, guess: bool 
         notes, (values == 0) & ~cells.texts.str.contains("0").fill_null(True).to_numpy(), "was read as 0"
     )
     return Numbers(values, unit, bool(((ranged | (side != 0)) & ~np.isnan(values)).any()))
-
-
-def _points_are_decimal(cells: Cells) -> bool:
-    table = cells.table
-    if cells.name in table.typed or table.decimal == ".":
-        return True
-    return not cells.texts.str.contains(r"\." if table.options.decimal else r"\.\d{3}$").any()
 
 
 def _clocks_as_seconds(texts: pl.Series) -> pl.Series:
@@ -157,13 +158,17 @@ def _read_affixes(
         [affix.factor * _rate(affix.unit, unit, guess) if affix else np.nan for affix in affixes]
     )
     other = np.array([bool(affix and affix.unit not in ("", unit)) for affix in affixes])
-    cells.note(notes, (other & np.isfinite(factor))[codes], f"was converted to {unit}s")
+    cells.note(
+        notes, (other & np.isfinite(factor))[codes], f"was converted to {unit}{'s' * (unit[:1] != '/')}"
+    )
     return factor[codes], np.array([affix.side if affix else 0.0 for affix in affixes])[codes], unit
 
 
 def _rate(unit: str, target: str, guess: bool) -> float:
     if unit in ("", target) or (guess and unit in _CURRENCIES and target in _CURRENCIES):
         return 1.0
+    if unit[0] == target[0] == "/" and unit[1:].isdecimal() and target[1:].isdecimal():
+        return int(target[1:]) / int(unit[1:])
     (span, _, rest), (target_span, _, target_rest) = unit.partition(" "), target.partition(" ")
     if span in _HOURS and target_span in _HOURS and rest == target_rest:
         return _HOURS[span] / _HOURS[target_span]
@@ -184,6 +189,8 @@ def _affix(before: str, after: str) -> _Affix | None:
     currency = _CURRENCIES.get(before) or _CURRENCIES.get(before[-1:])
     if before and not currency:
         return None
+    if marks := re.match(_OUT_OF.replace("(?<", "(?P<"), after):
+        return _Affix(factor, f"/{marks['full']}", side)
     words = after.replace("+", " ").split()
     attached = bool(words) and after[0].isalpha()
     if words and words[0] in _MULTIPLES:

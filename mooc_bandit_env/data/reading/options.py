@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,17 +22,23 @@ MAX_UNITS = 1_024
 MISSING = {
     *("", "-", "--", "–", "—", "?", "na", "n/a", "n.a", "nan", "nat", "<na>", "null", "none", "\\n"),
     *("unknown", "missing", "tbd", "tba", "not available", "inf", "-inf", "infinity", "-infinity"),
-    *("#n/a", "#value!", "#div/0!", "#ref!", "#name?", "#num!", "#null!"),
+    *("#n/a", "#value!", "#div/0!", "#ref!", "#name?", "#num!", "#null!", "0000-00-00"),
 }
 NUMBER_KINDS = ("number", "linear", "rank", "reversed")
-_KINDS = (*NUMBER_KINDS, "date", "ordered", "nominal", "skip")
+_KINDS = (*NUMBER_KINDS, "date", "ordered", "nominal", "vector", "tags", "skip")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 
-def fold(name: object) -> str:
+@lru_cache(maxsize=4 * MAX_COLUMNS)
+def fold(name: str) -> str:
     """A column's name without its case, spaces, underscores, hyphens and dots."""
-    text = unicodedata.normalize("NFKC", str(name)).casefold()
+    text = unicodedata.normalize("NFKC", name).casefold()
     return "".join(letter for letter in text if not letter.isspace() and letter not in "_-.") or text
+
+
+def natural(name: str) -> str:
+    """A key that sorts ``emb_2`` before ``emb_10``."""
+    return fold(re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
 
 
 def listed(option: str, value: Any) -> tuple[str, ...]:
@@ -53,6 +60,8 @@ class ReadOptions:
     separator: str | None = None
     decimal: str | None = None
     day_first: bool | None = None
+    swap_dates: bool | None = None
+    match_case: bool | None = None
     sheet: str | int | None = None
     header_row: int | None = None
     """0 if there is no header."""
@@ -110,7 +119,7 @@ def _check(name: str, value: Any) -> Any:
             return separator
         case "decimal":
             return _choice(name, text, {".": ".", ",": ",", "point": ".", "comma": ","})
-        case "day_first":
+        case "day_first" | "swap_dates" | "match_case":
             return _choice(name, text, {"true": True, "false": False, "yes": True, "no": False})
         case "header_row":
             return 0 if text.lower() in ("0", "none", "false", "no") else _row_number(name, text)

@@ -14,9 +14,11 @@ import polars as pl
 from mooc_bandit_env.checks import unknown_name
 from mooc_bandit_env.data.reading.decoding import to_utf8
 from mooc_bandit_env.data.reading.delimited import read_delimited
+from mooc_bandit_env.data.reading.header import HEAD_ROWS
 from mooc_bandit_env.data.reading.options import MAX_BYTES, ReadOptions
-from mooc_bandit_env.data.reading.table import HEAD_ROWS, Table, cell_text, check_size, from_frame, from_grid
+from mooc_bandit_env.data.reading.table import Table, cell_text, check_size, from_frame, from_grid
 from mooc_bandit_env.data.reading.unpacking import unpacked
+from mooc_bandit_env.data.reading.vowpal import is_vowpal, read_vowpal
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _IN_MEMORY = "the table"
@@ -53,6 +55,8 @@ def _read_file(path: Path, options: ReadOptions, notes: list[str]) -> Table:
         return from_frame(name, _read_json(name, data, is_array=start.startswith(b"[")), options, notes)
     if start.lower().startswith((b"<!doctype", b"<html", b"<?xml")):
         raise ValueError(f"{name} is a web page or XML, not a table; save the table as CSV or Excel")
+    if is_vowpal(data):
+        return read_vowpal(name, data, options, notes)
     return read_delimited(name, data, options, notes)
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,10 +12,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.data.reading.header import NUMERIC, Start, find_start
+from mooc_bandit_env.data.reading.header import HEAD_ROWS, NUMERIC, Start, find_start
 from mooc_bandit_env.data.reading.options import MAX_COLUMNS, MAX_ROWS, ReadOptions, fold
+from mooc_bandit_env.data.reading.shifts import shifted_rows
 
-HEAD_ROWS = 200
 _MOST_FOOTNOTES = 10
 _FOOTER = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt):?|```", re.IGNORECASE)
 
@@ -36,6 +36,8 @@ class Table:
     separator: str | None = None
     orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The categories, from low to high, of the columns whose type has an order."""
+    roles: Mapping[str, str] = field(default_factory=dict)
+    """The columns of a log's course, reward and propensity, if its format names them."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -66,19 +68,23 @@ class Table:
         found = {}
         for text, column in zip(texts, numbers, strict=True):
             values = column.to_numpy()
-            is_sure = text.name in self.typed or self.decimal == "."
-            if 0 < np.isfinite(values).sum() == len(text) - text.null_count() and (
-                is_sure or not text.str.contains(".", literal=True).any()
-            ):
+            is_whole = 0 < np.isfinite(values).sum() == len(text) - text.null_count()
+            if is_whole and self.reads_points(text.name, text):
                 found[text.name] = values
         return found
+
+    def reads_points(self, name: str, texts: pl.Series) -> bool:
+        """Whether the points in these cells of a column are surely decimal marks."""
+        if name in self.typed or self.decimal == ".":
+            return True
+        return not texts.alias("cells").str.contains(r"\." if self.options.decimal else r"\.\d{3}$").any()
 
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark that the user gave, or else the only one that the first rows plainly use."""
         if self.options.decimal:
             return self.options.decimal
-        cells = pl.concat(self.frame.head(HEAD_ROWS).get_columns()).alias("cells")
+        cells = pl.concat(self.frame.head(HEAD_ROWS).get_columns(), rechunk=True).alias("cells")
         pattern = r"^[-$€£ ]*\d+[{}](\d{{1,2}}|\d{{4,}})[ %k€]*$"
         marks = [mark for mark in ".," if cells.str.contains(pattern.format(mark)).any()]
         return marks[0] if len(marks) == 1 else None
@@ -108,11 +114,16 @@ def from_grid(
     says which columns have text below their first n rows.
     """
     grid = _trimmed(grid)
-    top, has_header = _start(name, grid, options, notes)
+    top, has_header, units = _start(name, grid, options, notes)
     header = [cell or "" for cell in grid.row(top)]
     if has_header and (above := int(_filled(grid.head(top)).sum())):
         notes.append(f"{name}: the header is row {top + 1}; skipped {counted(above, 'row')} above it")
-    first = top + has_header
+    if units:
+        notes.append(
+            f"{name}: skipped {counted(units, 'row')} of units below the header, from row {top + 2}; "
+            f"read.header_row={top + 1} keeps them"
+        )
+    first = top + has_header + units
     body, rows = grid.slice(first), np.arange(first + 1, grid.height + 1)
     body, rows = _without_clutter(name, body, rows, header if has_header else [], options, notes)
     if not has_header:
@@ -157,8 +168,11 @@ def _as_text(column: pl.Series) -> pl.Series:
 
 def cell_text(cell: object) -> str | None:
     """Any Python value as the text of a cell."""
-    if isinstance(cell, list | tuple):
-        return ", ".join(map(str, cell))
+    if isinstance(cell, np.ndarray):
+        cell = cell.tolist()
+    if isinstance(cell, list | tuple | set | frozenset):
+        items = list(map(str, cell))
+        return ", ".join(items) if len(items) < 2 else str(sorted(items) if isinstance(cell, Set) else items)
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
     return None if cell is None else str(cell)
@@ -204,6 +218,7 @@ def _without_clutter(
         if header and not all(NUMERIC.fullmatch(cell) for cell in header if cell):
             same = (pl.nth(index).fill_null("") == cell for index, cell in enumerate(header))
             reasons["the header again"] = body.select(pl.all_horizontal(same)).to_series().to_numpy()
+        reasons["cells shifted by a column"] = shifted_rows(body)
         if _FOOTER.fullmatch(next(cell for cell in body.row(last) if cell)):
             reasons["a total or closing line"] = np.arange(len(rows)) == last
         elif reasons["empty"].any() and sum(map(bool, header)) > 2:

@@ -1,31 +1,21 @@
 """``mooc-bandit fit``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from mooc_experiments.cli import log_options as flags
+from mooc_experiments.cli.log_options import keep_to_one_thread, takes_a_log
 
 
+@takes_a_log
 def command(
-    log: flags.LogFile,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to save the world.")] = Path("world.npz"),
     seed: Annotated[int, typer.Option(min=0, help="Seeds the split into folds.")] = 0,
-    student: flags.Student = None,
-    course: flags.Course = None,
-    reward: flags.Reward = None,
-    students: flags.Students = None,
-    courses: flags.Courses = None,
-    student_features: flags.StudentFeatures = None,
-    course_features: flags.CourseFeatures = None,
-    reward_range: flags.RewardRange = None,
-    preset: flags.Preset = None,
-    env: flags.Reading = None,
+    **options: Any,
 ) -> None:
     """Fit a world to a log of who took which course and how it went."""
-    options = dict(locals())
-    flags.keep_to_one_thread()
+    keep_to_one_thread()
     from mooc_bandit_env.data import check_destination, save_world
     from mooc_bandit_env.data.logs import assess, fit_log, read_log, world_of
     from mooc_experiments.cli.log_summary import show_assessment, show_log

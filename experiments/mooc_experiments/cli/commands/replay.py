@@ -1,15 +1,15 @@
 """``mooc-bandit replay``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from mooc_experiments.cli import log_options as flags
+from mooc_experiments.cli.log_options import keep_to_one_thread, takes_a_log
 
 
+@takes_a_log
 def command(
-    log: flags.LogFile,
     agents: Annotated[
         str, typer.Option(metavar="A,B", help="Built-in names, or my_module:MyAgent.")
     ] = "rht,dsrht,acr,hct,random",
@@ -22,21 +22,10 @@ def command(
     seed: Annotated[int, typer.Option(min=0, help="Seeds the agents, the order and the rejections.")] = 0,
     shuffle: Annotated[bool, typer.Option("--shuffle/--in-order", help="The order of the rows.")] = True,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the scores as CSV.")] = None,
-    student: flags.Student = None,
-    course: flags.Course = None,
-    reward: flags.Reward = None,
-    propensity: flags.Propensity = None,
-    students: flags.Students = None,
-    courses: flags.Courses = None,
-    student_features: flags.StudentFeatures = None,
-    course_features: flags.CourseFeatures = None,
-    reward_range: flags.RewardRange = None,
-    preset: flags.Preset = None,
-    env: flags.Reading = None,
+    **options: Any,
 ) -> None:
     """Score agents on a log itself, by rejection replay and, with propensities, by weighting."""
-    options = dict(locals())
-    flags.keep_to_one_thread()
+    keep_to_one_thread()
     from mooc_bandit_env.data.logs import read_log
     from mooc_experiments.cli.log_summary import show_log, show_scores
     from mooc_experiments.cli.options import agent_options, request_from

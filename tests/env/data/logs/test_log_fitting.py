@@ -99,9 +99,11 @@ def test_too_few_students_for_five_folds():
 @pytest.mark.parametrize(
     "penalties", [Penalties(), Penalties(2), Penalties(2, 3), Penalties(2, 3, 5), Penalties(interaction=5)]
 )
-def test_the_block_solver_matches_plain_ridge(penalties):
+@pytest.mark.parametrize("few", [0, 1, 4])
+def test_the_block_solver_matches_plain_ridge(penalties, few):
     rng = np.random.default_rng(0)
     students, courses, rewards = rng.random((80, 2), np.float32), rng.integers(0, 3, 80), rng.random(80)
+    courses[:few] = 3  # A course with fewer rows than knots.
     knots = [np.array([0, 0.3, 1]), np.array([0.0, 1])]
     hats = [np.interp(students[:, j], k, one) for j, k in enumerate(knots) for one in np.eye(len(k))]
     shared = np.column_stack([np.ones(80), *hats])
@@ -114,7 +116,10 @@ def test_the_block_solver_matches_plain_ridge(penalties):
     moments = Moments.of(basis(students, knots), courses, rewards, 4)
     weights = moments.solve(penalties)
     np.testing.assert_allclose(weights, flat[:6] + flat[6:].reshape(4, 6), atol=1e-10)
-    assert moments.loss(weights) + rewards @ rewards == pytest.approx(((design @ flat - rewards) ** 2).sum())
+    assert moments.loss(weights) - moments.loss(0 * weights) == pytest.approx(
+        ((design @ flat - rewards) ** 2).sum() - rewards @ rewards
+    )
+    assert moments.losses(penalties, [moments]) == pytest.approx([moments.loss(weights)])
 
 
 def simulated(truth, rows=6000):

@@ -156,8 +156,7 @@ def test_excel_finds_the_sheet_and_counts_rows_as_excel_does(tmp_path):
     sheets = {"Cover": [["Hello"]], "List": [HEADER, *rows], "Old": [["a", "b"], [1, 1], [2, 2], ["?!", 3]]}
     path = workbook(tmp_path / "book.xlsx", sheets)
     assert "read the sheet 'List'" in check(path).notes[0]
-    with pytest.raises(ValueError, match="row 6, column 'a'"):
-        load_courses(path, read={"sheet": "old"})
+    assert "row 6, column 'a'" in load_courses(path, read={"sheet": "old"}).notes[0]
 
 
 def test_excel_tells_stored_numbers_from_typed_ones(tmp_path):
@@ -186,8 +185,8 @@ UNCLEAR = [
     ("a;b\n1,500;2\n2;3\n", "row 2, column 'a'.*read.decimal", {"decimal": "comma"}, [0, 1]),
     ("a\tb\n1.500\t2\n20\t3\n", "row 2, column 'a'.*read.decimal", {"decimal": ","}, [1, 0]),
     ("a\n01/02/2020\n02/01/2020\n", "row 2, column 'a'.*read.day_first", {"day-first": True}, [1, 0]),
-    ("a,b\nhours,x\n1,x\n2,y\n", "row 2, column 'a'.*read.skip_rows", {"skip_rows": 2}, [0, 1]),
-    ("a\n0\nsoon\n4\n4\n", "row 3, column 'a': 'soon'", {"missing": "Soon"}, [0, 1, 1, 1]),
+    ("a,b\n7 or 8,x\n1,x\n2,y\n", "row 2, column 'a'.*read.skip_rows", {"skip_rows": 2}, [0, 1]),
+    ("a\n0\nv2\n4\n4\n", "row 3, column 'a': 'v2'", {"missing": "V2"}, [0, 1, 1, 1]),
     ("a,b\n1,2\n3,4,5\n2,1\n", "row 3: more cells.*read.skip_rows", {"skip_rows": "3"}, [0, 1]),
     ("a,b\n1,Физика\n2,x\n".encode("cp1251"), "row 2.*read.encoding", {"encoding": "cp1251"}, [0, 1]),
 ]

@@ -1,0 +1,63 @@
+"""A matrix of students and courses as a log: a row for each filled cell."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from mooc_bandit_env.checks import counted
+from mooc_bandit_env.data.features import holds_ids
+from mooc_bandit_env.data.logs.request import LogRequest
+from mooc_bandit_env.data.reading import Column, Rules, Table, check_size, column_named, find_column, listed
+
+
+def as_log(table: Table, request: LogRequest, rules: Rules, notes: list[str]) -> tuple[Table, LogRequest]:
+    """The log that a matrix stands for, and the request with its columns. Any other table stays as it is."""
+    if request.matrix and (request.course or request.reward or request.propensity):
+        raise ValueError(
+            "--matrix takes each column as a course, so leave out --course, --reward and --propensity"
+        )
+    if request.course or request.reward:
+        return table, request
+    columns = [column_named([table], name, rules) for name in table.frame.columns]
+    columns = [column for column in columns if not (column.rule and column.rule.kind == "skip")]
+    ids = (
+        column_named([table], request.student)
+        if request.student
+        else next(filter(holds_ids, columns[:1]), None)
+    )
+    features = [
+        find_column([table], name) for name in listed("--student-features", request.student_features or "")
+    ]
+    kept = list(dict.fromkeys(column.name for column in (ids, *features) if column))
+    courses = [column for column in columns if column.name not in kept]
+    if not request.matrix and not (ids and ids.found[0].raw.is_unique().all() and _are_alike(courses)):
+        return table, request
+    if not courses:
+        raise ValueError(f"{table.name} has no column left for a course; give one for each")
+    student, course, reward = (name + "_" * (name in kept) for name in ("row", "course", "reward"))
+    cells = [column.found[0].raw for column in courses]
+    filled = np.column_stack([column.is_not_null().to_numpy() for column in cells])
+    check_size(f"{table.name}, as a log,", int(filled.sum()), 0)
+    rows, places = np.nonzero(filled)
+    names = pl.Series(course, [column.name.removeprefix("column ") for column in courses])
+    series = [table.frame.get_column(name).gather(rows) for name in kept]
+    series += [names.gather(places), pl.concat(cells).gather(places * len(table) + rows).alias(reward)]
+    series += [] if ids else [pl.Series(student, table.rows[rows]).cast(pl.String)]
+    typed = table.typed | ({reward} if all(column.name in table.typed for column in courses) else set())
+    notes.append(
+        f"{table.name} was read as a matrix: a row for each student, and {counted(len(courses), 'column')} "
+        f"for courses, whose cells form the column {reward!r}"
+    )
+    long = replace(table, frame=pl.DataFrame(series), rows=table.rows[rows], typed=typed)
+    return long, replace(request, student=ids.name if ids else student, course=course, reward=reward)
+
+
+def _are_alike(columns: Sequence[Column]) -> bool:
+    """Whether the columns hold outcomes on one scale, as those of a log with one row a student do not."""
+    plain = [column.tables[0].plain.get(column.name) for column in columns]
+    tops = [np.nanmax(np.abs(values)) for values in plain if values is not None]
+    others = (column for column, values in zip(columns, plain, strict=True) if values is None)
+    is_rated = all(not column.uses or column.kind in ("number", "ordered") for column in others)
+    return len(columns) > 2 and is_rated and (not tops or max(tops) <= 2 * np.median(tops))
