@@ -11,7 +11,7 @@ SOURCES = {
     for file in root.rglob("*.py")
 }
 OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields", "_make"}
-OF_LIBRARIES = {"_cache", "_rebuild", "_reduce", "_exit"}
+OF_LIBRARIES = {"_cache", "_rebuild", "_reduce", "_exit", "_module_pass_manager"}
 
 
 def folder_of(module):

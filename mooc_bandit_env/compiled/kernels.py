@@ -14,13 +14,15 @@ import numba
 from numba.extending import overload, register_jitable
 
 from mooc_bandit_env.compiled.cache import BODY_MODULES, DiskCache, source_of
+from mooc_bandit_env.compiled.pipeline import pipeline_options
 
 P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
+_FOR_ENTRY, _FOR_INLINED = pipeline_options()
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INLINED = {**_OPTIONS, "forceinline": True}
+_INLINED = {**_OPTIONS, "forceinline": True, **_FOR_INLINED}
 _implementations: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 
 
@@ -62,7 +64,7 @@ def implements(declared: Callable[..., Any], state: type) -> Callable[[F], F]:
 def _dispatcher(function: Callable[..., Any]) -> Any:
     if numba.config.DISABLE_JIT:
         raise ValueError("NUMBA_DISABLE_JIT is set, and these kernels run only compiled; unset it")
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS, **_FOR_ENTRY)(function)
     if _cache_fits(dispatcher):
         dispatcher._cache = DiskCache(function)
     return dispatcher

@@ -78,10 +78,12 @@ def outcomes_of(
         if had_workers and not capacity:
             on_remark("The scheduler has no workers; waiting for one to join (Ctrl-C stops).")
         had_workers = capacity > 0
-        while waiting and len(playing) < capacity:
-            submit(waiting.take())
+        while len(playing) < capacity and (taken := waiting.take()) is not None:
+            submit(taken)
         done = _some_done(list(playing))
         for index, news in workers.news():
+            if index in playing.values():
+                waiting.hear(index, news)
             if news == COMPILING:
                 on_remark(COMPILING)
             elif str(news).startswith(RESUMED):
@@ -112,13 +114,15 @@ def _some_done(futures: list[Future[Answer]]) -> set[Future[Answer]]:
 class _Waiting:
     """Runs not yet started, longest first, so that the study does not end with one worker on a long run.
 
-    How long an agent takes is known only by trying, so one run of each comes before the rest.
+    How long an agent takes is known only by trying, so one run of each comes before the rest. While
+    a worker compiles an agent, that agent's other runs wait, or a second worker would compile it too.
     """
 
     def __init__(self, specs: Sequence[RunSpec]) -> None:
         self._specs = specs
         self._groups: dict[tuple[str, str], deque[int]] = defaultdict(deque)
         self._seconds: dict[tuple[str, str], float] = {}
+        self._compiling: dict[int, str] = {}
         for index in range(len(specs)):
             self._groups[self._group(index)].append(index)
 
@@ -132,8 +136,18 @@ class _Waiting:
         rounds = self._specs[self._groups[group][0]].rounds
         return group not in self._seconds, self._seconds.get(group, 0.0), rounds
 
-    def take(self) -> int:
-        group = max(self._groups, key=self._urgency)
+    def hear(self, index: int, news: int | str) -> None:
+        if news == COMPILING:
+            self._compiling[index] = self._specs[index].code.target
+        else:
+            self._compiling.pop(index, None)
+
+    def take(self) -> int | None:
+        busy = self._compiling.values()
+        free = [group for group, runs in self._groups.items() if self._specs[runs[0]].code.target not in busy]
+        if not free:
+            return None
+        group = max(free, key=self._urgency)
         self._seconds.setdefault(group, math.inf)
         index = self._groups[group].popleft()
         if not self._groups[group]:
@@ -141,6 +155,7 @@ class _Waiting:
         return index
 
     def learn(self, index: int, outcome: Outcome) -> None:
+        self._compiling.pop(index, None)
         self._seconds[self._group(index)] = (
             outcome.final("seconds") if isinstance(outcome, RunResult) else 0.0
         )

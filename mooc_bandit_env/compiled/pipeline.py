@@ -1,0 +1,59 @@
+"""A shorter way through the compiler: code is optimised once, after all its kernels are inlined.
+
+Numba optimises every function twice, makes machine code of it, and does it all again in each caller up the
+chain. Sparing that reaches below its public interface, so it is done only with releases that were tried.
+"""
+
+import gc
+from typing import Any
+
+import numba
+
+_TRIED = {(0, minor) for minor in range(62, 69)}
+
+
+def pipeline_options() -> tuple[dict[str, Any], dict[str, Any]]:
+    """Options of ``jit``: for a function that Python calls, and for one that is always inlined."""
+    if tuple(numba.version_info.short) not in _TRIED:
+        return {}, {}
+    from llvmlite import binding
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Entry(JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._final_module.data_layout
+
+        def _optimize_final_module(self) -> None:
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
+
+    class Inlined(Entry):
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            """Callers link the code. The engine gets only the variables in which Numba notes globals."""
+            self._finalize_dynamic_globals()
+            self._finalized = True
+            names = [each.name for each in self._get_module_for_linking().global_variables]
+            stub = "".join(f'@"{name}" = common global i64 0\n' for name in names if "NumbaEnv" in name)
+            self._final_module = binding.parse_assembly(stub)
+            super()._finalize_final_module()
+
+    def compiling_into(library: type) -> dict[str, Any]:
+        class Pipeline(Compiler):  # type: ignore[misc]
+            def compile_extra(self, function: Any) -> Any:
+                self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+                self.state.library.enable_object_caching()
+                was_collecting = gc.isenabled()
+                gc.disable()  # Compiling makes millions of objects, and frees next to none until it ends.
+                try:
+                    return super().compile_extra(function)
+                finally:
+                    if was_collecting:
+                        gc.enable()
+
+        return {"pipeline_class": Pipeline}
+
+    return compiling_into(Entry), compiling_into(Inlined)
