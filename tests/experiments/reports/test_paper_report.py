@@ -48,3 +48,18 @@ def test_growth_costs_are_paired_differences(tmp_path):
     assert growing["courses"][0] / fixed["courses"][0] == pytest.approx(45_000)
     extra = (growing["average_regret"] - fixed["average_regret"]).mean()
     assert f"{extra:.4f} ±" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_sweep_of_z_compares_each_z_with_0_seed_by_seed(tmp_path):
+    options = {
+        "scenarios": "greedy",
+        "agents": "z=0,z=10",
+        "horizon": 400,
+        "seeds": 2,
+        "jobs": 1,
+        "quiet": True,
+    }
+    summary = mooc_experiments.run("z-sweep", tmp_path, **options).summary
+    extra = (summary.filter(agent="z=10")["regret"] - summary.filter(agent="z=0")["regret"]).mean()
+    assert f">{extra:,.0f} ±" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "regret_against_z.png").exists()

@@ -1,5 +1,6 @@
 """The runner's compiled loop against the loop that a user writes."""
 
+import functools
 import pkgutil
 
 import numpy as np
@@ -52,6 +53,13 @@ def test_a_restored_player_goes_on_identically(name):
     first.advance(777)
     second.restore(first.snapshot())
     np.testing.assert_equal(outcome(second), outcome(first))
+
+
+@pytest.mark.parametrize("world", [{"growth": 1}, {"growth": 1, "scenario": "drift"}])
+def test_a_cells_best_course_is_remembered_only_while_it_holds(world):
+    build = functools.partial(make, **world)
+    both = [outcome(player("rht", build, cell_slices=2, compiled=compiled)) for compiled in (True, False)]
+    np.testing.assert_equal(*both)
 
 
 def test_the_papers_regret_by_hand():

@@ -127,6 +127,8 @@ def test_by_mouse(visit):
     page = visit("rht")
     clock, cell = page.locator("#clock"), page.locator("#cell")
     assert page.evaluate("document.querySelector('#score').getBoundingClientRect().bottom <= innerHeight")
+    expect(clock).to_have_text("Round 75 of 300")
+    page.locator("#round").fill("1")
     page.get_by_label("Next round").click()
     expect(clock).to_have_text("Round 2 of 300")
     page.get_by_label("Previous round").click()
@@ -154,9 +156,9 @@ def test_by_keyboard(visit):
     page = visit("rht")
     clock, press = page.locator("#clock"), page.keyboard.press
     press("ArrowRight")
-    expect(clock).to_have_text("Round 2 of 300")
+    expect(clock).to_have_text("Round 76 of 300")
     press("Space")
-    expect(clock).not_to_have_text("Round 2 of 300")
+    expect(clock).not_to_have_text("Round 76 of 300")
     press("Space")
     expect(page.locator("#play")).to_have_text("Play")
 

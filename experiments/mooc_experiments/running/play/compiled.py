@@ -1,9 +1,21 @@
 """The loop for built-in agents: the kernels of ``act``, ``step`` and ``update``, with no Python between."""
 
 from mooc_agents.base import Internals, State, can_play, choose, credit
-from mooc_bandit_env.compiled import Bound
-from mooc_bandit_env.worlds import Episode, Simulator, World, ask_oracle, evaluate, play_round
+from mooc_bandit_env.compiled import Bound, Singles, kernel
+from mooc_bandit_env.rewards import mean_reward
+from mooc_bandit_env.worlds import Episode, Simulator, World, ask_oracle, play_round
 from mooc_experiments.running.play.totals import Totals, enter, find_centre, slot_of
+
+
+@kernel
+def _best_for_centre(world: World, episode: Episode, totals: Totals, student: Singles) -> int:
+    """The oracle's course for the centre of the student's cell. It holds until the catalogue grows."""
+    cell = find_centre(totals, student)
+    known = totals.centre_courses[cell % len(totals.centre_courses)]
+    if known.cell != cell or known.published != episode.published[0] or totals.drifts:
+        known.cell, known.published = cell, episode.published[0]
+        known.course = ask_oracle(world, episode, totals.centre)
+    return int(known.course)
 
 
 def _play_rounds(world: World, episode: Episode, state: State, totals: Totals, stop: int) -> bool:
@@ -16,11 +28,10 @@ def _play_rounds(world: World, episode: Episode, state: State, totals: Totals, s
         for feature in range(len(student)):
             student[feature] = episode.student[feature]
         course = choose(state, world.tree, published, student)
-        cell_best = 0.0
-        if totals.cell_slices:
-            find_centre(totals, student)
-            cell_best = evaluate(world, episode, student, ask_oracle(world, episode, totals.centre))
+        cell_course = _best_for_centre(world, episode, totals, student) if totals.cell_slices else course
         reward, expected, best = play_round(world, episode, course)
+        # The reward function still speaks of the student who has just been served.
+        cell_best = mean_reward(world.reward, world.tree, cell_course) if totals.cell_slices else 0.0
         enter(totals, course, published, reward, expected, best, cell_best)
         if round_index >= totals.delay:
             due = slot_of(totals, round_index - totals.delay)

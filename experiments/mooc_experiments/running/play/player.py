@@ -41,10 +41,11 @@ class Player:
     ) -> None:
         self._agent, self._marks = agent, np.asarray(marks)
         student, _ = env.reset(seed=seed)
-        self._totals = make_totals(np.size(student), min(delay, int(marks[-1])), cell_slices or 0)
+        core: Any = env.unwrapped
+        drifts = bool(getattr(simulator_of(core).world.reward, "drift", 0))
+        self._totals = make_totals(np.size(student), min(delay, int(marks[-1])), cell_slices or 0, drifts)
         self._curves = {name: np.full(len(marks), np.nan) for name in _CURVES}
         self._seconds = 0.0
-        core: Any = env.unwrapped
         self._loop: CompiledLoop | GymLoop
         if compiled and _can_compile(env, agent):
             self._loop = CompiledLoop(simulator_of(core), Internals(agent), self._totals)

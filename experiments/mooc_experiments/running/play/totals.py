@@ -8,6 +8,7 @@ from mooc_bandit_env.compiled import Records, Singles, kernel
 
 SUMS = ("regret", "reward", "best_reward", "cell_regret")
 RECENT = 2000
+_MOST_CENTRES = 2**14
 
 
 class Totals(NamedTuple):
@@ -17,18 +18,27 @@ class Totals(NamedTuple):
     feedback: Records
     centre: Singles
     """Working space."""
+    centre_courses: Records
+    """The best course for the centres of some cells, and how many courses it was the best of."""
+    drifts: bool
+    """Whether that course may change at any round."""
     delay: int
     cell_slices: int
     """0 where regret against the centre of a cell is not wanted."""
 
 
-def make_totals(context_dim: int, delay: int, cell_slices: int) -> Totals:
+def make_totals(context_dim: int, delay: int, cell_slices: int, drifts: bool) -> Totals:
     length = 1 << max(delay, RECENT).bit_length()
+    cells = max(cell_slices**context_dim, 1)
     return Totals(
         sums=np.zeros(1, [("round", "i8"), ("courses", "i8"), *((name, "f8") for name in SUMS)]),
         students=np.zeros((length, context_dim), np.float32),
         feedback=np.zeros(length, [("course", "i8"), ("reward", "f8")]),
         centre=np.zeros(context_dim, np.float32),
+        centre_courses=np.zeros(
+            min(cells, _MOST_CENTRES), [("cell", "i8"), ("published", "i8"), ("course", "i8")]
+        ),
+        drifts=drifts or cells >= 2**63,  # So many cells cannot be numbered.
         delay=delay,
         cell_slices=cell_slices,
     )
@@ -50,10 +60,13 @@ def slot_of(totals: Totals, round_index: int) -> int:
 
 
 @kernel
-def find_centre(totals: Totals, student: Singles) -> None:
-    slices = totals.cell_slices
+def find_centre(totals: Totals, student: Singles) -> int:
+    """Set ``centre`` to that of the student's cell, and return the cell's number."""
+    slices, cell = totals.cell_slices, 0
     for feature in range(len(student)):
-        totals.centre[feature] = (min(int(np.float64(student[feature]) * slices), slices - 1) + 0.5) / slices
+        place = min(int(np.float64(student[feature]) * slices), slices - 1)
+        totals.centre[feature], cell = (place + 0.5) / slices, cell * slices + place
+    return cell
 
 
 @kernel

@@ -28,7 +28,8 @@ const regret = runningTotal(frames.map((frame) => frame.regret));
 const randomRegret = runningTotal(data.randomRegret);
 
 // `student` pins a cell; `hovered` and `kept` are keys of nodes. Null means "follow the play".
-const view = { round: 1, student: null, hovered: null, kept: null };
+// A quarter of the way in, the tree has a shape and the picks have begun to gather.
+const view = { round: Math.ceil(frames.length / 4), student: null, hovered: null, kept: null };
 
 const walk = (twig) => [twig, ...twig.children.flatMap(walk)];
 
