@@ -12,8 +12,6 @@ from mooc_bandit_env.catalog import Tree
 from mooc_bandit_env.compiled import Floats, Ints, Singles, implements
 from mooc_bandit_env.rewards import protocol
 
-_PAIRS_AT_ONCE = 2**21
-
 
 class Curves(NamedTuple):
     knots: Floats
@@ -80,13 +78,17 @@ def lipschitz_constants(curves: Curves, points: Floats) -> tuple[float, float]:
 
 
 def _steepest_pair(places: Floats, middle: Floats, radius: Floats) -> float:
-    steepest, step = 0.0, max(1, _PAIRS_AT_ONCE // places.size)
-    for first in range(0, len(places), step):
-        block = slice(first, first + step)
-        distance = np.linalg.norm(places[block, None] - places[first:], axis=2)
-        gap = np.abs(middle[block, None] - middle[first:]) + radius[block, None] + radius[first:]
-        np.fill_diagonal(gap, 0.0)
+    """Pairs are tried in order of their distance along one axis, until no farther pair can be steeper."""
+    axis = max(range(places.shape[1]), key=lambda axis: np.ptp(places[:, axis]) * len(set(places[:, axis])))
+    order = np.argsort(places[:, axis])
+    places, middle, radius = places[order], middle[order], radius[order]
+    steepest, widest = 0.0, min(1.0, (middle + radius).max() - (middle - radius).min())
+    for step in range(1, len(places)):
+        apart = places[step:] - places[:-step]
+        if steepest == np.inf or widest <= steepest * apart[:, axis].min():
+            break
+        gap = np.minimum(np.abs(middle[step:] - middle[:-step]) + radius[step:] + radius[:-step], 1.0)
         with np.errstate(divide="ignore"):
-            slopes = np.minimum(gap[gap > 0], 1.0) / distance[gap > 0]
+            slopes = gap[gap > 0] / np.linalg.norm(apart[gap > 0], axis=1)
         steepest = max(steepest, float(slopes.max(initial=0.0)))
     return steepest

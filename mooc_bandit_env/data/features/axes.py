@@ -242,6 +242,10 @@ def _nominal_axis(column: Column, notes: list[str]) -> NominalAxis:
         cells.note(notes, respelt, "was joined with another spelling of its category")
         for text, rows in zip(cells.texts.fill_null(""), np.bincount(cells.codes).tolist(), strict=True):
             uses[text] += rows
+    if not column.rule and column.lists and not column.lists.is_sure:
+        notes.append(
+            f"column {column.name!r} may hold lists; columns.{column.name}=tags gives each tag an axis"
+        )
     order = sorted(uses, key=lambda text: (-uses[text], text))
     places = np.linspace(0, 1, len(order)).tolist() if len(order) > 1 else [0.5]
     examples = "; ".join([*(text[:40] or "(missing)" for text in order[:3]), *["..."] * (len(order) > 3)])

@@ -54,8 +54,11 @@ def note_codes(cells: Cells, values: Floats, notes: list[str], *, are_dates: boo
 def _codes(known: Floats, uses: NDArray[np.intp], are_ratings: bool) -> list[float]:
     """The usual codes that lie at an end of the values, apart from the others."""
     codes: list[float] = []
+    if len(known) < 3:
+        return codes
+    is_centred = known[0] == -known[-1] and not (are_ratings and known[0] == -1 and len(known) == 3)
     low, high = known[known < 0], known[known > 8]
-    if len(low) and np.isin(low, _LOW).all() and len(known) - len(low) >= 2 and low[0] != -known[-1]:
+    if len(low) and np.isin(low, _LOW).all() and len(known) - len(low) >= 2 and not is_centred:
         codes += low.tolist() if len(low) <= 3 else []
     elif len(known) > 2 and known[0] in _LOW and known[1] - known[0] > known[-1] - known[1]:
         codes.append(known[0])

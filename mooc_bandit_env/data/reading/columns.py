@@ -96,7 +96,9 @@ class Column:
         if 2 * (dates + numbers) > self.uses.total() or (values and are_gaps and not self.scale):
             # Bare numbers beside dates are the same dates, which lost their format in a spreadsheet.
             return "date" if 5 * dates >= numbers else "number"
-        return "ordered" if self.scale else self.lists.kind if self.lists else "nominal"
+        return (
+            "ordered" if self.scale else self.lists.kind if self.lists and self.lists.is_sure else "nominal"
+        )
 
     @cached_property
     def lists(self) -> Lists | None:
@@ -133,7 +135,7 @@ class Column:
         )
         if self.has_order or not (varied or length > 100 or words & _TEXT_WORDS):
             return None
-        if self.lists is None:
+        if self.lists is None or self.kind == "nominal":
             return "free text"
         return None if self.kind == "tags" and self.lists.size <= _FEW_TAGS else LONG_LISTS
 

@@ -50,7 +50,7 @@ def read_dates(cells: Cells, notes: list[str], *, guess: bool = False) -> Floats
 
     Years, spreadsheet serial numbers and Unix times count too, unless this is a ``guess`` at the kind.
     """
-    seconds, typed = np.full(len(cells.texts), np.nan), np.zeros(len(cells.texts), bool)
+    seconds = np.full(len(cells.texts), np.nan)
     for spelling in _SPELLINGS:
         left = np.flatnonzero(cells.present & np.isnan(seconds))
         if not len(left):
@@ -60,7 +60,6 @@ def read_dates(cells: Cells, notes: list[str], *, guess: bool = False) -> Floats
             continue
         if "mark" in parts.columns:
             seconds[left] = _either_order(cells, parts, left, notes, guess)
-            typed[left] = ~np.isnan(seconds[left])
         else:
             seconds[left] = _seconds(parts)
     if guess:
@@ -70,7 +69,7 @@ def read_dates(cells: Cells, notes: list[str], *, guess: bool = False) -> Floats
         bare = np.isnan(seconds) & ~np.isnan(numbers)
         cells.note(notes, bare, "is a bare number and was read as a date")
         seconds[bare] = numbers[bare]
-    return _unswapped(cells, seconds, typed, notes) if typed.any() else seconds
+    return _unswapped(cells, seconds, notes)
 
 
 def are_bare_dates(cells: Cells) -> bool:
@@ -80,10 +79,12 @@ def are_bare_dates(cells: Cells) -> bool:
     return bool(((seconds > 3.2e8) & (seconds < 2.85e9)).all()) and not are_years
 
 
-def _unswapped(cells: Cells, seconds: Floats, typed: np.ndarray, notes: list[str]) -> Floats:
+def _unswapped(cells: Cells, seconds: Floats, notes: list[str]) -> Floats:
     """A spreadsheet that expects the other order swaps the days up to 12, and leaves the rest as text."""
     stored = cells.texts.str.contains(r"^(\d{4}-\d\d-\d\d|\d{5}(\.|$))").fill_null(False).to_numpy()
-    stored = stored & ~np.isnan(seconds)
+    stored, typed = stored & ~np.isnan(seconds), ~stored & ~np.isnan(seconds)
+    if not (stored.any() and typed.any()):
+        return seconds
     days = np.nan_to_num(seconds // _DAY_SECONDS).astype("datetime64[D]")
     months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]")
     day, month = (days - months).astype(int), (months - years).astype(int)  # Both count from 0.

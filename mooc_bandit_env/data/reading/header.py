@@ -16,6 +16,7 @@ NUMERIC = re.compile(r"[-+$€£]?\.?\d[\d.,:/ TZ+-]*(?:[eE][-+]?\d+)?[%k]?")
 _YEAR = re.compile(r"(19|20)\d\d")
 _DATE = re.compile(r"\d+[-/:]\d.*")
 _DIGIT = re.compile(r"\d")
+_UNIT_LABELS = ("-", "unit", "units", "unit:", "units:", "type", "text", "string", "str")
 HEAD_ROWS = 200
 MOST_COLUMNS = 120
 """So many columns show what a row is."""
@@ -49,7 +50,8 @@ class _Signs(NamedTuple):
     @property
     def is_header(self) -> bool:
         if self.names and not self.categories and len(set(self.numbers)) == len(self.numbers):
-            return all(map(str.isdecimal, self.numbers)) or len(self.names) >= len(self.numbers)
+            are_ids = all(map(str.isdecimal, self.numbers)) and not _DIGIT.search(self.names[0])
+            return are_ids or len(self.names) >= len(self.numbers)
         # One recurring word is too little: a column and one of its values may both be called "other".
         against = 2 * len(self.numbers) + len(self.categories) - (not self.numbers)
         return 2 * len(self.names) + len(self.labels) + len(self.strangers) >= against
@@ -87,10 +89,11 @@ def find_start(name: str, head: Mapping[int, Row], notes: list[str]) -> Start:
 def _rows_of_units(head: Mapping[int, Row], top: int) -> int:
     """Such a row has nothing that is like data, and more words above numbers than an odd row would."""
     count = 0
-    while (index := top + count + 1) in head and count < 2 and len(head) > index + 2:
+    while (index := top + count + 1) in head and count < 2 and sum(place > index for place in head) > 1:
         signs, row = _signs(head, index), head[index]
-        is_marked = not row[0] or all(cell[0] in "([" for cell in row if cell)
-        if signs.data or signs.labels or len(signs.names) < (1 if is_marked else 2):
+        cells = [cell.lower() for cell in row if cell and cell.lower() not in MISSING]
+        is_marked = row[0] is None or row[0].lower() in _UNIT_LABELS or all(cell[0] in "([" for cell in cells)
+        if (cells or len(row) == 1) and (signs.data or signs.labels or len(signs.names) < 2 - is_marked):
             break
         count += 1
     return count
@@ -111,7 +114,8 @@ def _wordiest(head: Mapping[int, Row], enough: int) -> int:
 def _signs(head: Mapping[int, Row], index: int) -> _Signs:
     row, signs = head[index], _Signs([], [], [], [], [])
     below = [other for place, other in head.items() if place > index and other != row]
-    is_numbered = (run := _run(row)) >= 3 and 10 * sum(_run(other) >= run for other in below) <= len(below)
+    run = _run(row)
+    is_numbered = run >= 3 and 10 * sum(_run(other) >= run for other in below[:50]) <= len(below[:50])
     for place, cell in itertools.islice(((p, cell) for p, cell in enumerate(row) if cell), MOST_COLUMNS):
         column = [text for other in below if (text := other[place]) and text.lower() not in MISSING]
         if cell.lower() in MISSING or not column:
@@ -138,10 +142,11 @@ def _shape(cell: str) -> str:
 
 def _run(row: Row) -> int:
     """How many numbers the row has, if they are like 1, 2, 3."""
-    cells = [cell for cell in row if cell and NUMERIC.fullmatch(cell)]
-    if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+    try:
+        numbers = [float(cell.replace(",", ".")) for cell in row if cell and NUMERIC.fullmatch(cell)]
+    except ValueError:
         return 0
-    return len(cells) * all(int(after) - int(before) == 1 for before, after in itertools.pairwise(cells))
+    return len(numbers) * all(after - before == 1 for before, after in itertools.pairwise(numbers))
 
 
 def _fits(cell: str, column: Sequence[str]) -> bool:

@@ -17,6 +17,8 @@ class Lists(NamedTuple):
     kind: str
     separator: str
     size: int
+    is_sure: bool = True
+    """Not where only a few cells have commas, as those of many a column of plain categories do."""
 
 
 def items_of(texts: pl.Series, lists: Lists) -> pl.Series:
@@ -69,7 +71,8 @@ def find_lists(uses: Mapping[str, int], kind: str | None = None) -> Lists | None
     several = [row for row in rows if len(row) > 1]
     tags = Counter(tag for row in rows for tag in set(row))
     if kind or (several and (is_marked or _recombine(rows, tags, separator))):
-        return Lists("tags", separator, len(tags))
+        is_sure = is_marked or separator in ";|" or share(separator, literal=True) > 0.25
+        return Lists("tags", separator, len(tags), is_sure)
     return None
 
 

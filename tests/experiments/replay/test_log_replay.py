@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from mooc_agents import RHT
-from mooc_bandit_env.data.logs.estimates import mean_of
+from mooc_bandit_env.data.logs.estimates import mean_of, reward_of
 from mooc_bandit_env.data.logs.fitting import fit_log
 from mooc_bandit_env.data.logs.log import read_log
 from mooc_bandit_env.data.logs.request import LogRequest
@@ -127,3 +127,37 @@ def test_repeating_a_students_rows_does_not_narrow_the_interval():
     expected = stats.ttest_1samp(values, 0).confidence_interval()
     assert mean_of(values, people)[1:] == pytest.approx(expected)
     assert mean_of(values.repeat(5), people.repeat(5))[1:] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("clicks", "rounds"), [(0, 110), (1, 110), (3, 2000), (20, 40), (50, 50)])
+def test_the_interval_of_clicks_is_the_exact_binomial_one(clicks, rounds):
+    exact = stats.binomtest(clicks, rounds).proportion_ci()
+    found = reward_of(1.0 * (np.arange(rounds) < clicks), np.arange(rounds))
+    assert found[1:] == pytest.approx(exact, abs=0.01 * (exact.high - exact.low))
+
+
+@pytest.mark.parametrize("rows_each", [1, 10])
+def test_the_intervals_cover_rare_clicks(rows_each):
+    log, rng, hits = simulated(1000), np.random.default_rng(0), []
+    log = replace(log, people=np.arange(1000) // rows_each)
+    chances = MEANS[log.students[:, 0].astype(int), log.taken] / 100
+    fit = fit_log(replace(log, rewards=1.0 * (rng.random(1000) < chances)))
+    for seed in range(150):
+        result = replayed(replace(log, rewards=1.0 * (rng.random(1000) < chances)), fit, seed)
+        estimates = (result.replay, result.inverse_propensity, result.doubly_robust)
+        hits.append([e.low <= BEST / 100 <= e.high < 0.15 for e in estimates])
+    assert np.mean(hits, axis=0).min() >= 0.95
+
+
+def test_the_intervals_on_real_logs_cover_the_click_rate_of_random_offers(real_data):
+    for name in ("random-men.csv", "bts-men.csv"):
+        request = LogRequest(real_data / "obd" / name, None, "item_id", "click", "propensity_score")
+        log = read_log(replace(request, student_features="user_feature_0"))
+        fit, rng, hits = fit_log(log), np.random.default_rng(0), []
+        for _ in range(40):
+            chosen = rng.integers(0, 34, 10_000)
+            result = score(Trace(chosen, chosen == log.taken), log, fit)
+            hits.append(
+                [e.low <= 0.0046 <= e.high for e in (result.inverse_propensity, result.doubly_robust)]
+            )
+        assert np.mean(hits, axis=0).min() >= 0.9

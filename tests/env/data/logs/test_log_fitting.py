@@ -10,11 +10,13 @@ import numpy as np
 import pytest
 
 from mooc_bandit_env.data.fitted_world import load_world, save_world
+from mooc_bandit_env.data.logs import assessment, fitting
 from mooc_bandit_env.data.logs.assessment import assess
 from mooc_bandit_env.data.logs.fitting import fit_log, population_of, world_of
 from mooc_bandit_env.data.logs.log import read_log
 from mooc_bandit_env.data.logs.request import LogRequest, with_preset
 from mooc_bandit_env.data.logs.ridge import Moments, Penalties, basis, predict
+from mooc_bandit_env.rewards import lipschitz_constants, make_curves
 from mooc_bandit_env.storage.archive import read_archive, write_archive
 
 # Made up.
@@ -250,3 +252,73 @@ def test_oulad(real_data):
     )
     assert result.errors["personalised"] <= 0.237
     assert "little to gain" in result.verdict
+
+
+def test_a_world_names_its_files_and_not_their_folders(tmp_path):
+    (tmp_path / "private").mkdir()
+    (path := tmp_path / "private" / "log.csv").write_text("item,stars\na,1\nb,\n" + "a,2\nb,5\n" * 3)
+    log = read_log(LogRequest(path, course="item", reward="stars"))
+    fit = fit_log(log)
+    save_world(world_of(log, fit.knots, fit.weights), tmp_path / "world.npz")
+    content = (tmp_path / "world.npz").read_bytes()
+    assert b"log.csv, row 3" in content and b"private" not in content
+
+
+def test_any_altered_world_is_refused_or_safe_to_index(saved, tmp_path):
+    header, arrays = read_archive(saved[2], "world", 1)
+    rng, refused = np.random.default_rng(0), 0
+
+    def poked(array):
+        array = array.copy()
+        values = [-1, 0, 2, 2**62] + [np.nan, np.inf, 1e-320] * (array.dtype.kind == "f")
+        array.flat[rng.integers(array.size)] = values[rng.integers(len(values))]
+        return array
+
+    changes = [poked] * 12 + [np.ravel, np.transpose, np.flip, np.negative, np.sum, np.zeros_like]
+    changes += [
+        lambda a: a[1:],
+        lambda a: a[..., :-1],
+        lambda a: a[:0],
+        lambda a: a[None],
+        lambda a: a.repeat(2, 0),
+    ]
+    changes += [lambda a, kind=kind: a.astype(kind) for kind in ("f2", ">f8", "u8", "c16", "?", "U3")]
+    cases = [(header, {**arrays, name: change(arrays[name])}) for name in arrays for change in changes]
+    cases += [(header, {key: arrays[key] for key in arrays if key != name}) for name in arrays]
+    cases += [
+        ({**header, key: odd}, arrays) for key in header for odd in (None, 3, "ab", [], [[1]], {"a": 1})
+    ]
+    for parts in cases:
+        write_archive(tmp_path / "odd.npz", "world", 1, *parts)
+        try:
+            world = load_world(tmp_path / "odd.npz")
+        except ValueError as error:
+            refused += "not a valid world" in str(error)
+            continue
+        # NumPy checks the indices that the kernels will use unchecked.
+        curves, count = world.reward, len(world.courses.points)
+        design = basis(world.students[:count], np.split(curves.knots, curves.starts[1:-1]))
+        assert np.isfinite(predict(curves.weights, design, np.arange(count))).all()
+        assert curves.weights.shape == (count, design.shape[1]) and min(world.lipschitz) >= 0
+        assert (world.students.dtype, curves.weights.dtype, curves.starts.dtype) == ("f4", "f8", "i8")
+    assert len(cases) / 2 < refused < len(cases)
+
+
+@pytest.mark.parametrize("axes", [1, 3])
+def test_the_steepest_pair_of_courses_is_that_of_brute_force(axes):
+    rng = np.random.default_rng(0)
+    points, levels = rng.random((60, axes)), rng.random(60)
+    places = points * 0.5 ** np.arange(axes)
+    pairs = itertools.combinations(range(60), 2)
+    slopes = [abs(levels[a] - levels[b]) / np.linalg.norm(places[a] - places[b]) for a, b in pairs]
+    curves = make_curves([np.array([0.0, 1])], np.column_stack([levels, np.zeros((60, 2))]))
+    assert lipschitz_constants(curves, points)[1] == pytest.approx(max(slopes))
+
+
+def test_the_cheaper_search_of_large_logs_gives_the_same_world(monkeypatch):
+    log = simulated(matching)
+    full = fit_log(log)
+    monkeypatch.setattr(fitting, "_MANY_WEIGHTS", 0)
+    monkeypatch.setattr(assessment, "_MOST_VALUES", 20_000)
+    np.testing.assert_allclose(fit_log(log).weights, full.weights)
+    assert assessed(log).checked_gain == pytest.approx(0.2, abs=0.03)
