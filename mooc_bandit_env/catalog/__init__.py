@@ -1,7 +1,7 @@
 """Courses: where they lie, the tree over them, and which one an action means."""
 
 from . import lattice, trie
-from .growth import Growth, exponential_growth, listed_growth, published_at
+from .growth import Growth, can_grow, exponential_growth, listed_growth, published_at
 from .lattice import Lattice, capacity, make_lattice, nearest_tick
 from .listing import Listing, list_courses
 from .protocol import MAX_DEPTH, ROOT, TICKS, Tree, feature_to_tick, split_order, tick_to_feature
@@ -9,4 +9,4 @@ from .protocol import child, has_several, is_empty, nth_course, path, region_at,
 from .protocol import address, locate, nearest, resolve
 from .table import CourseTable, Titles
 from .trie_building import trie_over
-from .view import Catalog, Region
+from .view import Catalog, Region, rows_of

@@ -27,6 +27,10 @@ def listed_growth(rounds: Ints) -> Growth:
     return Growth(int((rounds == 0).sum()), 0.0, len(rounds), rounds[rounds > 0])
 
 
+def can_grow(growth: Growth) -> bool:
+    return growth.limit > growth.initial and (growth.rate > 0 or len(growth.launches) > 0)
+
+
 def launch_rounds(dates: Floats, horizon: int) -> Ints:
     """Stretch the calendar, from the first date to the last, over an episode. NaN is the first round."""
     known = dates[~np.isnan(dates)]

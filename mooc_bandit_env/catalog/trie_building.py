@@ -48,7 +48,7 @@ def build_trie(layout: Layout, points: Floats, units: Ints) -> Trie:
     paths = _paths(layout, ticks, units)
     nodes, members = _nodes(paths)
     trie = Trie(
-        weights=layout.weights,
+        weights=np.array(layout.weights),
         nodes=nodes,
         members=members,
         boxes=np.empty((len(nodes), 2, dim), np.int32),

@@ -2,16 +2,17 @@
 
 import hashlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mooc_bandit_env.catalog import protocol
 from mooc_bandit_env.catalog.lattice import Lattice
 from mooc_bandit_env.catalog.listing import Listing
 from mooc_bandit_env.catalog.protocol import MAX_DEPTH, Tree
-from mooc_bandit_env.checks import not_finite, vector, whole
-from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles, call
+from mooc_bandit_env.checks import not_finite, untensored, vector, whole
+from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles, call, own_copy
 
 
 class Catalog:
@@ -24,14 +25,29 @@ class Catalog:
     def __init__(self, tree: Tree, published: int, listing: Listing | None = None) -> None:
         self.published = np.array([published], np.int64)
         self.listing = listing
-        self._point = np.empty(len(tree.weights))
-        self._action = np.empty(len(tree.weights), np.float32)
+        self.can_grow = False
+        """Whether its environment publishes courses as rounds pass."""
+        self.is_detached = False
+        """Whether this is a copy that was made without its environment, so that nothing will grow it."""
         self.adopt(tree)
 
     def adopt(self, tree: Tree) -> None:
-        self.tree = tree
-        self._resolve = Bound(_resolve_published, tree, self.published, self._point)
-        self._address = Bound(_write_address, tree, self._action)
+        self.tree, self._dim = tree, len(tree.weights)
+        # Each call brings fresh arrays, always of one type, so threads share no buffer.
+        bind: Any = Bound
+        self._resolve = bind(_resolve_published, tree, self.published)
+        self._resolve_all = bind(_resolve_all, tree, self.published)
+        self._address = bind(_write_address, tree)
+        self._address_all = bind(_address_all, tree)
+        self._locate_all = bind(protocol.locate_all, tree)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"tree": self.tree, "size": self.size, "listing": self.listing, "can_grow": self.can_grow}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An environment that was copied along with it takes it up afterwards."""
+        Catalog.__init__(self, own_copy(state["tree"]), state["size"], state["listing"])
+        self.can_grow, self.is_detached = state["can_grow"], True
 
     @property
     def size(self) -> int:
@@ -45,9 +61,10 @@ class Catalog:
 
     @property
     def feature_names(self) -> tuple[str, ...]:
+        """Empty where courses have no features: they then lie on one axis, in an order that means nothing."""
         if self.listing:
             return self.listing.table.feature_names
-        return tuple(f"feature {axis + 1}" for axis in range(len(self._point)))
+        return tuple(f"feature {axis + 1}" for axis in range(self._dim))
 
     @property
     def unit_names(self) -> tuple[str, ...]:
@@ -75,33 +92,51 @@ class Catalog:
 
     def features(self, course: ArrayLike) -> Floats:
         """The point of one course, or a row for each of an array of ids."""
-        ids = np.asarray(course)
-        if ids.size:
-            for extreme in (ids.min(), ids.max()) if ids.dtype.kind in "iu" else ids.flat:
-                self.checked_id(extreme)
-        points = np.empty((ids.size, len(self._point)))
-        call(protocol.locate_all, self.tree, ids.astype(np.int64).ravel(), points)
-        return points.reshape(*ids.shape, len(self._point))
+        ids = self.checked_ids(course)
+        points = np.empty((ids.size, self._dim))
+        self._locate_all.run(ids.ravel(), points)
+        return points.reshape(*ids.shape, self._dim)
 
-    def action(self, course: int) -> Singles:
-        """The action that resolves to exactly this course, now and at every later round."""
-        return self.unchecked_action(self.checked_id(course)).copy()
+    def action(self, course: ArrayLike) -> Singles:
+        """The action that resolves to exactly this course, now and later; a row for each of many ids."""
+        if isinstance(course, int | np.integer):
+            return self.unchecked_action(self.checked_id(course))
+        ids = self.checked_ids(course)
+        actions = np.empty((ids.size, self._dim), np.float32)
+        self._address_all.run(ids.ravel(), actions)
+        return actions.reshape(*ids.shape, self._dim)
 
     def unchecked_action(self, course: int) -> Singles:
-        """``action`` for an id that the caller knows to exist, published or not, in a reused buffer."""
-        self._address.run(course)
-        return self._action
+        """``action`` for an id that the caller knows to exist, published or not."""
+        action = np.empty(self._dim, np.float32)
+        self._address.run(course, action)
+        return action
 
-    def resolve(self, action: ArrayLike) -> int:
-        """The course that ``step`` would recommend for this action."""
-        self._point[:] = vector("action", action, self._point.shape)
-        course: int = self._resolve.run()
-        if course < 0:
-            raise not_finite("action", action)
-        return course
+    def resolve(self, action: ArrayLike) -> Any:
+        """The id of the course that ``step`` would recommend for this action; an array for a batch."""
+        points = rows_of("action", action, self._dim).astype(np.float64, order="C")
+        if points.ndim == 1:
+            if (course := self._resolve.run(points)) < 0:
+                raise not_finite("action", action)
+            return course
+        courses = np.empty(points.size // self._dim, np.int64)
+        self._resolve_all.run(points.reshape(-1, self._dim), courses)
+        for row in np.flatnonzero(courses < 0)[:1]:
+            raise not_finite(
+                f"action {row}", rows_of("action", action, self._dim).reshape(-1, self._dim)[row]
+            )
+        return courses.reshape(points.shape[:-1])
 
     def checked_id(self, course: object) -> int:
         return whole("the id of a published course", course, 0, self.size - 1)
+
+    def checked_ids(self, courses: ArrayLike) -> Ints:
+        """A copy of ids in any shape, all of them published."""
+        ids = np.asarray(untensored(courses))
+        if ids.size:
+            for extreme in (ids.min(), ids.max()) if ids.dtype.kind in "iu" else ids.flat:
+                self.checked_id(extreme)
+        return ids.astype(np.int64, order="C")
 
     def fingerprint(self, courses: int) -> str:
         """Equal for two catalogues if their trees and their first ``courses`` courses are."""
@@ -114,7 +149,7 @@ class Catalog:
 
     def __repr__(self) -> str:
         kind = "real" if self.is_real else "generated"
-        return f"<Catalog of {self.size:,} {kind} courses with {len(self._point)} features>"
+        return f"<Catalog of {self.size:,} {kind} courses with {self._dim} features>"
 
 
 @dataclass(frozen=True)
@@ -158,9 +193,28 @@ class Region:
         return f"<Region at depth {self.depth} with {self.size:,} courses>"
 
 
+def _resolve_all(tree: Tree, published: Ints, actions: Floats, courses: Ints) -> None:
+    for row in range(len(courses)):
+        courses[row] = protocol.resolve(tree, published[0], actions[row])
+
+
+def _address_all(tree: Tree, courses: Ints, actions: Singles) -> None:
+    for row in range(len(courses)):
+        protocol.address(tree, courses[row], actions[row])
+
+
 def _resolve_published(tree: Tree, published: Ints, action: Floats) -> int:
     return protocol.resolve(tree, published[0], action)
 
 
-def _write_address(tree: Tree, action: Singles, course: int) -> None:
+def _write_address(tree: Tree, course: int, action: Singles) -> None:
     protocol.address(tree, course, action)
+
+
+def rows_of(name: str, value: Any, length: int) -> NDArray[Any]:
+    """``value`` as a numeric array: one vector of this length, or any batch of them."""
+    try:
+        value = np.asarray(untensored(value))
+    except (TypeError, ValueError):
+        return vector(name, value, (length,))
+    return vector(name, value, (*value.shape[:-1], length))

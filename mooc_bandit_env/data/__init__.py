@@ -1,10 +1,18 @@
-"""Users' files: ``reading`` types columns, ``features`` scales them, and ``logs`` fits worlds to them."""
+"""Users' files: ``reading`` types columns, ``features`` scales them, and ``logs`` fits worlds to them.
+
+The files beside them read embeddings, complete tables of outcomes and the public data sets.
+"""
 
 from typing import TYPE_CHECKING
 
 from mooc_bandit_env.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from .arrays import as_array, is_path
+    from .datasets import DATASETS, data_folder, dataset_file, download, is_downloaded, is_sound, load_dataset
+    from .embeddings import embedded_courses
+    from .outcome_table import OutcomeTable
+    from .outcomes import load_outcomes
     from .fitted_world import FittedWorld, check_destination, load_world, save_world
 else:
     __getattr__, __dir__, __all__ = lazy_names(__name__)

@@ -1,25 +1,37 @@
 """The Gymnasium environment."""
 
+import copy
 import importlib
 import inspect
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
-from typing import Any, NamedTuple
+from dataclasses import fields, replace
+from typing import Any, NamedTuple, Self
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
-from mooc_bandit_env.catalog import Catalog, listed_growth
-from mooc_bandit_env.checks import finite_vector, not_finite, unknown_name, vector
-from mooc_bandit_env.compiled import Singles, new_key
+from mooc_bandit_env.catalog import Catalog, can_grow, listed_growth, rows_of
+from mooc_bandit_env.checks import (
+    KeywordError,
+    finite_vector,
+    not_finite,
+    unknown_keyword,
+    unknown_name,
+    vector,
+)
+from mooc_bandit_env.compiled import Singles, new_key, own_copy
 from mooc_bandit_env.envs.rendering.history import History
 from mooc_bandit_env.envs.rendering.scene import read_scene
-from mooc_bandit_env.rewards import largest_variance
+from mooc_bandit_env.rewards import NOISES, largest_variance
 from mooc_bandit_env.worlds import TABLE_OPTIONS, Settings, Simulator, build_world, make_simulator, rounds
 
 _FACES = {"rgb_array": "picture", "ansi": "text"}
+_BEFORE_A_ROUND = {"expected_reward": 0.0, "best_reward": 0.0, "regret": 0.0}
+"""Recorders such as Minari's need the same keys from ``reset`` as from ``step``."""
 
 
 class Lipschitz(NamedTuple):
@@ -32,47 +44,91 @@ class Lipschitz(NamedTuple):
 class MOOCCourseEnv(gym.Env[Singles, Any]):
     """Recommend one course to each arriving student, from a catalogue that keeps growing.
 
-    ## Observation space
-    ``Box(0, 1, (context_dim,), float32)``: the student who is waiting.
+    ## Description
+
+    A contextual bandit. Each round a student arrives, the agent recommends a published course, and the
+    reward says how well it suited. No action changes who comes next. The mean reward f(student, course)
+    and each student's best course are known to the environment, so regret is exact.
+
+    ```python
+    import gymnasium as gym
+
+    env = gym.make("mooc_bandit_env:MOOCCourse-v0", horizon=1_000)
+    student, info = env.reset(seed=0)
+    student, reward, terminated, truncated, info = env.step(env.action_space.sample())
+    ```
 
     ## Action space
-    ``Box(-1, 1, (course_dim,), float32)``: a point of course space, which is clipped to the box and
-    resolved to the nearest published course. ``catalog.action(id)`` resolves to exactly that course.
+
+    `Box(-1, 1, (course_dim,), float32)`: a point of course space, as an array, list or torch tensor. It is
+    clipped to the box and resolved to the nearest published course. `catalog.action(id)` resolves to
+    exactly that course.
+
+    ## Observation space
+
+    `Box(0, 1, (context_dim,), float32)`: the student who is waiting. `student_features` names the entries.
 
     ## Rewards
+
     In [0, 1], with mean exactly f(student, course).
 
+    ## Starting state
+
+    The first round's catalogue and a new student. `reset(seed=)` drives only arrivals and noise;
+    `world_seed` fixes the world.
+
     ## Episode end
-    Truncation after ``horizon`` rounds; never termination.
+
+    Truncation after `horizon` rounds; never termination. `spec.max_episode_steps` is the horizon. A
+    `max_episode_steps` given to `gym.make` can only shorten an episode.
 
     ## Information
-    ``course`` (its id), ``courses`` (how many were published), ``expected_reward``, ``best_reward`` (of
-    the best published course for that student) and ``regret`` (their difference).
+
+    | key | after `step` | after `reset` |
+    |---|---|---|
+    | `course` | the id of the course recommended | -1 |
+    | `courses` | how many were published for that student | how many are |
+    | `expected_reward` | f(student, course) | 0 |
+    | `best_reward` | f of that student's best published course | 0 |
+    | `regret` | their difference | 0 |
 
     ## Arguments
-    - ``horizon``: rounds in an episode.
-    - ``context_dim`` (4), ``course_dim`` (10): features of a student and of a course.
-    - ``courses`` (11,352), ``growth`` (45,000): courses at the first round, and the factor by which
-      they multiply, exponentially, by the last.
-    - ``noise``: ``"uniform"`` (the default; half-width ``noise_width``), ``"bernoulli"``, ``"stars"``
-      or ``"none"``.
-    - ``world_seed``: fixes the reward function and the catalogue. ``reset(seed=)`` drives only
-      arrivals and noise.
-    - ``scenario``: the kind of simulated world.
-    - ``catalog``, ``features``: a table of real courses, and the columns to use, weightiest first.
-      ``launch``, ``quality``, ``platform`` and ``title`` name columns with those roles; ``columns`` and
-      ``read`` overrule how the table is read.
-    - ``world``: a file from ``mooc-bandit fit``.
-    - ``reward(student, course_features)``, ``students(generator)``, ``oracle(student, catalog)``: your
-      own problem, as Python functions.
-    - ``render_mode``: ``"rgb_array"`` or ``"ansi"``. Both show the catalogue, the latest picks, what each
-      action would pay for the student who is waiting, and the regret so far.
+
+    All are keywords; one dict of them, as RLlib passes it, does too. The defaults are those of
+    `MOOCCourse-v0`. An argument that the data decides, such as `courses` with `catalog`, is refused.
+
+    | argument | default | meaning |
+    |---|---|---|
+    | `horizon` | 10,000 | Rounds in an episode. |
+    | `context_dim` | 4 | Features of a student, up to 1,000. |
+    | `course_dim` | 10 | Features of a course, up to 2,048. With embeddings: the principal axes to keep. |
+    | `courses` | 11,352 | Courses at the first round. |
+    | `growth` | 45,000 | The factor by which they multiply, exponentially, by the last round. |
+    | `noise` | `"uniform"` | Or `"bernoulli"`, `"stars"`, `"none"`. Real data brings its own. |
+    | `noise_width` | 0.05 | The half-width of uniform noise. |
+    | `world_seed` | 0 | Fixes the reward function and the catalogue. |
+    | `scenario` | `"default"` | The kind of simulated world. Each also has an id. |
+    | `weights` | 1, 1/2, 1/4... | Of course features: `"equal"`, or a list or dict with a number for each. |
+    | `catalog` | | Real courses: a file, a frame, a list of those, or embeddings (2-D array, `.npy`). |
+    | `features` | chosen | The table's columns to use, weightiest first. |
+    | `launch`, `quality`, `platform`, `title` | | The table's columns with those roles. |
+    | `columns`, `read` | | Overrule how the tables are read. |
+    | `students` | | With `outcomes`: a row of features for each. Else a function `(generator)`. |
+    | `outcomes` | | A row for each student and a column for each course, in [0, 1]; or class labels. |
+    | `dataset` | | Public outcomes: `"letter"`, `"mushroom"`, `"delicious"` or `"jester"`. |
+    | `world` | | A file from `mooc-bandit fit`. |
+    | `part` | all | `"tuning"` is a fixed fifth of real students, and `"scoring"` is the rest. |
+    | `reward` | | Your own f, as a function `(student, course_features)`. |
+    | `oracle` | | A function `(student, catalog)` that gives the id of the best course under your f. |
+    | `render_mode` | | `"rgb_array"` or `"ansi"`: the catalogue, recent picks, rewards and regret. |
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
 
     def __init__(
         self,
+        config: Mapping[str, Any] | None = None,
+        /,
         *,
         horizon: int = 10_000,
         context_dim: int | None = None,
@@ -85,6 +141,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         scenario: str = "default",
         catalog: Any = None,
         features: Sequence[str] | str | None = None,
+        weights: str | ArrayLike | Mapping[str, float] | None = None,
         launch: str | None = None,
         quality: str | None = None,
         platform: str | None = None,
@@ -93,31 +150,32 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         read: Mapping[str, Any] | None = None,
         world: str | os.PathLike[str] | None = None,
         reward: Callable[..., float] | None = None,
-        students: Callable[[np.random.Generator], ArrayLike] | None = None,
+        students: Any = None,
+        outcomes: Any = None,
+        dataset: str | None = None,
+        part: str | None = None,
         oracle: Callable[[Singles, Catalog], int] | None = None,
         render_mode: str | None = None,
         **unknown: Any,
     ) -> None:
-        given = dict(locals())
-        if unknown:
-            valid = inspect.signature(MOOCCourseEnv).parameters.keys() - {"unknown"}
-            raise unknown_name("environment argument", next(iter(unknown)), sorted(valid))
-        if render_mode is not None and render_mode not in self.metadata["render_modes"]:
-            raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
+        given = _arguments(dict(locals()))
+        self.render_mode = given["render_mode"]
+        if self.render_mode is not None and self.render_mode not in self.metadata["render_modes"]:
+            raise unknown_name("render_mode", self.render_mode, self.metadata["render_modes"])
         table_options = {name: given[name] for name in TABLE_OPTIONS}
         named = {field.name: given[field.name] for field in fields(Settings) if field.name in given}
         self._settings = Settings(**named, table_options=table_options)
         built = build_world(self._settings)
         self.student_features = built.student_features
         """The name of each entry of an observation."""
-        self.lipschitz = Lipschitz(*built.lipschitz) if reward is None else None
-        """Bounds on the slope of f; None for your own ``reward``."""
-        self.noise_variance = largest_variance(built.world.noise)
-        """The most that this kind of reward (pass or fail, stars) can vary about its mean."""
+        self.lipschitz = Lipschitz(*built.lipschitz) if built.lipschitz else None
+        """Bounds on the slope of f; None for your own `reward` and for observed outcomes."""
+        self.noise = NOISES[built.world.noise.kind]
+        """The kind of reward: `"uniform"`, `"bernoulli"`, `"stars"` or `"none"`. Agents may read it."""
+        self.noise_variance = 0.25 if self.rewards_are == "observed" else largest_variance(built.world.noise)
+        """The most that rewards of this kind can vary, given the features. Agents may read it."""
         self.catalog = Catalog(built.world.tree, built.world.growth.initial, built.listing)
         """The courses published so far. Agents may read it."""
-        self._action = np.empty(len(built.world.tree.weights))
         student = np.zeros(len(built.student_features), np.float32)
         self._episode = rounds.Episode(np.zeros(1, rounds.CLOCK), self.catalog.published, student)
         self._has_reset = False
@@ -127,19 +185,46 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         self.action_space = gym.spaces.Box(-1.0, 1.0, self._action.shape, np.float32)
 
     def _adopt(self, world: rounds.World) -> None:
+        self._action = np.empty(len(world.tree.weights))
         self._simulator = make_simulator(world, self._episode, self._action, self._settings, self.catalog)
         self._world = self._simulator.world
+        self.catalog.can_grow, self.catalog.is_detached = can_grow(world.growth), False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_simulator": None, "_world": self._world._replace(tree=None)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Arrays may arrive read-only, and one array as two, so all that is shared is tied afresh."""
+        vars(self).update(state)
+        self._episode = own_copy(self._episode)._replace(published=self.catalog.published)
+        self._adopt(own_copy(self._world)._replace(tree=self.catalog.tree))
+
+    def __copy__(self) -> Self:
+        """Two environments cannot share an episode, so even this copy is deep."""
+        return copy.deepcopy(self)
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return vars(self).get("_spec")
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        """A registered length would add a ``TimeLimit`` to every step, and not follow ``horizon``."""
+        self._spec = spec and replace(spec, max_episode_steps=spec.max_episode_steps or self.horizon)
+        # gym.make hands its max_episode_steps to a wrapper alone, so only its frame can tell us.
+        caller = inspect.currentframe().f_back  # type: ignore[union-attr]
+        if caller is not None and caller.f_code is gym.make.__code__:
+            remark_on_limit(caller.f_locals.get("max_episode_steps"), self.horizon)
 
     @property
     def horizon(self) -> int:
+        """Rounds in an episode."""
         return self._settings.horizon
 
     @property
     def rewards_are(self) -> str:
-        """``"simulated"``, ``"fitted"`` to a log, or ``"custom"``."""
-        if self._settings.reward is not None:
-            return "custom"
-        return "simulated" if self._settings.world is None else "fitted"
+        """`"simulated"`, `"fitted"` to a log, `"observed"` outcomes, or `"custom"`."""
+        return self._settings.rewards_are
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -150,7 +235,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         self._simulator.open_round()
         self._has_reset = True
         self._history = History() if self.render_mode else None
-        return self._episode.student.copy(), {"courses": self.catalog.size}
+        return self._episode.student.copy(), {"course": -1, "courses": self.catalog.size, **_BEFORE_A_ROUND}
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         if not self._has_reset:
@@ -182,23 +267,45 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
             read_scene(self._simulator, self.catalog, self._history, self.rewards_are, face.GRID)
         )
 
-    def expected_reward(self, student: ArrayLike, course_id: int) -> float:
-        """f(student, course), for a published course. For evaluation, never for agents."""
-        return self._simulator.expected_reward(self._student(student), self.catalog.checked_id(course_id))
+    def expected_reward(self, student: ArrayLike, course_id: ArrayLike) -> Any:
+        """f(student, course), for a published course. For evaluation, never for agents.
 
-    def best_course(self, student: ArrayLike) -> int:
-        """The id of the student's best course among those published now. For evaluation only."""
-        return self._simulator.best_course(self._student(student))
+        Batches of students and of ids broadcast, and give an array: `students[:, None]` and k ids make
+        a table. With observed outcomes, the waiting student's features stand for that student's row,
+        and any others for the mean of the rows that have them.
+        """
+        students = self._students(student)
+        if students.ndim == 1 and isinstance(course_id, int | np.integer):
+            return self._simulator.expected_reward(students, self.catalog.checked_id(course_id))
+        ids, flat = self.catalog.checked_ids(course_id), students.reshape(-1, students.shape[-1])
+        try:
+            rows, ids = np.broadcast_arrays(np.arange(len(flat)).reshape(students.shape[:-1]), ids)
+        except ValueError:
+            raise ValueError(
+                f"students of shape {students.shape} and ids of shape {ids.shape} do not pair up; give an id "
+                "for each student, or students[:, None] for all pairs"
+            ) from None
+        values = self._simulator.expected_rewards(flat, rows.flatten(), ids.flatten())
+        return values.reshape(ids.shape) if ids.ndim else values.item()
 
-    def _student(self, student: ArrayLike) -> Singles:
-        return finite_vector("student", student, self._episode.student.shape).clip(0, 1).astype(np.float32)
+    def best_course(self, student: ArrayLike) -> Any:
+        """The id of the student's best course among those published now; an array for a batch."""
+        students = self._students(student)
+        best = list(map(self._simulator.best_course, students.reshape(-1, students.shape[-1])))
+        return best[0] if students.ndim == 1 else np.array(best, np.int64).reshape(students.shape[:-1])
+
+    def _students(self, student: ArrayLike) -> Singles:
+        students = rows_of("student", student, len(self._episode.student))
+        return finite_vector("student", students, students.shape).clip(0, 1).astype(np.float32)
 
     def add_courses(self, rows: Any) -> range:
         """Publish further rows of a real catalogue at once, and return their ids.
 
-        ``rows`` is a file, a data frame or a list of dicts with the catalogue's columns. In later
-        episodes they appear at the same round. Agents keep what they have learnt.
+        ``rows`` is a file, a data frame or a list of dicts with the catalogue's columns, or more
+        embeddings. In later episodes they appear at the same round. Agents keep what they have learnt.
         """
+        if self.rewards_are == "observed":
+            raise ValueError("new courses would have no outcomes; give the catalogue launch= dates instead")
         if self._settings.catalog is None or self.catalog.listing is None:
             raise ValueError("add_courses needs a table of courses; make the environment with catalog=")
         before = self.catalog.size
@@ -214,3 +321,31 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
 def simulator_of(env: MOOCCourseEnv) -> Simulator:
     """The world and episode behind an environment, for loops that play it compiled. Never for agents."""
     return env._simulator
+
+
+def remark_on_limit(max_episode_steps: int | None, horizon: int) -> None:
+    if max_episode_steps is not None and max_episode_steps > horizon:
+        warnings.warn(
+            f"max_episode_steps is {max_episode_steps:,}, but an episode ends at its horizon of {horizon:,} "
+            f"rounds; pass horizon={max_episode_steps} for a longer one",
+            stacklevel=4,
+        )
+
+
+def _arguments(given: dict[str, Any]) -> dict[str, Any]:
+    """The constructor's arguments, with its one dict spread among them."""
+    known = inspect.signature(MOOCCourseEnv).parameters
+    valid = sorted(known.keys() - {"config", "unknown"})
+    config = checked_config(given["config"])
+    for name in (*given["unknown"], *config):
+        if name not in valid:
+            raise unknown_keyword("environment argument", name, valid)
+        if given[name] is not known[name].default:
+            raise KeywordError(f"{name} is given twice, in the dict and as a keyword; give it once")
+    return given | config
+
+
+def checked_config(config: Mapping[str, Any] | None) -> dict[str, Any]:
+    if not isinstance(config, Mapping | None):
+        raise KeywordError(f"give the environment's arguments as keywords or in one dict, got {config!r}")
+    return dict(config or {})

@@ -1,5 +1,6 @@
 """The environment in which an action is a course id."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from mooc_bandit_env.catalog import published_at
 from mooc_bandit_env.checks import vector, whole
 from mooc_bandit_env.compiled import Singles, call
-from mooc_bandit_env.envs.box import MOOCCourseEnv
+from mooc_bandit_env.envs.box import MOOCCourseEnv, checked_config
 
 MAX_ACTIONS = 1_000_000
 _COURSES, _GROWTH = 32, 4
@@ -30,8 +31,9 @@ class MOOCCourseDiscreteEnv(MOOCCourseEnv):
     Those of ``MOOCCourseEnv``, with ``courses`` 32 and ``growth`` 4. n is at most 1,000,000.
     """
 
-    def __init__(self, **arguments: Any) -> None:
-        if arguments.get("catalog") is None and arguments.get("world") is None:
+    def __init__(self, config: Mapping[str, Any] | None = None, /, **arguments: Any) -> None:
+        arguments = dict(**checked_config(config), **arguments)
+        if all(arguments.get(name) is None for name in ("catalog", "world", "outcomes", "dataset")):
             modest = {"courses": _COURSES, "growth": None if arguments.get("scenario") == "late" else _GROWTH}
             arguments |= {name: value for name, value in modest.items() if arguments.get(name) is None}
         super().__init__(**arguments)

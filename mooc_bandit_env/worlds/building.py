@@ -5,29 +5,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mooc_bandit_env import data
 from mooc_bandit_env.catalog import (
-    CourseTable,
     Growth,
     Listing,
     Tree,
     capacity,
     exponential_growth,
-    list_courses,
     listed_growth,
     make_lattice,
     trie_over,
 )
-from mooc_bandit_env.compiled import Floats
-from mooc_bandit_env.data import load_world
-from mooc_bandit_env.rewards import NOISES, Noise, Space
+from mooc_bandit_env.compiled import Floats, Ints
+from mooc_bandit_env.rewards import NOISES, Noise, Space, make_outcomes
+from mooc_bandit_env.worlds import listings
 from mooc_bandit_env.worlds.rounds import World
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
 from mooc_bandit_env.worlds.settings import Settings
-from mooc_bandit_env.worlds.students import clustered_population, listed_population, uniform_population
+from mooc_bandit_env.worlds.students import (
+    Roster,
+    clustered_population,
+    listed_population,
+    uniform_population,
+)
 
 CONTEXT_DIM, COURSE_DIM, COURSES, GROWTH = 4, 10, 11_352, 45_000.0
 _MARGIN = 0.05
 _LATE_COURSES = 50_000
+_TUNING_SHARE, _FEWEST_IN_A_PART = 5, 2
 
 
 @dataclass(frozen=True)
@@ -35,11 +40,11 @@ class Built:
     world: World
     listing: Listing | None
     student_features: tuple[str, ...]
-    lipschitz: tuple[float, float]
+    lipschitz: tuple[float, float] | None
 
 
 def build_world(settings: Settings) -> Built:
-    return _simulated(settings) if settings.world is None else _fitted(settings)
+    return {"observed": _observed, "fitted": _fitted}.get(settings.rewards_are, _simulated)(settings)
 
 
 def _simulated(settings: Settings) -> Built:
@@ -48,14 +53,12 @@ def _simulated(settings: Settings) -> Built:
     context_dim = settings.context_dim or CONTEXT_DIM
     listing = None
     if settings.catalog is None:
-        weights = _weights(settings.course_dim or COURSE_DIM, scenario.weight_ratio)
+        axes = [f"feature {axis + 1}" for axis in range(settings.course_dim or COURSE_DIM)]
+        weights = listings.weights_of(settings, axes)
         make_courses = _late_courses if scenario.late_subject else _generated_courses
         tree, growth = make_courses(settings, weights, for_courses)
     else:
-        from mooc_bandit_env.data.features import load_courses
-
-        table = load_courses(settings.catalog, settings.features, **settings.table_options)
-        listing = _listing(settings, table, scenario.weight_ratio)
+        listing = listings.read_listing(settings)
         tree, growth = listing.tree(), listed_growth(listing.rounds)
     margin, quality_axis = max(_MARGIN, settings.noise_width), listing.table.quality_axis if listing else None
     draw = pkgutil.resolve_name(f"mooc_bandit_env.rewards.{scenario.reward}")
@@ -66,40 +69,48 @@ def _simulated(settings: Settings) -> Built:
         population = uniform_population(context_dim)
     world = World(tree, growth, reward, _noise(settings, "uniform"), population, settings.horizon)
     names = tuple(f"feature {axis + 1}" for axis in range(context_dim))
-    return Built(world, listing, names, lipschitz)
+    return Built(world, listing, names, lipschitz if settings.reward is None else None)
 
 
 def _fitted(settings: Settings) -> Built:
-    fitted = load_world(settings.world)
-    _agree("context_dim", settings.context_dim, len(fitted.student_features))
-    listing = _listing(settings, fitted.courses, SCENARIOS["default"].weight_ratio)
+    fitted = data.load_world(settings.world)
+    listings.agree("context_dim", settings.context_dim, len(fitted.student_features))
+    listing = listings.listing_of(settings, fitted.courses)
     world = World(
         listing.tree(),
         listed_growth(listing.rounds),
         fitted.reward,
         _noise(settings, fitted.noise),
-        listed_population(fitted.students),
+        listed_population(fitted.students[_rows_of(settings.part, len(fitted.students))]),
         settings.horizon,
     )
     return Built(world, listing, fitted.student_features, fitted.lipschitz)
 
 
-def _weights(course_dim: int, ratio: float) -> Floats:
-    return ratio ** np.arange(course_dim, dtype=np.float64)
+def _observed(settings: Settings) -> Built:
+    table, listing = listings.read_outcomes(settings)
+    listings.agree("context_dim", settings.context_dim, len(table.student_features))
+    rows = _rows_of(settings.part, len(table.students))
+    outcomes = make_outcomes(table.outcomes[rows][:, listing.rows])
+    # Passing or failing by a chance of 0 or 1 changes no reward, and tells agents what kind they get.
+    noise = _noise(settings, "bernoulli" if np.isin(table.outcomes.data, (0, 1)).all() else "none")
+    roster = Roster(np.ascontiguousarray(table.students[rows]))
+    world = World(listing.tree(), listed_growth(listing.rounds), outcomes, noise, roster, settings.horizon)
+    return Built(world, listing, table.student_features, None)
+
+
+def _rows_of(part: str | None, students: int) -> Ints:
+    """The same split in every world, so that no student who was tuned on is ever scored."""
+    if part is None:
+        return np.arange(students)
+    if students < (fewest := _TUNING_SHARE * _FEWEST_IN_A_PART):
+        raise ValueError(f"part needs {fewest} students to split and there are {students}; leave part out")
+    rows, cut = np.random.default_rng(0).permutation(students), students // _TUNING_SHARE
+    return rows[:cut] if part == "tuning" else rows[cut:]
 
 
 def _noise(settings: Settings, default: str) -> Noise:
     return Noise(NOISES.index(settings.noise or default), settings.noise_width)
-
-
-def _agree(name: str, given: int | None, found: int) -> None:
-    if given not in (None, found):
-        raise ValueError(f"{name} is {given} but the data has {found} features; leave {name} out")
-
-
-def _listing(settings: Settings, table: CourseTable, weight_ratio: float) -> Listing:
-    _agree("course_dim", settings.course_dim, table.points.shape[1])
-    return list_courses(table, _weights(table.points.shape[1], weight_ratio), settings.horizon)
 
 
 def _generated_courses(

@@ -8,11 +8,11 @@ import numpy as np
 
 from mooc_bandit_env.catalog import Catalog, published_at, resolve
 from mooc_bandit_env.checks import finite_vector, whole
-from mooc_bandit_env.compiled import Bound, Floats, Singles, call
+from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles, call
 from mooc_bandit_env.worlds import rounds
 from mooc_bandit_env.worlds.rounds import Episode, World
 from mooc_bandit_env.worlds.settings import Settings
-from mooc_bandit_env.worlds.simulator import Simulator
+from mooc_bandit_env.worlds.simulator import OutcomeSimulator, Simulator
 
 MAX_ENUMERATED = 100_000
 _ROUNDING = 1e-9
@@ -58,6 +58,12 @@ class CustomSimulator(Simulator):
             return super().expected_reward(student, course)
         return _checked_mean(self._settings.reward(student.copy(), self._catalog.features(course)))
 
+    def expected_rewards(self, students: Singles, rows: Ints, courses: Ints) -> Floats:
+        if self._settings.reward is None:
+            return super().expected_rewards(students, rows, courses)
+        pairs = zip(students[rows], self._catalog.features(courses), strict=True)
+        return np.array([_checked_mean(self._settings.reward(*pair)) for pair in pairs])
+
     def best_course(self, student: Singles) -> int:
         reward, oracle, size = self._settings.reward, self._settings.oracle, self._catalog.size
         if reward is None:
@@ -87,6 +93,8 @@ def make_simulator(
     world: World, episode: Episode, action: Floats, settings: Settings, catalog: Catalog
 ) -> Simulator:
     """The compiled simulator, unless a user's function takes part in a round."""
+    if settings.rewards_are == "observed":
+        return OutcomeSimulator(world, episode, action)
     if settings.reward is None and settings.students is None:
         return Simulator(world, episode, action)
     if settings.reward is not None and settings.oracle is None:  # Every course is tried, so growth must end.

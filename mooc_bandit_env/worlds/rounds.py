@@ -7,7 +7,7 @@ import numpy as np
 from mooc_bandit_env.catalog import Growth, Tree, published_at, resolve
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel, random_fraction
 from mooc_bandit_env.rewards import Noise, Reward, best_course, mean_reward, meet, noisy
-from mooc_bandit_env.worlds.students import Population, draw_student
+from mooc_bandit_env.worlds.students import Population, Roster, draw_student, seat
 
 CLOCK = np.dtype([("round", "i8"), ("arrivals_key", "i8"), ("noise_key", "i8")])
 
@@ -17,7 +17,7 @@ class World(NamedTuple):
     growth: Growth
     reward: Reward
     noise: Noise
-    population: Population
+    population: Population | Roster
     horizon: int
 
 
@@ -39,8 +39,10 @@ def open_round(world: World, episode: Episode) -> None:
 
 @kernel
 def turn_to(world: World, episode: Episode, student: Singles) -> None:
-    """Make the reward function speak of ``student``, at this round."""
-    meet(world.reward, student, episode.clock[0]["round"] / world.horizon)
+    """Make the reward function speak of ``student``, at this round; outcomes, of the one who waits."""
+    clock = episode.clock[0]
+    meet(world.reward, student, clock["round"] / world.horizon)
+    seat(world.population, world.reward, clock.arrivals_key, clock["round"])
 
 
 @kernel
@@ -78,6 +80,17 @@ def step(world: World, episode: Episode, action: Floats) -> tuple[int, int, floa
 def evaluate(world: World, episode: Episode, student: Singles, course: int) -> float:
     turn_to(world, episode, student)
     return mean_reward(world.reward, world.tree, course)
+
+
+@kernel
+def evaluate_all(
+    world: World, episode: Episode, students: Singles, rows: Ints, courses: Ints, values: Floats
+) -> None:
+    """``values[i]`` is f for the student in row ``rows[i]`` and for ``courses[i]``."""
+    for pair in range(len(values)):
+        if pair == 0 or rows[pair] != rows[pair - 1]:
+            turn_to(world, episode, students[rows[pair]])
+        values[pair] = mean_reward(world.reward, world.tree, courses[pair])
 
 
 @kernel

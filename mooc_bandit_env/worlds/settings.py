@@ -9,10 +9,12 @@ from mooc_bandit_env.rewards import NOISES
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
 
 _MAX_DIM = 1000
+_MAX_COURSE_DIM = 2048
+_PARTS = ("tuning", "scoring")
 TABLE_OPTIONS = ("launch", "quality", "platform", "title", "columns", "read")
 _WHOLE_RANGES = {
     "context_dim": (1, _MAX_DIM),
-    "course_dim": (1, _MAX_DIM),
+    "course_dim": (1, _MAX_COURSE_DIM),
     "courses": (1, 2**62),
 }
 
@@ -32,10 +34,14 @@ class Settings:
     scenario: str
     catalog: Any
     features: Any
+    weights: Any
     table_options: dict[str, Any]
     world: Any
     reward: Callable[..., Any] | None
-    students: Callable[..., Any] | None
+    students: Any
+    outcomes: Any
+    dataset: str | None
+    part: str | None
     oracle: Callable[..., Any] | None
 
     def __post_init__(self) -> None:
@@ -55,10 +61,26 @@ class Settings:
             raise unknown_name("noise", self.noise, NOISES)
         if self.scenario not in tuple(SCENARIOS):
             raise unknown_name("scenario", self.scenario, SCENARIOS)
-        for name in ("reward", "students", "oracle"):
+        if self.part is not None and self.part not in _PARTS:
+            raise unknown_name("part", self.part, _PARTS)
+        if self.outcomes is not None and (self.students is None or callable(self.students)):
+            raise ValueError(
+                "outcomes needs students: a table or an array with their features, a row for each"
+            )
+        if self.outcomes is None and self.students is not None and not callable(self.students):
+            raise ValueError("students must be a Python function, or else a table that comes with outcomes")
+        for name in ("reward", "oracle"):
             if getattr(self, name) is not None and not callable(getattr(self, name)):
                 raise ValueError(f"{name} must be a Python function, got {getattr(self, name)!r}")
         self._check_combinations()
+
+    @property
+    def rewards_are(self) -> str:
+        if self.outcomes is not None or self.dataset is not None:
+            return "observed"
+        if self.reward is not None:
+            return "custom"
+        return "simulated" if self.world is None else "fitted"
 
     def _check_combinations(self) -> None:
         given = {name for name, value in {**vars(self), **self.table_options}.items() if value is not None}
@@ -66,13 +88,23 @@ class Settings:
             given.remove("growth")
         if self.scenario == "default":
             given.remove("scenario")
+        if "part" in given and not given & {"outcomes", "dataset", "world"}:
+            raise ValueError(
+                "part splits real students, so it needs outcomes, dataset or world; leave it out"
+            )
         needs = {"oracle": "reward", **dict.fromkeys(("features", *TABLE_OPTIONS), "catalog")}
+        if self.rewards_are == "observed":
+            needs["weights"] = "catalog"
+        if "outcomes" in given:
+            del needs["columns"], needs["read"]
         for name, needed in needs.items():
             if name in given and needed not in given:
                 raise ValueError(f"{name} has no effect without {needed}; give {needed} too, or leave it out")
         clashes = {
             "catalog": ("courses", "growth"),
-            "world": ("catalog", "courses", "growth", "scenario", "reward", "students"),
+            "world": ("catalog", "courses", "growth", "scenario", "reward", "students", "weights", "dataset"),
+            "outcomes": ("courses", "growth", "scenario", "reward", "dataset"),
+            "dataset": ("courses", "growth", "scenario", "reward", "students"),
         }
         for source, names in clashes.items():
             for name in names:

@@ -1,13 +1,16 @@
 """Plays rounds and answers evaluation questions, for a world that is compiled throughout."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mooc_bandit_env.compiled import Bound, Floats, Singles
+from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles, call
+from mooc_bandit_env.rewards import mean_row
 from mooc_bandit_env.worlds import rounds
 from mooc_bandit_env.worlds.rounds import Episode, World
+from mooc_bandit_env.worlds.students import row_at
 
 
 class Simulator:
@@ -38,6 +41,47 @@ class Simulator:
         self._student[:] = student
         return float(self._evaluate.run(course))
 
+    def expected_rewards(self, students: Singles, rows: Ints, courses: Ints) -> Floats:
+        """For each pair of a row of ``students`` and a course."""
+        values = np.empty(len(rows))
+        call(rounds.evaluate_all, self.world, self.episode, students, rows, courses, values)
+        return values
+
     def best_course(self, student: Singles) -> int:
         self._student[:] = student
         return int(self._oracle.run())
+
+
+class OutcomeSimulator(Simulator):
+    """Features stand for the waiting student if they are that one's, else for all rows that have them."""
+
+    def expected_reward(self, student: Singles, course: int) -> float:
+        return float(self._outcomes(student)[course])
+
+    def expected_rewards(self, students: Singles, rows: Ints, courses: Ints) -> Floats:
+        values, order = np.empty(len(rows)), np.argsort(rows, kind="stable")
+        for pairs in np.split(order, np.flatnonzero(np.diff(rows[order])) + 1) if len(rows) else ():
+            values[pairs] = self._outcomes(students[rows[pairs[0]]])[courses[pairs]]
+        return values
+
+    def best_course(self, student: Singles) -> int:
+        return int(self._outcomes(student)[: self.episode.published[0]].argmax())
+
+    def _outcomes(self, student: Singles) -> Floats:
+        (round_index, key, _), students = self.episode.clock[0].item(), self.world.population[0]
+        rows: list[int] | None = [call(row_at, key, round_index, len(students))]
+        if not (student == self.episode.student).all() or not (student == students[rows]).all():
+            rows = self._rows.get((student + 0).tobytes())
+        if rows is None:
+            raise ValueError(
+                "outcomes are known only for the table's students, and none has these features; "
+                "give an observation as reset or step returned it"
+            )
+        return mean_row(self.world.reward, rows)
+
+    @cached_property
+    def _rows(self) -> dict[bytes, list[int]]:
+        rows: dict[bytes, list[int]] = {}
+        for row, student in enumerate(self.world.population[0] + 0):  # Adding 0 makes -0.0 into 0.0.
+            rows.setdefault(student.tobytes(), []).append(row)
+        return rows

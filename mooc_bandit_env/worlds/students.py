@@ -1,10 +1,26 @@
-"""Who arrives: a mixture of boxes in the unit cube. Real students are boxes of no size."""
+"""Who arrives: a mixture of boxes in the unit cube. A log's students are boxes of no size.
 
+The students of a table of outcomes are a ``Roster`` instead, and come in shuffled passes.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mooc_bandit_env.compiled import Floats, Singles, kernel, random_below, random_bits, random_fraction
+from mooc_bandit_env.compiled import (
+    Floats,
+    Singles,
+    generic,
+    implements,
+    kernel,
+    random_below,
+    random_bits,
+    random_fraction,
+)
+from mooc_bandit_env.rewards import Outcomes, Reward
+
+_SHUFFLES = 6
 
 
 class Population(NamedTuple):
@@ -13,6 +29,10 @@ class Population(NamedTuple):
     widths: Floats
     cumulative_share: Floats
     """Empty when all boxes are equally likely."""
+
+
+class Roster(NamedTuple):
+    students: Singles
 
 
 def uniform_population(context_dim: int) -> Population:
@@ -31,8 +51,19 @@ def clustered_population(context_dim: int, clusters: int, generator: np.random.G
     return Population(corners.astype(np.float32), widths, np.cumsum(shares) / shares.sum())
 
 
-@kernel
-def draw_student(population: Population, key: int, round_index: int, student: Singles) -> None:
+@generic
+def draw_student(population: Population | Roster, key: int, round_index: int, student: Singles) -> None:
+    """Write the features of a round's student."""
+    raise NotImplementedError
+
+
+@generic
+def seat(population: Population | Roster, reward: Reward, key: int, round_index: int) -> None:
+    """Tell the reward who a round's student is, where the features do not say it."""
+
+
+@implements(draw_student, Population)
+def _draw_from_boxes(population: Population, key: int, round_index: int, student: Singles) -> None:
     draws, box = random_bits(key, round_index), 0
     if len(population.cumulative_share):
         fraction = random_fraction(draws, len(student))
@@ -44,3 +75,34 @@ def draw_student(population: Population, key: int, round_index: int, student: Si
         student[feature] = population.corners[box, feature] + population.widths[box] * random_fraction(
             draws, feature
         )
+
+
+@implements(draw_student, Roster)
+def _draw_from_roster(roster: Roster, key: int, round_index: int, student: Singles) -> None:
+    features = roster.students[row_at(key, round_index, len(roster.students))]
+    for feature in range(len(student)):
+        student[feature] = features[feature]
+
+
+@implements(seat, Roster)
+def _seat_row(roster: Roster, reward: Outcomes, key: int, round_index: int) -> None:
+    reward.row[0] = row_at(key, round_index, len(roster.students))
+
+
+@kernel
+def row_at(key: int, round_index: int, rows: int) -> int:
+    """Each ``rows`` rounds are a permutation of the rows, which is computed and never stored.
+
+    A row is a cell of a square grid. Each shuffle moves it along one side by a hash of the other (a Feistel
+    network), and a cell past the last row goes round again.
+    """
+    side = int(math.sqrt(rows)) + 1
+    draws, row = random_bits(key, round_index // rows), round_index % rows
+    while True:
+        across, up = divmod(row, side)
+        for shuffle in range(_SHUFFLES):
+            across += (random_bits(draws, _SHUFFLES * up + shuffle) >> 32) * side >> 31
+            across, up = up, across - side if across >= side else across
+        row = across * side + up
+        if row < rows:
+            return row

@@ -46,7 +46,7 @@ def read_scene(
     return Scene(
         heading=f"Round {history.rounds:,} of {simulator.world.horizon:,}, {rewards_are} rewards",
         student=student,
-        axes=tuple(_one_line(name) for name in catalog.feature_names[:2]),
+        axes=tuple(_one_line(name) for name in catalog.feature_names[:2]) or ("courses, shuffled",),
         published=catalog.size,
         courses=_places(catalog.features(shown)),
         picks=_places(catalog.features(np.array(history.picks, np.int64))),

@@ -1,7 +1,8 @@
 """The compiled vector environment."""
 
 from collections.abc import Sequence
-from typing import Any
+from copy import deepcopy
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
@@ -11,9 +12,10 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import vector, whole
-from mooc_bandit_env.compiled import Bound, Floats, Singles, new_key
+from mooc_bandit_env.compiled import Bound, Floats, Singles, new_key, own_copy
 from mooc_bandit_env.envs.box import MOOCCourseEnv, simulator_of
 from mooc_bandit_env.envs.vector.copies import bound_rounds, make_copies, open_rounds, write_addresses
+from mooc_bandit_env.worlds import World
 
 Mask = NDArray[np.bool_]
 Info = dict[str, Any]
@@ -21,6 +23,10 @@ Info = dict[str, Any]
 
 class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
     """Copies of ``model`` that answer as a ``SyncVectorEnv`` of them would, bit for bit.
+
+    It has the model's ``horizon``, ``lipschitz``, ``noise``, ``noise_variance``, ``student_features`` and
+    ``rewards_are``. Its ``catalog`` holds the courses that every copy has published: where copies are out
+    of step, those of the one that is least far on.
 
     A step that resets a copy is no round of it: the action is ignored, and the copy's entries in
     ``info["_regret"]`` and the like are False. A bad action raises ``ValueError`` and moves no copy.
@@ -34,13 +40,37 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(model.action_space, num_envs)
         self._ids = int(model.action_space.n) if isinstance(model.action_space, gym.spaces.Discrete) else 0
         self._copies = make_copies(num_envs, len(model.student_features), len(model.catalog.weights))
-        self._courses = np.zeros(num_envs, np.int64)
+        self._copies.published[:] = model.catalog.size
+        self.catalog, self.horizon, self.lipschitz = model.catalog, model.horizon, model.lipschitz
+        self.noise, self.noise_variance = model.noise, model.noise_variance
+        self.student_features, self.rewards_are = model.student_features, model.rewards_are
         self._generators: dict[int, np.random.Generator] = {}
         self._has_ended = np.zeros(num_envs, np.bool_)
-        world = simulator_of(model).world
+        self._adopt(simulator_of(model).world)
+
+    def _adopt(self, world: World) -> None:
+        self._world, self._courses = world, np.zeros(self.num_envs, np.int64)
+        self.catalog.is_detached = False
         self._open = Bound(open_rounds, world, self._copies)
         self._play = bound_rounds(world, self._copies)
         self._address = Bound(write_addresses, world.tree, self._courses, self._copies.actions)
+
+    def __getstate__(self) -> dict[str, Any]:
+        kernels = dict.fromkeys(("_open", "_play", "_address"))
+        return {**vars(self), **kernels, "_world": self._world._replace(tree=None)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Arrays may arrive read-only, and one array as two, so all that is shared is tied afresh."""
+        vars(self).update(state)
+        self._copies, self._has_ended = own_copy(self._copies), np.array(self._has_ended)
+        self._adopt(own_copy(self._world)._replace(tree=self.catalog.tree))
+
+    def __copy__(self) -> Self:
+        return deepcopy(self)
+
+    def _follow_growth(self) -> None:
+        if self.catalog.can_grow:
+            self.catalog.published[0] = self._copies.published[self._copies.published.argmin()]
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -74,6 +104,7 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
             self._copies.clocks[copy] = 0, new_key(generator), new_key(generator)
         self._copies.is_starting[:] = chosen
         self._open.run()
+        self._follow_growth()
         self._has_ended = self._has_ended & ~chosen
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Mask, Mask, Info]:
@@ -88,6 +119,7 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
             self._start(ended)
         copies.is_starting[:] = ended
         self._play.run()
+        self._follow_growth()
         rewards, info = copies.rewards[0].copy(), self._round_info(~ended)
         truncated = copies.clocks["round"] >= self._rounds
         self._has_ended = truncated.copy()

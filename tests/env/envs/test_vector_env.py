@@ -22,9 +22,17 @@ def assert_same(ours, theirs):
         assert_same(one, other)
 
 
+class NoRoundAtReset(gym.Wrapper):
+    """Our vector environments mask out the keys that a single one's reset fills with placeholders."""
+
+    def reset(self, **arguments):
+        student, info = self.env.reset(**arguments)
+        return student, {key: info[key] for key in ("courses", "action_mask") if key in info}
+
+
 def pair(name, copies, mode=AutoresetMode.NEXT_STEP, **arguments):
     ours = gym.make_vec(name, copies, autoreset_mode=mode, **arguments)
-    return ours, gym.make_vec(name, copies, "sync", {"autoreset_mode": mode}, **arguments)
+    return ours, gym.make_vec(name, copies, "sync", {"autoreset_mode": mode}, [NoRoundAtReset], **arguments)
 
 
 def step_both(ours, theirs, steps):
@@ -150,7 +158,8 @@ def test_async_mode_and_the_usual_wrappers_agree():
         envs = wrappers.RescaleAction(wrappers.RecordEpisodeStatistics(envs), *np.float32([0, 1]))
         return wrappers.NormalizeReward(wrappers.NormalizeObservation(wrappers.ClipAction(envs)))
 
-    ours, theirs = (wrapped(gym.make_vec("MOOCCourse-v0", 2, mode, horizon=5)) for mode in (None, "async"))
+    ours = wrapped(gym.make_vec("MOOCCourse-v0", 2, horizon=5))
+    theirs = wrapped(gym.make_vec("MOOCCourse-v0", 2, "async", wrappers=[NoRoundAtReset], horizon=5))
     start_both(ours, theirs)
     for _ in range(11):
         outcomes = [envs.step(np.full((2, 10), 0.6, np.float32)) for envs in (ours, theirs)]

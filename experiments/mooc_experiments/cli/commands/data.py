@@ -1,0 +1,32 @@
+"""``mooc-bandit data``."""
+
+from typing import Annotated
+
+import typer
+
+
+def command(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="The data sets to download, or all.")
+    ] = None,
+) -> None:
+    """List the public data sets with their credit and terms, or download and check the named ones."""
+    from mooc_bandit_env import data
+    from mooc_experiments.cli.terminal import say, show_rows
+
+    if not names:
+        rows = []
+        for name, source in data.DATASETS.items():
+            state = "ready" if data.is_sound(name) else "damaged" if data.is_downloaded(name) else "missing"
+            rows.append((name, state, source.summary, source.credit, source.terms))
+        show_rows(("Name", "State", "Students and courses", "Credit", "Terms"), rows)
+        say(f"Folder: {data.data_folder()} (MOOC_BANDIT_DATA names another).")
+        say("`mooc-bandit data NAME...` downloads those, and `mooc-bandit data all` all of them.")
+        return
+    wanted = [each for name in names for each in (data.DATASETS if name == "all" else [name])]
+    files = {name: data.dataset_file(name) for name in wanted}
+    for name, file in files.items():
+        source = data.DATASETS[name]
+        say(f"{name}: {source.credit}. Terms: {source.terms}.")
+        data.download(name, progress=True)
+        say(f"{name} is ready and checked: {file}")

@@ -1,0 +1,101 @@
+"""The features of a user's students as points of the unit cube, in the form that a learner needs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mooc_bandit_env.checks import counted
+from mooc_bandit_env.compiled import Floats, Singles
+from mooc_bandit_env.data.arrays import check_cells
+from mooc_bandit_env.data.features import fit_each, some_of
+from mooc_bandit_env.data.outcome_table import numbered
+from mooc_bandit_env.data.reading import Column, Table
+
+MAX_FEATURES = 1_000
+
+
+def students_of_array(values: NDArray[Any], notes: list[str]) -> tuple[Singles, tuple[str, ...]]:
+    _check_width(values.shape[1], "keep fewer, or their principal axes")
+    for row, column in np.argwhere(np.isinf(values))[:1]:
+        raise ValueError(f"students[{row}, {column}] is infinite; give a number, or NaN if it is unknown")
+    names, changes = numbered("feature", values.shape[1]), dict[str, list[str]]()
+    points = np.empty(values.shape, np.float32)
+    is_kept = (values.min(axis=0) >= 0) & (values.max(axis=0) <= 1)
+    points[:, is_kept] = values[:, is_kept]
+    for axis in np.flatnonzero(~is_kept):
+        points[:, axis] = _in_unit_range(values[:, axis].astype(np.float64), names[axis], changes)
+    _note(changes, notes)
+    return points, names
+
+
+def students_of_columns(
+    table: Table, columns: Sequence[Column], notes: list[str]
+) -> tuple[Singles, tuple[str, ...]]:
+    """Columns keep their order. A nominal one gives a feature for each category."""
+    features: list[tuple[str, NDArray[Any]]] = []
+    changes: dict[str, list[str]] = {}
+    for column in columns:
+        values = None if column.rule else table.plain.get(column.name)
+        # Judging a column takes time, and plain numbers outside [0, 1] can only be at fault as ids.
+        is_sound = values is not None and (np.nanmax(values) <= 1 or (values % 1 > 0).any())
+        if not is_sound and column.flaw and (values is None or column.flaw in ("an id", "no name")):
+            changes.setdefault("left out", []).append(f"{column.name} ({column.flaw})")
+        elif values is not None:
+            features.append((column.name, _in_unit_range(values, column.name, changes)))
+        elif column.kind == "nominal":
+            features += _categories(column, len(features))
+        else:
+            features += [(axis.name, places) for axis, places in fit_each([column], notes)[0]]
+    _note(changes, notes)
+    if not features:
+        raise ValueError(
+            f"{table.name} has no column that describes a student; add one, or vouch for one with "
+            f"columns.NAME=number or nominal. {'; '.join(notes)}"
+        )
+    _check_width(len(features), "leave some out with columns.NAME=skip")
+    names, places = zip(*features, strict=True)
+    return np.stack(places, axis=1, dtype=np.float32), names
+
+
+def _categories(column: Column, earlier: int) -> list[tuple[str, NDArray[Any]]]:
+    cells = column.found[0]
+    kinds, codes = np.unique(cells.texts.fill_null("(missing)").to_list(), return_inverse=True)
+    remedy = f"{column.name!r} has {len(kinds):,} categories, so merge them or set columns.{column.name}=skip"
+    _check_width(earlier + len(kinds), remedy)
+    check_cells("students", (len(cells.codes), earlier + len(kinds)))
+    rows = codes[cells.codes]
+    return [(f"{column.name}={kind}", rows == code) for code, kind in enumerate(kinds)]
+
+
+def _in_unit_range(values: Floats, name: str, changes: dict[str, list[str]]) -> Floats:
+    """As they are if in [0, 1], else stretched over it: by rank, where outliers would crowd the rest."""
+    is_known = ~np.isnan(values)
+    if not is_known.any():
+        raise ValueError(f"the students' {name} has no value in any row; drop that column")
+    places = values[is_known]
+    if places.min() < 0 or places.max() > 1:
+        distinct, codes, counts = np.unique(places / 2, return_inverse=True, return_counts=True)
+        low, high = np.quantile(places / 2, [0.25, 0.75])
+        is_crowded = len(distinct) > 2 and high - low < np.ptp(distinct) / 8
+        steps = np.cumsum(counts) - counts / 2 if is_crowded else distinct
+        places = ((steps - steps[0]) / np.ptp(steps) if len(steps) > 1 else np.array([0.5]))[codes]
+        changes.setdefault(f"scaled to [0, 1] {'by rank' if is_crowded else 'linearly'}", []).append(name)
+    if is_known.all():
+        return places
+    changes.setdefault("with the median in place of missing values", []).append(name)
+    filled = np.full(len(values), np.median(places))
+    filled[is_known] = places
+    return filled
+
+
+def _note(changes: dict[str, list[str]], notes: list[str]) -> None:
+    notes += [f"students' columns {change}: {some_of(names)}" for change, names in changes.items()]
+
+
+def _check_width(count: int, remedy: str) -> None:
+    if count > MAX_FEATURES:
+        raise ValueError(
+            f"students have {counted(count, 'feature')} and the limit is {MAX_FEATURES:,}; {remedy}"
+        )

@@ -1,0 +1,152 @@
+"""The courses of a user's table, array or outcomes, and the weights of their features."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mooc_bandit_env import data
+from mooc_bandit_env.catalog import CourseTable, Listing, list_courses
+from mooc_bandit_env.checks import number, unknown_name, untensored
+from mooc_bandit_env.compiled import Floats
+from mooc_bandit_env.worlds.scenarios import SCENARIOS
+from mooc_bandit_env.worlds.settings import Settings
+
+if TYPE_CHECKING:
+    from mooc_bandit_env.data import OutcomeTable
+
+
+def read_listing(settings: Settings) -> Listing:
+    """The courses of ``catalog``."""
+    source, options = settings.catalog, {"features": settings.features, **settings.table_options}
+    are_files = isinstance(source, list | tuple) and (not source or data.is_path(source[0]))
+    array = None if are_files else data.as_array("catalog", source)
+    if array is None:
+        from mooc_bandit_env.data.features import load_courses
+
+        return listing_of(settings, load_courses(source, **options))
+    for name in (name for name, value in options.items() if value is not None):
+        raise ValueError(
+            f"an array of embeddings has no named columns; leave {name} out, or give a data frame"
+        )
+    return listing_of(settings, *data.embedded_courses(array, settings.course_dim))
+
+
+def listing_of(settings: Settings, table: CourseTable, natural: Floats | None = None) -> Listing:
+    agree("course_dim", settings.course_dim, table.points.shape[1])
+    return list_courses(table, weights_of(settings, table.feature_names, natural), settings.horizon)
+
+
+def agree(name: str, given: int | None, found: int) -> None:
+    if given not in (None, found):
+        raise ValueError(f"{name} is {given} but the data has {found} features; leave {name} out")
+
+
+def weights_of(settings: Settings, names: Sequence[str], natural: Floats | None = None) -> Floats:
+    """The user's weights, or else the ``natural`` ones, or else the scenario's."""
+    given = untensored(settings.weights)
+    if given is None:
+        ratio = SCENARIOS[settings.scenario].weight_ratio
+        return ratio ** np.arange(len(names), dtype=np.float64) if natural is None else natural
+    if isinstance(given, str):
+        given = [1] * len(names) if given == "equal" else [_as_number(text) for text in given.split(",")]
+    elif isinstance(given, Mapping):
+        given = _by_name(given, names)
+    weights = list(given) if np.iterable(given) and not isinstance(given, set) else [given]
+    if len(weights) != len(names) or any(isinstance(weight, str) for weight in weights):
+        listed = ", ".join(names[:10]) + ", ..." * (len(names) > 10)
+        raise ValueError(
+            f"weights must be 'equal', or a number for each of the {len(names)} features ({listed}); "
+            f"got {settings.weights!r:.200}"
+        )
+    pairs = zip(names, weights, strict=True)
+    return np.array([number(f"weights: that of {name!r}", weight, 1e-12, 1e12) for name, weight in pairs])
+
+
+def _as_number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _by_name(weights: Mapping[Any, Any], names: Sequence[str]) -> list[Any]:
+    given = {str(name).casefold(): weight for name, weight in weights.items()}
+    for name in weights:
+        if str(name).casefold() not in map(str.casefold, names):
+            raise unknown_name("feature in weights:", name, names)
+    return [given[name.casefold()] for name in names if name.casefold() in given]
+
+
+def read_outcomes(settings: Settings) -> tuple["OutcomeTable", Listing]:
+    """The outcomes, with a column for each row of the catalogue, and their courses."""
+    if settings.dataset is None:
+        table, settings = _own_outcomes(settings)
+    else:
+        table = data.load_dataset(settings.dataset)
+    if settings.catalog is None:
+        listing = _featureless(settings, table.titles)
+    else:
+        listing = read_listing(settings)
+        table = _matched(table, listing.table)
+    courses = replace(
+        listing.table, notes=(*table.notes, *listing.notes), titles=listing.table.titles or table.titles
+    )
+    return table, replace(listing, tables=(courses,))
+
+
+def _own_outcomes(settings: Settings) -> tuple["OutcomeTable", Settings]:
+    """The user's table, and the settings with the options that are left for the catalogue."""
+    from mooc_bandit_env.data.reading import ReadOptions
+
+    columns, read = settings.table_options["columns"], settings.table_options["read"]
+    catalogs = list(settings.catalog) if isinstance(settings.catalog, list | tuple) else [settings.catalog]
+    ReadOptions.of(read).check_files([settings.students, settings.outcomes, *catalogs])
+    table, used = data.load_outcomes(settings.students, settings.outcomes, columns, read)
+    left = {name: kind for name, kind in (columns or {}).items() if str(name) not in used}
+    if left and settings.catalog is None:
+        raise ValueError(f"columns names {next(iter(left))!r}, which neither students nor outcomes has")
+    files = [file for file in catalogs if data.is_path(file) and not str(file).endswith(".npy")]
+    own = {
+        key: value for key, value in (read or {}).items() if any(_is_for(key, value, file) for file in files)
+    }
+    options = {**settings.table_options, "columns": left or None, "read": own or None}
+    return table, replace(settings, table_options=options)
+
+
+def _is_for(key: str, value: Any, file: Any) -> bool:
+    from mooc_bandit_env.data.reading import ReadOptions
+
+    option = ReadOptions.of({key: value})
+    return not option.per_file or option.for_file(file) != option
+
+
+def _featureless(settings: Settings, titles: Sequence[str]) -> Listing:
+    """Shuffled along one axis, so that a tree agent learns nothing from the order of the columns."""
+    if settings.course_dim not in (None, 1):
+        raise ValueError("without a catalog, courses have no features; leave course_dim out")
+    places = (np.random.default_rng(settings.world_seed).permutation(len(titles)) + 0.5) / len(titles)
+    return list_courses(CourseTable(places[:, None], titles=titles), np.ones(1), settings.horizon)
+
+
+def _matched(table: "OutcomeTable", courses: CourseTable) -> "OutcomeTable":
+    """Columns go to the catalogue's rows by title, or labels by number, or else in order."""
+    count, names = len(courses.points), list(table.titles)
+    rows = {title: row for row, title in enumerate(courses.titles)}
+    is_full = len(names) == count
+    if len(rows) == count and all(name in rows for name in names) and (is_full or table.are_labels):
+        places = [rows[name] for name in names]
+    elif table.are_labels and all(name.isdecimal() and int(name) < count for name in names):
+        places = list(map(int, names))
+    elif is_full:
+        return table
+    else:
+        kind = "different labels" if table.are_labels else "columns"
+        raise ValueError(
+            f"outcomes has {len(names):,} {kind} and catalog has {count:,} rows; give a row for each course, "
+            f"in the outcomes' order{''.join(f'; {note}' for note in courses.notes if 'row' in note)}"
+        )
+    cells = table.outcomes
+    moved = type(cells)((cells.data, np.array(places)[cells.indices], cells.indptr), (cells.shape[0], count))
+    return replace(table, outcomes=moved, titles=())

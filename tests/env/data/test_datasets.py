@@ -1,0 +1,111 @@
+"""The public data sets, and their download from a server of the test's own."""
+
+import hashlib
+import http.server
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from mooc_bandit_env import MOOCCourseEnv, data
+from mooc_experiments.cli import build_app
+
+LETTERS = b"".join(b"%c%s\n" % (65 + row % 3, b",%d" % row * 16) for row in range(16))
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """Serves ``server.body`` as a made-up letter. No data set keeps its public address."""
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            served.requests += 1
+            self.send_response(served.status)
+            self.send_header("Content-Length", str(len(LETTERS)))
+            self.end_headers()
+            self.wfile.write(served.body)
+
+        def log_message(self, *_):
+            pass
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as served:
+        served.body, served.status, served.requests = LETTERS, 200, 0
+        for name, source in data.DATASETS.items():
+            url = f"http://127.0.0.1:{served.server_port}/{name}.data"
+            monkeypatch.setitem(
+                data.DATASETS, name, replace(source, url=url, sha256=hashlib.sha256(LETTERS).hexdigest())
+            )
+        monkeypatch.setenv("MOOC_BANDIT_DATA", str(tmp_path))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=served.serve_forever, args=(0.01,)).start()
+        yield served
+        served.shutdown()
+
+
+def command(*words):
+    return CliRunner().invoke(build_app(), ["data", *words], catch_exceptions=False).output
+
+
+def test_nothing_is_downloaded_unasked_or_twice(server):
+    with pytest.raises(ValueError, match="mooc-bandit data letter"):
+        MOOCCourseEnv(dataset="letter")
+    with pytest.raises(ValueError, match="did you mean 'jester'"):
+        command("letter", "jesters")
+    assert (command().count("missing"), server.requests) == (4, 0)
+    assert "100%" in command("letter")
+    assert "Slate (1991)" in command("letter")
+    assert (command().count("ready"), server.requests) == (1, 1)
+    env = MOOCCourseEnv(dataset="letter")
+    assert env.catalog.title(env.best_course(np.full(16, 4 / 15))) == "B"
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "words"),
+    [(LETTERS[:99], 200, "could not download"), (LETTERS[::-1], 200, "SHA-256"), (LETTERS, 404, "404")],
+    ids=["cut", "wrong hash", "gone"],
+)
+def test_a_failed_download_changes_nothing_and_the_next_mends_it(server, body, status, words):
+    file = data.dataset_file("letter")
+    file.parent.mkdir()
+    file.write_text("damaged")
+    with pytest.raises(ValueError, match="SHA-256"):
+        MOOCCourseEnv(dataset="letter")
+    server.body, server.status = body, status
+    with pytest.raises(OSError, match=words):
+        command("letter")
+    assert [path.read_text() for path in file.parent.iterdir()] == ["damaged"]
+    server.body, server.status = LETTERS, 200
+    command("letter")
+    assert file.read_bytes() == LETTERS
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [
+        ("letter", (20_000, 16, 26)),
+        ("mushroom", (8_124, 117, 2)),
+        ("delicious", (16_105, 500, 983)),
+        ("jester", (7_200, 10, 90)),
+    ],
+)
+def test_each_data_set_has_its_published_size(real_data, name, shape):
+    table = data.load_dataset(name)
+    assert (*table.students.shape, table.outcomes.shape[1]) == shape
+    assert (len(table.student_features), len(table.titles)) == shape[1:]
+    assert 0 <= table.students.min() < table.students.max() <= 1
+    assert 0 <= table.outcomes.min() < table.outcomes.max() <= 1
+    assert MOOCCourseEnv(dataset=name, part="tuning").observation_space.shape == shape[1:2]
+
+
+def test_the_data_sets_agree_with_other_readers_and_published_counts(real_data):
+    assert data.load_dataset("mushroom").outcomes.sum(axis=0).tolist() == [4_208, 3_916]
+    assert data.load_dataset("letter").outcomes.sum(axis=0)[:3].tolist() == [789, 766, 736]
+    assert data.load_dataset("delicious").outcomes.sum() / 16_105 == pytest.approx(19.02, abs=0.005)
+    ratings = pd.read_csv(data.dataset_file("jester"), header=None)
+    complete, jester = ratings[(ratings != 99).all(axis=1)], data.load_dataset("jester")
+    gauge = [5, 7, 8, 13, 15, 16, 17, 18, 19, 20]
+    assert np.allclose(jester.students, (complete[gauge] + 10) / 20)
+    assert np.allclose(jester.outcomes.toarray(), (complete.drop(columns=[0, *gauge]) + 10) / 20)
