@@ -44,7 +44,7 @@ OPINION = padded(
 SUMMARY = padded(
     ("usual_taste", *_VECTOR),
     ("usual_profile", *_VECTOR),
-    *((name, "f8") for name in ("rate", "own_rate", "course_rate", "decay")),
+    *((name, "f8") for name in ("rate", "own_rate", "course_rate", "decay", "window")),
     ("noise", "f8"),  # the recent mean square of its errors
     ("slope", "f8"),  # the recent mean of the logistic's slope at its predictions
     ("spread", "f8"),  # the variance of the courses' biases
@@ -141,8 +141,14 @@ def first_state(
         rounds=np.zeros(rounds, ROUND),
         students=np.zeros((rounds, context_dim), np.float32),
     )
-    quick = rules.quick_rate, rules.quick_own_rate, rules.course_rate, rules.quick_decay
-    steady = rules.steady_rate, rules.steady_own_rate, rules.course_rate, rules.steady_decay
+    quick = rules.quick_rate, rules.quick_own_rate, rules.course_rate, rules.quick_decay, rules.window
+    steady = (
+        rules.steady_rate,
+        rules.steady_own_rate,
+        rules.course_rate,
+        rules.steady_decay,
+        10 * rules.window,
+    )
     work = Work(
         vectors=zeros((1,), [(name, *_VECTOR) for name in _PASS]),
         inputs=np.zeros(context_dim + 1, [("row", "i4"), ("value", "f4")]),
@@ -163,7 +169,7 @@ def first_state(
 
 def _network(context_dim: int, axes: int, slots: int, rates: tuple[float, ...]) -> Network:
     summary, moments = zeros((1,), SUMMARY), zeros((2, WIDTH, WIDTH), np.float32)
-    summary[["rate", "own_rate", "course_rate", "decay"]] = rates
+    summary[["rate", "own_rate", "course_rate", "decay", "window"]] = rates
     summary[["noise", "slope", "spread"]] = 0.1, 0.2, PRIOR_SPREAD[axes > 0]
     moments[1] = np.eye(WIDTH)
     sizes = 1 + context_dim, 1 + context_dim, WIDTH, 1 + axes + KNOTS * axes * (axes <= MOST_AXES), slots

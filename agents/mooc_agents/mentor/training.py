@@ -163,7 +163,7 @@ def _keep_up(network: Network, shared: Shared, stored: int) -> None:
     """Apply the prior, whose weight is the noise over the rounds stored, and renew what changes slowly."""
     summary, tally, has_features = network.summary[0], shared.tally[0], len(shared.course_scales) > 0
     prior = summary.decay * summary.steps * summary.noise / summary.slope / (stored + 100)
-    kept, summary.steps = max(1.0 - _UPKEEP / shared.rules[0].window, 0.0), 0.0
+    kept, summary.steps = max(1.0 - _UPKEEP / summary.window, 0.0), 0.0
     for layer, first, rate in (
         (network.hidden, 1, summary.rate),
         (network.direct, 1, summary.rate / 2),

@@ -1,0 +1,126 @@
+"""The search for Mentor's constants: simultaneous perturbation in log space, with the agent itself.
+
+Run: python experiments/tuning/mentor.py [STEPS]
+
+It plays only tuning worlds: seeds from 1,000,000, made-up tables, and the fifth of each data set's students
+that is never scored. It needs the data sets (`mooc-bandit data`). A step is two runs on each problem.
+"""
+
+import functools
+import sys
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from scipy.special import expit
+
+from mooc_agents import Mentor, Random
+from mooc_agents.mentor import Rules
+from mooc_bandit_env.data import load_dataset
+from mooc_experiments.running import Player
+from mooc_experiments.studies import FIRST_TUNING_SEED
+
+_START = Rules(12, 2000, 0.05, 0.015, 0.25, 0.015, 0.05, 8, 0.15, 0.7, 0.45, 3)
+"""From comparing variants of a prototype."""
+_HELD = ("replays",)
+"""More would always help a little, so the time that a round may take sets it."""
+_STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 32, 0.5, 1.5, 0.08, 3
+_SIMULATED: dict[str, dict[str, Any]] = {
+    "default": {},
+    "noisy": {"noise": "bernoulli"},
+    "flat": {"scenario": "flat"},
+    "drift": {"scenario": "drift"},
+    **{name: {"scenario": name} for name in ("bilinear", "hidden metric", "chain", "frontier")},
+}
+_ROUNDS = dict.fromkeys([*_SIMULATED, "listed bilinear", "listed peak", "jester"], 20_000)
+_ROUNDS |= {"mushroom": 1600, "letter": 6000, "delicious": 10_000}
+"""Few passes over the real students, or the search would reward learning them by heart."""
+_STUDENTS, _COURSES = 5000, 500
+
+
+def tuning_rows(name: str) -> tuple[Any, Any]:
+    table = load_dataset(name)
+    rows = np.random.default_rng(0).permutation(len(table.students))[: len(table.students) // 5]
+    return table.students[rows], table.outcomes[rows].toarray()
+
+
+def table_world(problem: str, generator: np.random.Generator) -> dict[str, Any]:
+    if problem in ("mushroom", "letter"):
+        return {"dataset": problem, "part": "tuning"}
+    if problem == "delicious":  # Fewer tags, in step with the fewer rounds.
+        students, outcomes = tuning_rows(problem)
+        by_use = np.argsort(-outcomes.mean(axis=0))
+        tags = np.r_[by_use[:15], generator.permutation(by_use[15:])[:200]]
+        return {"students": students, "outcomes": outcomes[:, tags]}
+    if problem == "jester":  # New people, whose ratings vary together as the real ones do.
+        ratings = np.hstack(tuning_rows(problem))
+        drawn = generator.multivariate_normal(ratings.mean(axis=0), np.cov(ratings.T), _STUDENTS).clip(0, 1)
+        return {"students": drawn[:, :10], "outcomes": drawn[:, 10:]}
+    students, courses = generator.random((_STUDENTS, 8)), generator.random((_COURSES, 12))
+    if problem == "listed bilinear":
+        scores = (students - 0.5) @ generator.standard_normal((8, 12)) @ (courses - 0.5).T
+        means = expit(2 * scores / scores.std() - 1)
+    else:  # Three features of each side matter.
+        angles = (students[:, :3] - 0.5) @ generator.normal(0, 1.5, (3, 3)) + generator.uniform(0, 6, 3)
+        squares = sum((0.5 + 0.3 * np.sin(angles[:, [i]]) - courses[:, -1 - i]) ** 2 for i in range(3))
+        means = 0.05 + 0.9 / (1 + 12 * squares)
+    return {"students": students, "outcomes": means, "catalog": courses, "noise": "bernoulli"}
+
+
+def regret(env: gym.Env[Any, Any], agent_class: Any, seed: int) -> float:
+    rounds = env.get_wrapper_attr("horizon")
+    env.reset(seed=seed)
+    player = Player(env, agent_class(env, seed=seed), seed=seed, marks=np.array([rounds]))
+    player.advance(rounds)
+    return float(player.curves()["regret"][0])
+
+
+@functools.lru_cache(maxsize=1)
+def world(problem: str, seed: int) -> tuple[gym.Env[Any, Any], float]:
+    """The environment, and Random's regret in it."""
+    if problem in _SIMULATED:
+        arguments = {**_SIMULATED[problem], "world_seed": seed}
+    else:
+        arguments = table_world(problem, np.random.default_rng(seed))
+    env = gym.make("mooc_bandit_env:MOOCCourse-v0", horizon=_ROUNDS[problem], **arguments)
+    return env, regret(env, Random, seed)
+
+
+def score(rules: Rules, problem: str, seed: int) -> float:
+    env, by_chance = world(problem, seed)
+    return 1 - regret(env, type("Mentor", (Mentor,), {"_rules": rules}), seed) / by_chance
+
+
+def decoded(point: Any) -> Rules:
+    return Rules(*(float(f"{value:.2g}") for value in np.exp(point)))
+
+
+def search(steps: int) -> Rules:
+    """The mean of the second half of the path, which is steadier than its end."""
+    generator, path = np.random.default_rng(0), [np.log(_START)]
+    is_free = np.array([name not in _HELD for name in Rules._fields])
+    for step in range(steps):
+        for problem in _ROUNDS:
+            signs, seed = is_free * generator.choice([-1, 1], len(is_free)), FIRST_TUNING_SEED + step
+            up, down = (score(decoded(path[-1] + side * _NUDGE * signs), problem, seed) for side in (1, -1))
+            path.append(path[-1] + _GAIN * np.clip(up - down, -_LARGEST_GAP, _LARGEST_GAP) * signs)
+        print(step + 1, tuple(decoded(path[-1])), flush=True)
+    return decoded(np.mean(path[len(path) // 2 :], axis=0))
+
+
+def main(steps: int = _STEPS) -> None:
+    """Search, and keep the start unless the result beats it on fresh worlds."""
+    rivals, seeds = (_START, search(steps)), FIRST_TUNING_SEED + steps + np.arange(_FRESH_SEEDS)
+    scores = np.mean(
+        [[[score(rules, problem, int(seed)) for rules in rivals] for seed in seeds] for problem in _ROUNDS],
+        axis=1,
+    )
+    for problem, (start, found) in zip([*_ROUNDS, "mean"], [*scores, scores.mean(axis=0)], strict=True):
+        print(f"{problem:16} start {start:.3f}  found {found:.3f}")
+    print(f"{2 * (steps + _FRESH_SEEDS) * len(_ROUNDS)} runs:", rivals[scores.mean(axis=0).argmax()])
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 2 or not all(word.isdigit() for word in sys.argv[1:]):
+        sys.exit(__doc__)
+    main(*map(int, sys.argv[1:]))
