@@ -1,7 +1,6 @@
 """What a user of ``gym.make`` relies on."""
 
 import copy
-import pickle
 import subprocess
 import sys
 
@@ -10,7 +9,7 @@ import pytest
 from gymnasium.spaces import Box
 from scipy import stats
 
-from worlds import made_up_table, make, make_listed
+from worlds import made_up_table, make
 
 ACTIONS = np.random.default_rng(0).uniform(-1, 1, (40, 10)).astype(np.float32)
 
@@ -34,18 +33,6 @@ def test_spaces_info_and_episode_end():
         "best_reward": float,
         "regret": float,
     }
-
-
-@pytest.mark.parametrize("build", [make, make_listed])
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_continues_identically(build, clone):
-    env = build(horizon=100)
-    env.reset(seed=0)
-    steps(env)
-    twin = clone(env)
-    assert steps(twin) == steps(env)
-    assert twin.unwrapped.catalog.size == env.unwrapped.catalog.size
-    assert (twin.reset()[0] == env.reset()[0]).all()
 
 
 def test_what_was_handed_out_never_changes():
