@@ -1,4 +1,4 @@
-"""Steps a second of the vector environment, against one environment from ``gym.make``.
+"""Steps a second of the vector environment and of the data sets at hand, against one environment.
 
 Run: python experiments/benchmarks/vector.py [ID]
 
@@ -13,7 +13,7 @@ from typing import Any
 
 import gymnasium as gym
 
-import mooc_bandit_env  # noqa: F401 - registers the ids
+from mooc_bandit_env import data
 
 _TURNS, _HORIZON, _STEPS = 7, 200, 20_000
 
@@ -44,6 +44,8 @@ def main(name: str = "MOOCCourse-v0") -> None:
     }
     for copies in (16, 64, 1024):
         timers[f"compiled, {copies:,} copies"] = _timer(gym.make_vec(name, copies, horizon=_HORIZON), copies)
+    for dataset in filter(data.is_downloaded, data.DATASETS):
+        timers[f"one environment, {dataset}"] = _timer(gym.make("MOOCCourse-v0", dataset=dataset), 1)
     turns = [{way: timer() for way, timer in timers.items()} for _ in range(_TURNS)]
     best = {way: min(turn[way] for turn in turns) for way in timers}
     print(f"{name:<28}{'steps a second':>16}{'µs a step':>12}{'ratio':>8}")
