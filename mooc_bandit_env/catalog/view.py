@@ -24,6 +24,8 @@ class Catalog:
 
     def __init__(self, tree: Tree, published: int, listing: Listing | None = None) -> None:
         self.published = np.array([published], np.int64)
+        self.clock = np.zeros(1, np.int64)
+        """Its environment's round, by which an agent can tell that nobody steps that environment."""
         self.listing = listing
         self.can_grow = False
         """Whether its environment publishes courses as rounds pass."""
@@ -149,7 +151,7 @@ class Catalog:
 
     def __repr__(self) -> str:
         kind = "real" if self.is_real else "generated"
-        return f"<Catalog of {self.size:,} {kind} courses with {self._dim} features>"
+        return f"<Catalog of {self.size:,} {kind} courses with {len(self.feature_names) or 'no'} features>"
 
 
 @dataclass(frozen=True)

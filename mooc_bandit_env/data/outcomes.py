@@ -113,6 +113,8 @@ def _open(name: str, source: Any, options: ReadOptions, notes: list[str]) -> Sou
         raise ValueError(
             f"{name} must have a row for each student, and one or two axes; got shape {source.shape}"
         )
+    if isinstance(source, np.ndarray) and source.dtype.kind == "c":
+        raise ValueError(f"{name} holds complex numbers; give real ones")
     if _is_numeric(source):
         return np.reshape(source, (len(source), -1))
     if isinstance(source, np.ndarray) and source.dtype.names:

@@ -38,8 +38,8 @@ def students_of_columns(
     changes: dict[str, list[str]] = {}
     for column in columns:
         values = None if column.rule else table.plain.get(column.name)
-        # Judging a column takes time, and plain numbers outside [0, 1] can only be at fault as ids.
-        is_sound = values is not None and (np.nanmax(values) <= 1 or (values % 1 > 0).any())
+        # Judging a column takes time, and plain numbers can only be at fault as ids.
+        is_sound = values is not None and not _may_be_ids(column.name, values)
         if not is_sound and column.flaw and (values is None or column.flaw in ("an id", "no name")):
             changes.setdefault("left out", []).append(f"{column.name} ({column.flaw})")
         elif values is not None:
@@ -57,6 +57,12 @@ def students_of_columns(
     _check_width(len(features), "leave some out with columns.NAME=skip")
     names, places = zip(*features, strict=True)
     return np.stack(places, axis=1, dtype=np.float32), names
+
+
+def _may_be_ids(name: str, values: Floats) -> bool:
+    if np.nanmax(values) <= 1 or (values % 1 > 0).any():
+        return False
+    return "id" in name.lower() or len(np.unique(values)) > 0.9 * len(values)
 
 
 def _categories(column: Column, earlier: int) -> list[tuple[str, NDArray[Any]]]:

@@ -187,7 +187,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     def _adopt(self, world: rounds.World) -> None:
         self._action = np.empty(len(world.tree.weights))
         self._simulator = make_simulator(world, self._episode, self._action, self._settings, self.catalog)
-        self._world = self._simulator.world
+        self._world, self.catalog.clock = self._simulator.world, self._episode.clock["round"]
         self.catalog.can_grow, self.catalog.is_detached = can_grow(world.growth), False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -220,6 +220,12 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     def horizon(self) -> int:
         """Rounds in an episode."""
         return self._settings.horizon
+
+    @property
+    def progress(self) -> tuple[int, int, int]:
+        """The round, the courses published and the rows listed: cheap to ask of another process."""
+        listing = self.catalog.listing
+        return self.catalog.clock.item(), self.catalog.size, len(listing.rows) if listing else 0
 
     @property
     def rewards_are(self) -> str:

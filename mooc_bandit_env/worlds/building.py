@@ -23,7 +23,7 @@ from mooc_bandit_env.worlds.rounds import World
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
 from mooc_bandit_env.worlds.settings import Settings
 from mooc_bandit_env.worlds.students import (
-    Roster,
+    Cohort,
     clustered_population,
     listed_population,
     uniform_population,
@@ -94,8 +94,8 @@ def _observed(settings: Settings) -> Built:
     outcomes = make_outcomes(table.outcomes[rows][:, listing.rows])
     # Passing or failing by a chance of 0 or 1 changes no reward, and tells agents what kind they get.
     noise = _noise(settings, "bernoulli" if np.isin(table.outcomes.data, (0, 1)).all() else "none")
-    roster = Roster(np.ascontiguousarray(table.students[rows]))
-    world = World(listing.tree(), listed_growth(listing.rounds), outcomes, noise, roster, settings.horizon)
+    cohort = Cohort(np.ascontiguousarray(table.students[rows]))
+    world = World(listing.tree(), listed_growth(listing.rounds), outcomes, noise, cohort, settings.horizon)
     return Built(world, listing, table.student_features, None)
 
 

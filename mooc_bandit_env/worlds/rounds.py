@@ -7,7 +7,7 @@ import numpy as np
 from mooc_bandit_env.catalog import Growth, Tree, published_at, resolve
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel, random_fraction
 from mooc_bandit_env.rewards import Noise, Reward, best_course, mean_reward, meet, noisy
-from mooc_bandit_env.worlds.students import Population, Roster, draw_student, seat
+from mooc_bandit_env.worlds.students import Cohort, Population, draw_student, seat
 
 CLOCK = np.dtype([("round", "i8"), ("arrivals_key", "i8"), ("noise_key", "i8")])
 
@@ -17,7 +17,7 @@ class World(NamedTuple):
     growth: Growth
     reward: Reward
     noise: Noise
-    population: Population | Roster
+    population: Population | Cohort
     horizon: int
 
 

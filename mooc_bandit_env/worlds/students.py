@@ -1,6 +1,6 @@
 """Who arrives: a mixture of boxes in the unit cube. A log's students are boxes of no size.
 
-The students of a table of outcomes are a ``Roster`` instead, and come in shuffled passes.
+The students of a table of outcomes are a ``Cohort`` instead, and come in shuffled passes.
 """
 
 import math
@@ -31,7 +31,7 @@ class Population(NamedTuple):
     """Empty when all boxes are equally likely."""
 
 
-class Roster(NamedTuple):
+class Cohort(NamedTuple):
     students: Singles
 
 
@@ -52,13 +52,13 @@ def clustered_population(context_dim: int, clusters: int, generator: np.random.G
 
 
 @generic
-def draw_student(population: Population | Roster, key: int, round_index: int, student: Singles) -> None:
+def draw_student(population: Population | Cohort, key: int, round_index: int, student: Singles) -> None:
     """Write the features of a round's student."""
     raise NotImplementedError
 
 
 @generic
-def seat(population: Population | Roster, reward: Reward, key: int, round_index: int) -> None:
+def seat(population: Population | Cohort, reward: Reward, key: int, round_index: int) -> None:
     """Tell the reward who a round's student is, where the features do not say it."""
 
 
@@ -77,16 +77,16 @@ def _draw_from_boxes(population: Population, key: int, round_index: int, student
         )
 
 
-@implements(draw_student, Roster)
-def _draw_from_roster(roster: Roster, key: int, round_index: int, student: Singles) -> None:
-    features = roster.students[row_at(key, round_index, len(roster.students))]
+@implements(draw_student, Cohort)
+def _draw_from_cohort(cohort: Cohort, key: int, round_index: int, student: Singles) -> None:
+    features = cohort.students[row_at(key, round_index, len(cohort.students))]
     for feature in range(len(student)):
         student[feature] = features[feature]
 
 
-@implements(seat, Roster)
-def _seat_row(roster: Roster, reward: Outcomes, key: int, round_index: int) -> None:
-    reward.row[0] = row_at(key, round_index, len(roster.students))
+@implements(seat, Cohort)
+def _seat_row(cohort: Cohort, reward: Outcomes, key: int, round_index: int) -> None:
+    reward.row[0] = row_at(key, round_index, len(cohort.students))
 
 
 @kernel

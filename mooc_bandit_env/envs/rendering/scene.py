@@ -43,6 +43,9 @@ def read_scene(
     if catalog.size > _SHOWN_COURSES:
         shown = _lasting_sample(catalog.size)
     average = f", {history.regret / history.rounds:.3f} a round" if history.rounds else ""
+    landscape = _landscape(simulator, catalog, catalog.features(best), grid)
+    if not catalog.feature_names:  # Neighbours are unalike, and the grid may have passed over the best.
+        landscape[0, int(catalog.features(best)[0] * grid[1])] = pays
     return Scene(
         heading=f"Round {history.rounds:,} of {simulator.world.horizon:,}, {rewards_are} rewards",
         student=student,
@@ -52,7 +55,7 @@ def read_scene(
         picks=_places(catalog.features(np.array(history.picks, np.int64))),
         best=_places(catalog.features([best]))[0],
         best_line=f"best pays {pays:.3f}: {_one_line(catalog.title(best))}",
-        landscape=_landscape(simulator, catalog, catalog.features(best), grid),
+        landscape=landscape,
         history=history,
         regret_line=f"Regret {history.regret:,.1f}{average}",
     )

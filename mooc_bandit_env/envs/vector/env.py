@@ -52,7 +52,7 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _adopt(self, world: World) -> None:
         self._world, self._courses = world, np.zeros(self.num_envs, np.int64)
-        self.catalog.is_detached = False
+        self.catalog.is_detached, self.catalog.clock = False, self._copies.clocks["round"][:1]
         self._open = Bound(open_rounds, world, self._copies)
         self._play = bound_rounds(world, self._copies)
         self._address = Bound(write_addresses, world.tree, self._courses, self._copies.actions)

@@ -58,6 +58,7 @@ def go_on(env):
     for _ in range(15):
         newest = catalog.resolve(catalog.action(catalog.size - 1))
         trace.append((env.step(env.action_space.sample()), catalog.size, newest, catalog.is_detached))
+        trace.append(catalog.clock.item())
     return trace, env.reset(), catalog.size
 
 
@@ -78,7 +79,8 @@ def test_a_catalogue_follows_the_environment_that_was_copied_with_it_or_knows_it
     env = made("generated", tmp_path)
     catalog, twin = way((env.catalog, env), tmp_path)
     assert catalog is twin.catalog
-    assert not catalog.is_detached
+    twin.step(twin.action_space.sample())
+    assert (catalog.is_detached, twin.progress) == (False, (2, catalog.size, 0))
     for alone in (copy.copy(env.catalog), way(env.catalog, tmp_path)):
         size = alone.size
         env.step(env.action_space.sample())
