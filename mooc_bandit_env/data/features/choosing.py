@@ -7,7 +7,7 @@ from mooc_bandit_env.data.reading.options import fold, natural
 from mooc_bandit_env.data.reading.table import Table
 
 MOST_CHOSEN = 10
-_MOST_NAMED = 30
+_MOST_NAMED, _MOST_READ = 30, 120
 
 # Names that platforms use for one thing, most telling of a course first.
 _SYNONYMS = (
@@ -53,20 +53,36 @@ def title_of(table: Table, *, or_id: bool = False) -> str | None:
         for name in sorted(table.frame.columns, key=len):
             if meaning(name) == wanted:
                 return name
-    columns = [column for name in table.frame.columns if (column := find_column([table], name))]
+    columns = _worth_reading(
+        [column for name in table.frame.columns if (column := find_column([table], name))]
+    )
     for column in columns:
-        if column.name not in table.plain and column.flaw == "free text" and max(map(len, column.uses)) < 200:
+        if column.flaw == "free text" and max(map(len, column.uses)) < 200:
             return column.name
-    first = [c for place, c in enumerate(columns) if or_id and (place < 100 or c.name not in table.plain)]
-    return next((column.name for column in first if column.flaw == "an id"), None)
+    return next((column.name for column in columns if or_id and column.flaw == "an id"), None)
+
+
+def _worth_reading(columns: Sequence[Column]) -> list[Column]:
+    """All columns, or of very many the first few and the first that are not numbers."""
+    if len(columns) <= _MOST_READ:
+        return list(columns)
+    words = [column for column in columns if not _looks_numeric(column)]
+    return list(dict.fromkeys([*columns[:MOST_CHOSEN], *words[: _MOST_READ // 2]]))
+
+
+def _looks_numeric(column: Column) -> bool:
+    return all(part.name in part.table.mostly_numbers for part in column.found)
 
 
 def choose_features(candidates: Sequence[Column], notes: list[str], most: int = MOST_CHOSEN) -> list[Column]:
     """The columns that make good features, best first, whatever their order in the file."""
 
+    read = set(_worth_reading(candidates))
+
     def merit(column: Column) -> tuple[int, int, int, str]:
         known = _PRIORITY.get(meaning(column.name), len(_PRIORITY))
-        kind = {"ordered": 0, "nominal": 1, "tags": 3, "vector": 4}.get(column.kind, 2)
+        read_as = column.kind if column in read else "number" if _looks_numeric(column) else "nominal"
+        kind = {"ordered": 0, "nominal": 1, "tags": 3, "vector": 4}.get(read_as, 2)
         return -len(column.found), known, kind, natural(column.name)
 
     ranked, chosen = sorted(candidates, key=merit), list[Column]()

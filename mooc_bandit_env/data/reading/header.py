@@ -153,7 +153,7 @@ def _fits(cell: str, column: Sequence[str]) -> bool:
     """Whether a number could be one of its column. A year, a date or an id above ratings could not."""
     for shape in (_YEAR, _DATE):
         if shape.fullmatch(cell):
-            return any(map(shape.fullmatch, column)) and (shape is _DATE or _digits(column) == 4)
+            return 2 * sum(bool(shape.fullmatch(text)) for text in column) > len(column)
     # Only a small scale rules a number out: a column of sorted counts may start with any.
     return not cell.isdecimal() or len(column) < 3 or len(cell) < 3 or _digits(column) > 2
 

@@ -66,6 +66,7 @@ def read_numbers(cells: Cells, notes: list[str], unit: str = "", *, guess: bool 
         low = np.where(np.isfinite(plain), np.abs(plain), low)
     ranged = parts["high"].is_not_null().to_numpy()
     values = np.where(ranged, np.where(high >= low, low / 2 + high / 2, np.nan), low) * factor
+    values[~np.isfinite(values)] = np.nan
     # The nudge sorts "<20" before "20", and ">30" after "30".
     values += side * 1e-9 * np.maximum(np.abs(values), 1)
     if re.fullmatch(r"/\d+", unit):
@@ -75,7 +76,6 @@ def read_numbers(cells: Cells, notes: list[str], unit: str = "", *, guess: bool 
         bare = ~cells.texts.str.contains("%|percent").fill_null(True).to_numpy() & (np.abs(values) > 1)
         cells.note(notes, bare, "was read as a percentage, like the others")
         values[bare] /= 100
-    values[~np.isfinite(values)] = np.nan
     cells.note(notes, ranged & ~np.isnan(values), "is a range and was read as its middle")
     cells.note(
         notes, (values == 0) & ~cells.texts.str.contains("0").fill_null(True).to_numpy(), "was read as 0"

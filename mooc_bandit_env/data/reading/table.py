@@ -73,6 +73,17 @@ class Table:
                 found[text.name] = values
         return found
 
+    @cached_property
+    def mostly_numbers(self) -> frozenset[str]:
+        """The columns whose first cells look like numbers. It spares a wide table a reading of each."""
+        head = self.frame.head(HEAD_ROWS // 4)
+        shares = (
+            head.select(pl.all().str.count_matches("[0-9]") / pl.all().str.len_chars() > 0.5).mean().row(0)
+        )
+        return frozenset(
+            name for name, share in zip(head.columns, shares, strict=True) if share and share > 0.5
+        )
+
     def reads_points(self, name: str, texts: pl.Series) -> bool:
         """Whether the points in these cells of a column are surely decimal marks."""
         if name in self.typed or self.decimal == ".":
@@ -128,11 +139,21 @@ def from_grid(
     body, rows = _without_clutter(name, body, rows, header if has_header else [], options, notes)
     if not has_header:
         header = ["" if _is_blank(column) else f"column {place}" for place, column in enumerate(body, 1)]
-    if top < len(widths) and len(surplus := rows[_filled(body[:, widths[top] :], len(rows))]):
-        raise ValueError(
-            f"{name}, row {surplus[0]}: more cells than row {top + 1}, where the table starts; put quotes "
-            f"around cells that hold {separator!r}, or set read.separator, read.header_row or read.skip_rows"
+    width = widths[top] if top < len(widths) else body.width
+    if (is_long := _filled(body[:, width:], len(rows))).any():
+        # With two columns, or in many rows, the cause is rather the separator or the header.
+        if width < 3 or 10 * is_long.sum() > len(rows) or is_long.sum() > max(1, len(rows) / 100):
+            raise ValueError(
+                f"{name}, row {rows[is_long][0]}: more cells than row {top + 1}, where the table starts; put "
+                f"quotes around cells that hold {separator!r}, or set read.separator, read.header_row or "
+                "read.skip_rows"
+            )
+        skipped = counted(int(is_long.sum()), "row")
+        notes.append(
+            f"{name}: skipped {skipped} (more cells than row {top + 1}), from row {rows[is_long][0]}"
         )
+        body, rows = body[:, :width].filter(~is_long), rows[~is_long]
+        header = header[:width]
     frame = _named(name, body, header, notes)
     table = Table(name, frame, rows, options, frozenset(() if separator else frame.columns), separator)
     if holds_text and table.decimal == ",":

@@ -114,6 +114,11 @@ def test_a_shifted_row_is_left_out(read, row):
     assert table.frame.equals(read(CLEAN)[0].frame) and "shifted by a column), from row 9" in notes
 
 
+def test_one_row_with_a_cell_too_many_is_left_out(read):
+    table, notes = read(CLEAN + "Ferns,Art,Easy,1,250,3\n")
+    assert table.frame.equals(read(CLEAN)[0].frame) and "more cells than row 1), from row 26" in notes
+
+
 @pytest.mark.parametrize("row", ["Ferns,Art,Easy,ask us,varies", "Ferns,Easy,Easy,40,3", "Ferns,Art,3,40,3"])
 def test_a_row_with_odd_cells_is_kept(read, row):
     assert len(read(text_of([HEADER, [row], *ROWS]))[0]) == 25
@@ -309,6 +314,12 @@ def test_lists_share_the_limit_on_features():
     table = {"e": np.random.default_rng(0).random((5, 100)).tolist(), "x": range(5)}
     courses = load_courses(table, "e,x")
     assert courses.feature_names[-2:] == ("e[62]", "x") and "of which 63 are used" in courses.notes[0]
+
+
+def test_the_words_of_a_wide_table_are_found_among_its_numbers():
+    table = {f"e{k}": [k + 0.5, "NA", 2.25] for k in range(200)} | {"z": ["Hard", "Easy", "Hard"]}
+    courses = load_courses(table)
+    assert courses.feature_names == ("z", *(f"e{k}" for k in range(9))) and "186 more" in courses.notes[0]
 
 
 def test_a_new_column_of_later_rows_is_mentioned():
