@@ -43,11 +43,13 @@ def holds_ids(column: Column) -> bool:
     cells = column.found[0]
     if column.rule or cells.raw.n_unique() < len(cells.raw):
         return False
+    values = cells.table.plain.get(cells.name)
+    if values is not None and (values % 1 != 0).any():
+        return False
     if not column.has_order or _STUDENT_WORDS & set(words_of(column.name)):
         return True
-    values = cells.table.plain.get(cells.name)
     # Three whole numbers that all differ could still be scores, but hardly ten in rising order.
-    is_rising = values is not None and (values % 1 == 0).all() and (np.diff(values) > 0).all()
+    is_rising = values is not None and (np.diff(values) > 0).all()
     return bool(is_rising and (len(cells.raw) > 9 or column.name.lower().startswith("unnamed")))
 
 

@@ -19,6 +19,7 @@ from mooc_bandit_env.rewards import lipschitz_constants, make_curves
 FOLDS = 5
 MODELS = ("mean only", "course only", "additive", "personalised")
 MAX_MOMENTS = 10**7
+_PATIENCE = 3
 _MOST_KEPT, _MANY_WEIGHTS = 3 * 10**7, 20_000
 _PENALTIES = (math.inf, 3000.0, 1000.0, 300.0, 100.0, 30.0, 10.0, 3.0, 1.0, 0.1)
 _MOST_CATEGORIES, _MOST_STEPS, _QUANTILES = 64, 12, 5
@@ -121,10 +122,15 @@ class _Search:
         """The penalties of each of ``MODELS``. A model keeps those of the one before and adds one."""
         stages = [Penalties()]
         for part in Penalties._fields:
-            options = [stages[-1]._replace(**{part: penalty}) for penalty in _PENALTIES]
-            losses = np.array([self._loss(folds, penalties) for penalties in options])
-            # The simpler model wins where two differ only by rounding errors.
-            stages.append(options[int(np.argmax(losses <= losses.min() + 1e-8))])
+            best, least, misses = stages[-1], math.inf, 0
+            for penalty in _PENALTIES:
+                option = stages[-1]._replace(**{part: penalty})
+                # The simpler model wins where two differ only by rounding errors.
+                if (loss := self._loss(folds, option)) < least - 1e-8:
+                    best, least, misses = option, loss, 0
+                elif (misses := misses + 1) == _PATIENCE and self._is_large:
+                    break
+            stages.append(best)
         return stages
 
     def _loss(self, folds: frozenset[int], penalties: Penalties) -> float:

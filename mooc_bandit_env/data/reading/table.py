@@ -236,7 +236,10 @@ def _without_clutter(
     reasons = {"empty": ~keep & (np.arange(len(rows)) < last)}
     reasons["as read.skip_rows asks"] = np.isin(rows, options.skip_rows)
     if header is not None and keep.any():
-        if header and not all(NUMERIC.fullmatch(cell) for cell in header if cell):
+        word = next(
+            (place for place, cell in enumerate(header) if cell and not NUMERIC.fullmatch(cell)), None
+        )
+        if word is not None and (body.to_series(word) == header[word]).any():
             same = (pl.nth(index).fill_null("") == cell for index, cell in enumerate(header))
             reasons["the header again"] = body.select(pl.all_horizontal(same)).to_series().to_numpy()
         reasons["cells shifted by a column"] = shifted_rows(body)

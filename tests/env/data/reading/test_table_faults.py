@@ -93,6 +93,7 @@ def test_numbers_can_name_columns(read, header, ids):
 
 def test_a_matrix_needs_no_ids_and_takes_words_and_marks(read):
     assert read_matrix(read(text_of(GRADES))[0], []).values.tolist() == GRADES
+    assert read_matrix(read("student success,b\n0.25,1\n0.5,0\n")[0], []).ids is None
     matrix = read_matrix(read("a,b,c\npass,17/20,1\nfail,5/10,\npass,2/20,0\n")[0], [])
     np.testing.assert_allclose(matrix.values, [[1, 0.85, 1], [0, 0.5, np.nan], [1, 0.1, 0]])
     assert "row 3, column 'c'" in matrix.at(1, 2)
