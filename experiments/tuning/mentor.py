@@ -24,7 +24,7 @@ _START = Rules(12, 2000, 0.05, 0.015, 0.25, 0.015, 0.05, 8, 0.15, 0.7, 0.45, 3)
 """From comparing variants of a prototype."""
 _HELD = ("replays",)
 """More would always help a little, so the time that a round may take sets it."""
-_STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 32, 0.5, 1.5, 0.08, 3
+_STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 20, 0.5, 1.5, 0.08, 2
 _SIMULATED: dict[str, dict[str, Any]] = {
     "default": {},
     "noisy": {"noise": "bernoulli"},
