@@ -4,7 +4,7 @@ import numpy as np
 
 from mooc_agents.base import MAX_ROUNDS
 from mooc_agents.mentor.state import MentorState
-from mooc_bandit_env.catalog import Lattice, Tree
+from mooc_bandit_env.catalog import Tree, capacity_of
 from mooc_bandit_env.compiled import Records
 from mooc_bandit_env.storage import Arrays
 
@@ -56,7 +56,7 @@ def fill(state: MentorState, stored: Arrays, tree: Tree) -> None:
         _copy(name, stored, array)
 
     pool, rounds = arrays["shared.pool"], arrays["shared.rounds"]
-    courses = 1 << len(tree.levels) if isinstance(tree, Lattice) else len(tree.paths)
+    courses = capacity_of(tree)
     _require("the count of rounds", state.tally["rounds"] == tally["rounds"] and state.tally["key"] >= 0)
     _require("a course", _are_below(pool["course"], courses) and _are_below(rounds["course"], courses))
     _require("a slot", _are_below(rounds["slot"], len(pool)))
