@@ -78,7 +78,7 @@ class Candidates:
             points = catalog.features(generator.choice(kept, (size - len(kept)) // 2))
             changed = generator.random(points.shape) < min(0.5, _CHANGED_FEATURES / points.shape[1])
             actions = np.where(changed, generator.uniform(-1, 1, points.shape), 2 * points - 1)
-            kept = np.union1d(kept, [catalog.resolve(action) for action in actions])
+            kept = np.union1d(kept, catalog.resolve(actions))
         return np.union1d(kept, generator.integers(catalog.size, size=size - len(kept))).astype(np.int64)
 
     def _replace(self, courses: Ints) -> None:

@@ -18,7 +18,7 @@ def run_study(
     for note in left_out:
         progress.remark(note)
     with played(study, out, how, progress) as results:
-        return results, write_report(results)
+        return results, write_report(results, study)
 
 
 def close(results: Results, written: Written) -> int:

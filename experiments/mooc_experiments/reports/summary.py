@@ -12,7 +12,7 @@ from mooc_experiments.reports.figures.styles import titles_of
 from mooc_experiments.reports.intervals import with_margin
 from mooc_experiments.reports.parts import Table
 from mooc_experiments.running import Results, RunResult
-from mooc_experiments.studies import FIRST_TUNING_SEED, Scenario, byte_size
+from mooc_experiments.studies import FIRST_TUNING_SEED, Scenario, byte_size, plain
 
 _COLUMNS = (
     *("Agent", "Seeds", "Rounds", "Regret", "Above the lowest", "Per round"),
@@ -22,7 +22,12 @@ _PAGE_ONLY = ("Above the lowest", "Per round", "Nodes")
 _REWARDS = {
     "simulated": "The students and rewards are simulated.",
     "fitted": "The rewards come from a model fitted to a log, so results are only as good as that model.",
+    "observed": "The rewards come from a complete table of outcomes, so regret is exact.",
     "custom": "The rewards come from the user's own function.",
+}
+_PARTS = {
+    "scoring": "A fifth of the students are held out for tuning, and never arrive.",
+    "tuning": "Only the students held out for tuning arrive: scores on them flatter the agents tuned there.",
 }
 
 
@@ -76,7 +81,7 @@ def settings_tables(results: Results, scenario: Scenario) -> list[Table]:
 def assignments(settings: Mapping[str, Any]) -> str:
     shown = {
         key: f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-        for key, value in settings.items()
+        for key, value in plain(settings).items()
     }
     return ", ".join(f"{key} = {value}" for key, value in shown.items()) or "defaults"
 
@@ -90,7 +95,9 @@ def description(results: Results, scenario: Scenario) -> str:
     ]
     if scenario.delay:
         sentences.append(f"Each reward reaches the agent {counted(scenario.delay, 'round')} late.")
-    if "world_seed" in scenario.env:
+    if part := _PARTS.get(str(scenario.env.get("part"))):
+        sentences.append(part)
+    if "world_seed" in scenario.env or facts["rewards_are"] == "observed":
         sentences.append("All seeds share one world, so the intervals say nothing of other worlds.")
     if results.study.first_seed + scenario.seeds > FIRST_TUNING_SEED:
         sentences.append("These seeds are kept for tuning: scores on them flatter the agents tuned there.")
@@ -105,6 +112,8 @@ def description(results: Results, scenario: Scenario) -> str:
 
 def _catalogue(results: Results, scenario: Scenario, real: bool) -> str:
     kind = "a real catalogue" if real else "a generated catalogue"
+    if results.environments[scenario.name]["rewards_are"] == "observed":
+        kind = "a table"
     curves = [results.curve("courses", label, scenario.name)[1][0] for label in results.labels(scenario.name)]
     if not curves:
         return kind

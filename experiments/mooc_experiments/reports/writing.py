@@ -1,5 +1,6 @@
 """Every output of a study, from its stored runs. A part that fails is named, and the rest are still made."""
 
+import copy
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,7 +17,7 @@ from mooc_experiments.reports.parts import Picture, Section, Written
 from mooc_experiments.reports.spreadsheet import write_csv
 from mooc_experiments.reports.summary import description, score_table, settings_tables, trouble
 from mooc_experiments.running import Results, run_name
-from mooc_experiments.studies import Scenario, one_line, slug, study_to_table
+from mooc_experiments.studies import Scenario, Study, one_line, slug, study_to_table
 
 _CURVES = ("regret", "average_regret")
 _MOST_TRACEBACKS = 20
@@ -28,8 +29,12 @@ _SCORES = (
 )
 
 
-def write_report(results: Results) -> Written:
-    """Write the CSV files, the figures and the page."""
+def write_report(results: Results, given: Study | None = None) -> Written:
+    """Write the CSV files, the figures and the page.
+
+    ``given`` is the study with its values from Python, which the folder only names. An analysis needs them to
+    play Random or the best single course.
+    """
     problems: list[str] = []
     offered = {scenario.name: offers(results, scenario) for scenario in results.study.scenarios}
     frames = {"summary.csv": results.summary, "curves.csv": results.curves}
@@ -38,7 +43,7 @@ def write_report(results: Results) -> Written:
     for name, frame in frames.items():
         with _attempt(name, problems):
             write_csv(frame, results.folder / name)
-    sections, unshown = _sections(results, offered, problems)
+    sections, unshown = _sections(results, given, offered, problems)
     pictures = [*unshown, *(picture for section in sections for picture in section.figures)]
     problems += [picture.problem for picture in pictures if picture.problem]
     with _attempt("report.html", problems):
@@ -57,7 +62,7 @@ def _attempt(what: str, problems: list[str]) -> Iterator[None]:
 
 
 def _sections(
-    results: Results, offered: dict[str, pl.DataFrame], problems: list[str]
+    results: Results, given: Study | None, offered: dict[str, pl.DataFrame], problems: list[str]
 ) -> tuple[list[Section], list[Picture]]:
     """The page's sections, and the figures that are saved but not shown."""
     study = results.study
@@ -66,7 +71,9 @@ def _sections(
     if study.analysis:
         with _attempt(f"the analysis {study.analysis!r}", problems):
             analysis = load_analysis(study.analysis)
-            sections += analysis.sections(results, results.folder)
+            analysed = copy.copy(results)
+            analysed.study = given or study
+            sections += analysis.sections(analysed, results.folder)
             usual_figures = not getattr(analysis, "REPLACES_FIGURES", False)
     drawn = {picture.stem for section in sections for picture in section.figures}
     main = [curve_figure(results, results.folder, curve, curve) for curve in _CURVES if curve not in drawn]

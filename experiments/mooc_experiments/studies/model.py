@@ -1,10 +1,10 @@
 """A study with every default filled in: each scenario stands alone. A run is scenario × agent × seed."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ DATA_KEYS = ("catalog", "world", "students", "outcomes")
 _GENERATED = ("courses", "growth", "course_dim")
 _WHOLE_WORLD = (*_GENERATED, "catalog", "world", "dataset", "outcomes")
 DISPLACES = {
-    "catalog": (*_GENERATED, "catalog", "world", "dataset"),
+    "catalog": (*_GENERATED, "catalog", "world"),
     "outcomes": (*_GENERATED, "world", "dataset", "outcomes"),
     "world": _WHOLE_WORLD,
     "dataset": _WHOLE_WORLD,
@@ -137,21 +137,28 @@ def merge_env(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any
     return merged
 
 
-def map_paths(env: Mapping[str, Any], change: Callable[[Path], Any]) -> dict[str, Any]:
-    """Environment settings with ``change`` applied to the path of each data file."""
+def map_paths(env: Mapping[str, Any], change: Callable[[Path], Any], folder: Path = Path()) -> dict[str, Any]:
+    """Environment settings with ``change`` applied to the path of each data file.
+
+    ``outcomes`` names columns of the students' table, unless such a file is here or in ``folder``.
+    """
 
     def changed(key: str, value: Any) -> Any:
         # Only a catalogue can be several files. A list of outcomes is class labels.
         if key == "catalog" and isinstance(value, list | tuple):
             return [changed(key, item) for item in value]
-        return change(Path(value)) if key in DATA_KEYS and isinstance(value, str | PathLike) else value
+        if key == "outcomes" and isinstance(value, str):
+            path = os.path.expanduser(value)  # noqa: PTH111 - pathlib raises for a column called "~x"
+            if not (Path(path).is_absolute() or any(map(os.path.exists, (path, folder / path)))):
+                return value
+        return change(Path(value)) if key in DATA_KEYS and isinstance(value, str | os.PathLike) else value
 
     return {key: changed(key, value) for key, value in env.items()}
 
 
 def anchored(env: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Environment settings whose data files, if relative, are taken from ``folder``."""
-    return map_paths(env, lambda path: str(folder.absolute() / path.expanduser()))
+    return map_paths(env, lambda path: str(folder.absolute() / path.expanduser()), folder)
 
 
 def _check_text(owner: Any, *names: str, empty: bool = True) -> None:

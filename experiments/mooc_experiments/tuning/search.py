@@ -215,7 +215,8 @@ def with_best(study: Study, searches: Sequence[Search], budget: Budget) -> Study
 
 def _spent(search: Search, budget: Budget) -> str:
     scope = "for each scenario" if len(search.scenarios) == 1 else f"over {len(search.scenarios)} scenarios"
+    rounds = max(spec.rounds for spec in search.specs)
     return (
-        f"A search {scope}: {counted(len(search.tried), 'trial')} of {counted(len(search.specs), 'run')}, "
-        f"and {budget.fresh} fresh seeds to confirm."
+        f"A search {scope}: {counted(len(search.tried), 'trial')} of {counted(len(search.specs), 'run')} "
+        f"of up to {rounds:,} rounds, and {budget.fresh} fresh seeds to confirm."
     )

@@ -125,7 +125,8 @@ def test_text_that_looks_like_a_number_stays_text_where_it_may_be_meant(tmp_path
 
 
 def test_real_outcomes_displace_what_cannot_stand_beside_them(tmp_path):
-    own = [{"dataset": "letter"}, {"catalog": "c.npy"}, {"outcomes": ["a", "b"]}]
+    (tmp_path / "r.csv").touch()
+    own = [{"dataset": "letter"}, {"catalog": "c.npy"}, {"outcomes": ["a", "b"]}, {"outcomes": "Class"}]
     table = {
         "env": {"students": "x.csv", "outcomes": "r.csv", "noise": "none"},
         "scenarios": [{"name": str(index), "env": env} for index, env in enumerate(own)],
@@ -136,6 +137,7 @@ def test_real_outcomes_displace_what_cannot_stand_beside_them(tmp_path):
         {"noise": "none", "dataset": "letter"},
         {"noise": "none", **files, "catalog": str(tmp_path / "c.npy")},
         {"noise": "none", **files, "outcomes": ["a", "b"]},
+        {"noise": "none", **files, "outcomes": "Class"},
     ]
     write_study(study, tmp_path / "copy.toml")
     assert load_study(tmp_path / "copy.toml") == study

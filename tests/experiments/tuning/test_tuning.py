@@ -6,15 +6,16 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mooc_experiments
 from mooc_experiments.running import plan, play_run
-from mooc_experiments.studies import study_from_table
+from mooc_experiments.studies import changed, study_from_table
 
 pytest.importorskip("optuna")
 
-from mooc_experiments.tuning import Budget, open_searches, run_searches, search, with_best
+from mooc_experiments.tuning import Budget, open_searches, run_searches, search, split_students, with_best
 
 AGENT = """
 import json, pathlib
@@ -41,11 +42,11 @@ agents = [{ name = "dial:Dial", label = "dial" }, "rht", "random", { name = "hct
 """
 
 
-def tune(folder, *options):
+def tune(folder, *options, study=STUDY):
     (folder / "dial.py").write_text(f"LOG = {str(folder / 'log')!r}\n{AGENT}")
-    (folder / "study.toml").write_text(STUDY)
+    (folder / "study.toml").write_text(study, "utf-8")
     command = [Path(sys.executable).with_name("mooc-bandit"), "tune", "study.toml", "--jobs", "1", *options]
-    return subprocess.run(command, cwd=folder, text=True, capture_output=True)
+    return subprocess.run(command, cwd=folder, errors="replace", capture_output=True)
 
 
 def test_it_keeps_the_best_trial_from_worlds_that_are_never_scored(tmp_path):
@@ -122,3 +123,32 @@ def test_a_mistake_is_one_line_before_any_work(tmp_path, options, words):
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert words in done.stderr
     assert not (tmp_path / "tuned.toml").exists()
+
+
+def test_real_students_are_held_out_and_a_world_without_another_draw_is_named():
+    students = np.random.default_rng(0).random((50, 2))
+    scenarios = [
+        {"name": "table", "env": {"students": students, "outcomes": students}},
+        {"name": "own", "env": {"reward": lambda student, course: 0.5}},
+        {"name": "simulated"},
+    ]
+    study, notes = split_students(study_from_table({"agents": ["rht"], "scenarios": scenarios}))
+    assert [note.split(":")[0] for note in notes] == ["table", "own"]
+    assert "held out" in notes[0] and "same world that is scored" in notes[1]
+
+    def met(spec):
+        env = spec.make_env()
+        env.reset(seed=0)
+        return {env.step(env.action_space.low)[0].tobytes() for _ in range(600)}
+
+    (found,) = open_searches(changed(study, scenarios="table"), Budget(1, 1, 2), [], {}, jointly=False)
+    tuned_on, scored_on = met(found.specs[0]), met(plan(study)[0])
+    assert (len(tuned_on), len(scored_on), len(tuned_on | scored_on)) == (10, 40, 50)
+
+
+def test_a_name_that_the_console_cannot_show_does_not_end_the_command(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    study = 'horizon = 50\nagents = ["rht"]\n[[scenarios]]\nname = "Łódź"'
+    done = tune(tmp_path, "--trials", "2", "--worlds", "1", study=study)
+    assert done.returncode == 0, done.stderr
+    assert "tuned.toml" in done.stdout

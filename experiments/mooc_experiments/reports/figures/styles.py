@@ -34,7 +34,7 @@ class Style:
 
 
 BUILT_IN_STYLES = {name: Style(a.title, a.color, a.dashes, a.marker) for name, a in AGENTS.items()}
-_OWN_COLORS = ("#000000", "#CC3311", "#33BBEE", "#6633CC", "#EE3377", "#997700")
+_OWN_COLORS = ("#000000", "#CC3311", "#33BBEE", "#6633CC", "#EE7733", "#997700")
 _MARKERS = "osv^DPX*<>ph"
 _SHADES = (0.0, -0.5, 0.4, -0.25)
 

@@ -21,7 +21,7 @@ _STUDENTS, _TRIED, _GENERATIONS = 64, 128, 6
 def best_single_regret(spec: RunSpec) -> float:
     env: Any = spec.make_env().unwrapped
     student, _ = env.reset(seed=spec.seeds()["reset_seed"])
-    is_exact = env.catalog.size <= LARGEST_EXACT and not _grows(spec)
+    is_exact = env.catalog.size <= LARGEST_EXACT and not env.catalog.can_grow
     scout: Any = None if is_exact else spec.make_env().unwrapped
     generator, regret = np.random.default_rng(0), 0.0
     courses = np.arange(env.catalog.size if is_exact else 1)
@@ -37,13 +37,6 @@ def best_single_regret(spec: RunSpec) -> float:
             regret += info["best_reward"]
         regret -= totals.max()
     return float(regret)
-
-
-def _grows(spec: RunSpec) -> bool:
-    env: Any = spec.make_env().unwrapped
-    env.reset(seed=0)
-    first, action = env.catalog.size, env.catalog.action(0)
-    return any(env.step(action)[4]["courses"] > first for _ in range(spec.rounds))
 
 
 def _sample(scout: Any, rounds: int) -> list[Any]:
