@@ -77,6 +77,14 @@ def _path(tree: Lattice, course: int) -> int:
 
 
 @kernel
+def bit_length(number: int) -> int:
+    length = 0
+    for step in (32, 16, 8, 4, 2, 1):
+        length += step if number >> (length + step) else 0
+    return length + (number > 0)
+
+
+@kernel
 def _set_ticks(tree: Lattice, course: int) -> None:
     for axis in tree.axes:
         axis.tick = axis.mask
@@ -123,21 +131,43 @@ def _course_at_ticks(tree: Lattice, depth: int) -> int:
 @implements(protocol.addressed, Lattice)
 @implements(protocol.nearest, Lattice)
 def _nearest(tree: Lattice, published: int, point: Floats) -> int:
+    return _search(tree, published, point, np.inf, True)[0]
+
+
+@implements(protocol.least_cost, Lattice)
+def _least_cost(tree: Lattice, published: int, point: Floats, limit: float, spare: Floats) -> float:
+    return _search(tree, published, point, limit, False)[1]
+
+
+@kernel
+def _found(tree: Lattice, depth: int, wants_id: bool) -> tuple[int, float]:
+    """The id of the course at the ticks, or else its cost, summed afresh so that it rounds as f's does."""
+    if wants_id:
+        return _course_at_ticks(tree, depth), 0.0
+    cost = 0.0
+    for axis in tree.axes:
+        cost += axis.squared_gap
+    return 0, cost
+
+
+@kernel
+def _search(tree: Lattice, published: int, point: Floats, limit: float, wants_id: bool) -> tuple[int, float]:
     """Ids that share their high bits form a product set, whose nearest point is found axis by axis.
 
     Start from all ids as long as the last one, and pin their bits to its bits from the top. Where the
     last id has a 1, the ids with a 0 there are all published and give a candidate.
     """
-    last, depth = published - 1, 0
-    while last >> depth:
-        depth += 1
+    last = published - 1
+    depth = bit_length(last)
     cost = 0.0
     for index in range(len(point)):
         axis = tree.axes[index]
         bits = tree.fixed_bits[depth, index]
         axis.tick, axis.squared_gap = nearest_tick(point[index], tree.weights[index], axis.mask, bits)
         cost += axis.squared_gap
-    best, best_cost = 0, np.inf
+    if cost >= limit:
+        return 0, cost
+    best, best_cost = (0, 0.0), np.inf
     for bit in range(depth - 1, -1, -1):
         level = tree.levels[bit]
         axis = tree.axes[level.axis]
@@ -154,7 +184,8 @@ def _nearest(tree: Lattice, published: int, point: Floats) -> int:
             if cost >= best_cost:
                 return best
         elif moved_cost < best_cost:
-            kept, axis.tick = axis.tick, tick
-            best, best_cost = _course_at_ticks(tree, depth), moved_cost
-            axis.tick = kept
-    return _course_at_ticks(tree, depth)
+            kept = axis.tick, axis.squared_gap
+            axis.tick, axis.squared_gap = tick, gap
+            best, best_cost = _found(tree, depth, wants_id), moved_cost
+            axis.tick, axis.squared_gap = kept
+    return _found(tree, depth, wants_id)

@@ -84,6 +84,16 @@ def nearest(tree: Tree, published: int, point: Floats) -> int:
 
 
 @generic
+def least_cost(tree: Tree, published: int, point: Floats, limit: float, spare: Floats) -> float:
+    """The squared distance to ``nearest``; or, if that is ``limit`` or more, any number that is too."""
+    locate(tree, nearest(tree, published, point), spare)
+    cost = 0.0
+    for axis in range(len(point)):
+        cost += (tree.weights[axis] * (spare[axis] - point[axis])) ** 2
+    return cost
+
+
+@generic
 def addressed(tree: Tree, published: int, point: Floats) -> int:
     """The course that an action at ``point`` means: the one whose address it is, else the nearest."""
     raise NotImplementedError

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mooc_bandit_env.catalog import protocol
+from mooc_bandit_env.catalog.groups import BELOW, LANES, lane_costs
 from mooc_bandit_env.catalog.protocol import ROOT, feature_to_tick, tick_to_feature
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, SmallInts, implements, kernel, streams
 
@@ -26,6 +27,10 @@ NODE = np.dtype(
 PENDING = np.dtype([("node", "i8"), ("cost", "f8")])
 NOWHERE = -1
 NO_COURSE = 2**31 - 1
+_SPREAD = 0x2545F4914F6CDD1D
+_ONE = np.uint64(1)
+_FARTHEST = 1e300
+"""Beyond every published course, and short of the others, which cost infinity."""
 
 
 class Trie(NamedTuple):
@@ -34,6 +39,7 @@ class Trie(NamedTuple):
     members: SmallInts
     boxes: SmallInts
     """[node, 0 or 1, axis]: the lowest and highest tick."""
+    groups: SmallInts
     paths: Ints
     ticks: SmallInts
     addresses: SmallInts
@@ -124,25 +130,52 @@ def _box_cost(tree: Trie, published: int, node: int, point: Floats) -> float:
 
 @implements(protocol.nearest, Trie)
 def _nearest(tree: Trie, published: int, point: Floats) -> int:
-    """Branch and bound, nearer child first."""
-    best, best_cost = 0, np.inf
-    tree.pending[0].node, tree.pending[0].cost = ROOT, 0.0
-    waiting = 1
+    best = _search(tree, published, point, _FARTHEST, True)[0]
+    while tree.nodes[best].count > 1:
+        left = tree.nodes[best].left
+        best = left + (tree.nodes[left].first >= published)
+    return int(tree.nodes[best].first)
+
+
+@implements(protocol.least_cost, Trie)
+def _least_cost(tree: Trie, published: int, point: Floats, limit: float, spare: Floats) -> float:
+    return _search(tree, published, point, min(limit, _FARTHEST), False)[1]
+
+
+@kernel
+def _search(tree: Trie, published: int, point: Floats, limit: float, wants_node: bool) -> tuple[int, float]:
+    """Branch and bound, a group at a time, nearest first. The node found is a single point."""
+    pending, best, best_cost = tree.pending, NOWHERE, limit
+    # Unsigned places spare the test for a negative index, which is much of this loop's work.
+    pending[0].node, pending[0].cost, waiting = 0, 0.0, _ONE
     while waiting:
-        waiting -= 1
-        node, cost = tree.pending[waiting].node, tree.pending[waiting].cost
-        while cost < best_cost and tree.nodes[node].count > 1:
-            left = tree.nodes[node].left
-            left_cost = _box_cost(tree, published, left, point)
-            right_cost = _box_cost(tree, published, left + 1, point)
-            side = int(right_cost < left_cost)
-            tree.pending[waiting].node = left + 1 - side
-            tree.pending[waiting].cost = max(left_cost, right_cost)
-            waiting += 1
-            node, cost = left + side, min(left_cost, right_cost)
-        if cost < best_cost:
-            best, best_cost = tree.nodes[node].first, cost
-    return best
+        waiting -= _ONE
+        below, cost = pending[waiting].node, pending[waiting].cost
+        while below >= 0 and cost <= best_cost:
+            group = tree.groups[np.uint64(below)]
+            costs, cost, closest = lane_costs(group, tree.weights, point, published), np.inf, waiting
+            for lane in range(LANES):
+                own = costs[lane]
+                pending[waiting].node, pending[waiting].cost = group[BELOW, lane], own
+                closest, cost = waiting if own < cost else closest, min(cost, own)
+                waiting += np.uint64(own <= best_cost)
+            if cost <= best_cost:
+                waiting -= _ONE
+                below = pending[closest].node
+                pending[closest].node, pending[closest].cost = pending[waiting].node, pending[waiting].cost
+        if cost < best_cost or (wants_node and cost == best_cost and _wins_tie(tree, published, point, ~below, best)):
+            best, best_cost = ~below, cost
+    return best, best_cost
+
+
+@kernel
+def _wins_tie(tree: Trie, published: int, point: Floats, one: int, other: int) -> bool:
+    """Where the paths of two nodes part, the half with the nearer box wins, or else the left one."""
+    node, path = tree.nodes[ROOT], tree.nodes[one].path
+    while not ((path ^ tree.nodes[other].path) >> node.fork_depth) & 1:
+        node = tree.nodes[node.left + ((path >> node.fork_depth) & 1)]
+    goes_right = _box_cost(tree, published, node.left + 1, point) < _box_cost(tree, published, node.left, point)
+    return bool(goes_right == (path >> node.fork_depth) & 1)
 
 
 @kernel
@@ -150,7 +183,8 @@ def find_slot(slots: SmallInts, addresses: SmallInts, wanted: SmallInts) -> int:
     """The slot that holds the course with this address, or the free slot where it belongs."""
     slot = 0
     for tick in wanted:
-        slot = streams.random_bits(slot, tick)
+        slot = (slot + tick) * _SPREAD
+    slot = streams.random_bits(slot, 0)
     while True:
         slot = (slot + 1) & (len(slots) - 1)
         if slots[slot] == NO_COURSE:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mooc_bandit_env.catalog.groups import LANES, group_nodes
 from mooc_bandit_env.catalog.protocol import AXIS_BITS, MAX_DEPTH, ROOT, TICKS, split_order
 from mooc_bandit_env.catalog.trie import NO_COURSE, NODE, PENDING, Trie, find_slot
 from mooc_bandit_env.compiled import Floats, Ints, Records, SmallInts, call, kernel
@@ -52,15 +53,16 @@ def build_trie(layout: Layout, points: Floats, units: Ints) -> Trie:
         nodes=nodes,
         members=members,
         boxes=np.empty((len(nodes), 2, dim), np.int32),
+        groups=np.empty((0, 0, 0), np.int32),
         paths=paths,
         ticks=ticks,
         addresses=ticks.copy(),
         slots=np.full(2 << rows.bit_length(), NO_COURSE, np.int32),
         wanted=np.empty(dim, np.int32),
-        pending=np.empty(MAX_DEPTH + 2, PENDING),
+        pending=np.empty(LANES * (MAX_DEPTH + 2), PENDING),
     )
     call(_fill, trie, np.zeros(rows, np.int64))
-    return trie
+    return trie._replace(groups=group_nodes(nodes, trie.boxes))
 
 
 def _check_size(points: Floats) -> None:

@@ -4,5 +4,5 @@ from . import protocol
 from .fitted import Curves, lipschitz_constants, make_curves
 from .noise import NOISES, Noise, largest_variance, noisy
 from .peaks import Peaks, wave
-from .protocol import Reward, Space, best_course, mean_reward, meet
+from .protocol import Reward, Space, best_course, best_reward, mean_reward, meet
 from .outcomes import Outcomes, make_outcomes, mean_row

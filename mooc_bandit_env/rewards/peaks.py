@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_bandit_env.catalog import Tree, locate, nearest
+from mooc_bandit_env.catalog import Tree, least_cost, locate, nearest
 from mooc_bandit_env.compiled import Floats, Singles, implements, kernel
 from mooc_bandit_env.rewards import protocol
 
+_SLACK = 1e-9
+"""Far more than any rounding of a reward."""
 _STEEPEST_WAVE = 6.0
 _STEEPEST_FALL = 3 * math.sqrt(3) / 8
 
@@ -90,6 +92,19 @@ def _best_course(peaks: Peaks, tree: Tree, published: int) -> tuple[int, float]:
             if value > best_value:
                 best, best_value = course, value
     return best, best_value
+
+
+@implements(protocol.best_reward, Peaks)
+def _best_reward(peaks: Peaks, tree: Tree, published: int, known: float) -> float:
+    """No course needs naming, and a peak is searched only as far out as it could pay more."""
+    for peak in range(len(peaks.steepness)):
+        centre, height = _centre_and_height(peaks, peak)
+        if peaks.floor + peaks.span * height > known:
+            steepness, needed = peaks.steepness[peak], max(known - peaks.floor - _SLACK, 0.0)
+            reach = (peaks.span * height / needed - 1.0) / steepness
+            squared = least_cost(tree, published, centre, reach, peaks.point)
+            known = max(known, peaks.floor + peaks.span * (height / (1.0 + steepness * squared)))
+    return known
 
 
 def lipschitz_constants(peaks: Peaks, weights: Floats) -> tuple[float, float]:

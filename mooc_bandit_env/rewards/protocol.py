@@ -40,3 +40,9 @@ def mean_reward(reward: Reward, tree: Tree, course: int) -> float:
 def best_course(reward: Reward, tree: Tree, published: int) -> tuple[int, float]:
     """The published course with the largest ``mean_reward``, and that value to the last bit."""
     raise NotImplementedError
+
+
+@generic
+def best_reward(reward: Reward, tree: Tree, published: int, known: float) -> float:
+    """What ``best_course`` pays, given that some course pays ``known``; never less, even by rounding."""
+    return max(known, best_course(reward, tree, published)[1])

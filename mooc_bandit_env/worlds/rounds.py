@@ -6,7 +6,7 @@ import numpy as np
 
 from mooc_bandit_env.catalog import Growth, Tree, published_at, resolve
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel, random_fraction
-from mooc_bandit_env.rewards import Noise, Reward, best_course, mean_reward, meet, noisy
+from mooc_bandit_env.rewards import Noise, Reward, best_course, best_reward, mean_reward, meet, noisy
 from mooc_bandit_env.worlds.students import Cohort, Population, draw_student, seat
 
 CLOCK = np.dtype([("round", "i8"), ("arrivals_key", "i8"), ("noise_key", "i8")])
@@ -60,8 +60,7 @@ def play_round(world: World, episode: Episode, course: int) -> tuple[float, floa
     """Recommend a course to the waiting student: (reward, expected reward, best expected reward)."""
     turn_to(world, episode, episode.student)
     expected = mean_reward(world.reward, world.tree, course)
-    # Two courses may tie to within rounding, and regret must not go below 0 even by that much.
-    best = max(expected, best_course(world.reward, world.tree, episode.published[0])[1])
+    best = best_reward(world.reward, world.tree, episode.published[0], expected)
     return close_round(world, episode, expected), expected, best
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mooc_bandit_env.catalog import Lattice, nearest_tick, tick_to_feature
+from mooc_bandit_env.catalog import Lattice, bit_length, nearest_tick, tick_to_feature
 from mooc_bandit_env.compiled import Floats, Ints, kernel
 from mooc_bandit_env.rewards import Peaks, wave
 
@@ -55,7 +55,7 @@ def make_block(context_dim: int, tree: Lattice, peaks: Peaks) -> Block:
 @kernel
 def find_nearest(block: Block, tree: Lattice, published: int, points: Floats) -> None:
     """Leave in ``block.ticks`` the published course nearest to each column of ``points``."""
-    last, depth = published - 1, _depth(published)
+    last, depth = published - 1, bit_length(published - 1)
     _start_search(block, tree, depth, points)
     for bit in range(depth - 1, -1, -1):
         axis, shift = tree.levels[bit].axis, tree.levels[bit].shift
@@ -79,14 +79,6 @@ def find_nearest(block: Block, tree: Lattice, published: int, points: Floats) ->
 def _either(condition: Any, chosen: Any, otherwise: Any) -> Any:
     """Both values are at hand before the choice, so it compiles to no branch."""
     return chosen if condition else otherwise
-
-
-@kernel
-def _depth(published: int) -> int:
-    depth = 0
-    while (published - 1) >> depth:
-        depth += 1
-    return depth
 
 
 @kernel
@@ -150,7 +142,7 @@ def name_courses(block: Block, tree: Lattice, published: int) -> None:
     """Leave in ``block.courses`` the ids of the courses at ``block.ticks``."""
     for copy in range(WIDTH):
         block.courses[copy] = 0
-    for bit in range(_depth(published)):
+    for bit in range(bit_length(published - 1)):
         level = tree.levels[bit]
         ticks, mask, shift = block.ticks[level.axis], tree.axes[level.axis].mask, level.shift
         for copy in range(WIDTH):
