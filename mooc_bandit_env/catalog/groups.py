@@ -100,14 +100,18 @@ def lane_costs(_: Any, group: Any, weights: Any, point: Any, published: Any) -> 
             return builder.shuffle_vector(first, first, _WHOLES(None))
 
         def scaled(array: Any, axis: Any, factor: float) -> Any:
-            return spread(builder.fmul(builder.load(builder.gep(array.data, [axis])), ir.DoubleType()(factor)))
+            return spread(
+                builder.fmul(builder.load(builder.gep(array.data, [axis])), ir.DoubleType()(factor))
+            )
 
         total = cgutils.alloca_once_value(builder, _DOUBLES(None))
         with cgutils.for_range(builder, scale.nitems) as loop:
             axis = loop.index
             inside = wanted = scaled(place, axis, 2 * TICKS)
             for side, is_past in enumerate("><"):
-                end = builder.sitofp(row(builder.add(builder.add(axis, axis), axis.type(_BOX + side))), _DOUBLES)
+                end = builder.sitofp(
+                    row(builder.add(builder.add(axis, axis), axis.type(_BOX + side))), _DOUBLES
+                )
                 inside = builder.select(builder.fcmp_ordered(is_past, end, inside), end, inside)
             gap = builder.fmul(scaled(scale, axis, 0.5 / TICKS), builder.fsub(inside, wanted))
             builder.store(builder.fadd(builder.load(total), builder.fmul(gap, gap)), total)

@@ -163,7 +163,9 @@ def _search(tree: Trie, published: int, point: Floats, limit: float, wants_node:
                 waiting -= _ONE
                 below = pending[closest].node
                 pending[closest].node, pending[closest].cost = pending[waiting].node, pending[waiting].cost
-        if cost < best_cost or (wants_node and cost == best_cost and _wins_tie(tree, published, point, ~below, best)):
+        if cost < best_cost or (
+            wants_node and cost == best_cost and _wins_tie(tree, published, point, ~below, best)
+        ):
             best, best_cost = ~below, cost
     return best, best_cost
 
@@ -174,7 +176,9 @@ def _wins_tie(tree: Trie, published: int, point: Floats, one: int, other: int) -
     node, path = tree.nodes[ROOT], tree.nodes[one].path
     while not ((path ^ tree.nodes[other].path) >> node.fork_depth) & 1:
         node = tree.nodes[node.left + ((path >> node.fork_depth) & 1)]
-    goes_right = _box_cost(tree, published, node.left + 1, point) < _box_cost(tree, published, node.left, point)
+    goes_right = _box_cost(tree, published, node.left + 1, point) < _box_cost(
+        tree, published, node.left, point
+    )
     return bool(goes_right == (path >> node.fork_depth) & 1)
 
 

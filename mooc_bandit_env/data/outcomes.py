@@ -94,8 +94,8 @@ def _join(
     ids = None
     if isinstance(people, Table):
         found = [column_named([people], name, rules) for name in people.frame.columns if name not in names]
-        if mark_ids and found and _is_key(found[0], mark_ids):
-            ids = found.pop(0)
+        if mark_ids and (ids := _key_among(found, mark_ids)):
+            found.remove(ids)
         points, features = students_of_columns(people, found, notes)
     else:
         points, features = students_of_array(people, notes)
@@ -197,10 +197,11 @@ def _whole_labels(values: Floats, cell_at: Any) -> NDArray[np.int64]:
     return values.astype(np.int64)
 
 
-def _is_key(column: Column, other: Column) -> bool:
-    """Whether the students' first column names them as ``other`` does. Words that all differ may be names."""
-    is_shared = bool(set(column.found[0].raw) & set(other.found[0].raw))
-    return column.name.casefold() == other.name.casefold() or (is_shared and holds_ids(column))
+def _key_among(columns: list[Column], ids: Column) -> Column | None:
+    """The students' column that names them as ``ids`` does: by its name, or else the first by its cells."""
+    named = [column for column in columns if column.found[0].table.find(ids.name) == column.name]
+    alike = [c for c in columns[:1] if set(c.found[0].raw) & set(ids.found[0].raw) and holds_ids(c)]
+    return next(iter(named + alike), None)
 
 
 def _rows_by_id(ids: Column, mark_ids: Column) -> list[int]:

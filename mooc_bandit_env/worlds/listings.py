@@ -140,6 +140,12 @@ def _matched(table: "OutcomeTable", courses: CourseTable) -> "OutcomeTable":
     elif table.are_labels and all(name.isdecimal() and int(name) < count for name in names):
         places = list(map(int, names))
     elif is_full:
+        if any(not name.isdecimal() and rows.get(name, row) != row for row, name in enumerate(names)):
+            stray = next((name for name in names if name not in rows), "a repeated title")
+            raise ValueError(
+                f"the catalogue's titles name some of the outcomes' courses in another order, but not "
+                f"{stray!r}; make all names match, or give both the same order"
+            )
         return table
     else:
         kind = "different labels" if table.are_labels else "columns"

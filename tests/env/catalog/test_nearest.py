@@ -18,13 +18,18 @@ def walk(tree, published, point, node=0):
     first, count, left = tree.nodes[node][["first", "count", "left"]].item()
     if first >= published or count == 1:
         return [(cost(node), first)] * (first < published)
-    return [leaf for half in sorted((left, left + 1), key=cost) for leaf in walk(tree, published, point, half)]
+    return [
+        leaf for half in sorted((left, left + 1), key=cost) for leaf in walk(tree, published, point, half)
+    ]
 
 
 @pytest.mark.parametrize(("rows", "levels"), [(1, 2), (5, 1), (9, 1000), (150, 2), (150, 4), (150, 1000)])
 def test_the_nearest_course_and_its_cost_are_exact_even_in_a_tie(rows, levels):
     generator = np.random.default_rng(rows + levels)
-    points, weights = generator.integers(levels, size=(rows, 4)) / max(levels - 1, 1), np.array([1, 1, 0.3, 0])
+    points, weights = (
+        generator.integers(levels, size=(rows, 4)) / max(levels - 1, 1),
+        np.array([1, 1, 0.3, 0]),
+    )
     tree = build_trie(plan_layout(points, weights, 3), points, generator.integers(3, size=rows))
     for point in (*generator.random((6, 4)), *generator.integers(3, size=(12, 4)) / 2):
         published = int(generator.integers(rows)) + 1

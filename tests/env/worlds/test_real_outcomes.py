@@ -159,7 +159,7 @@ def test_students_columns_are_made_fit_for_a_learner():
 
 def test_rows_are_paired_by_id_and_never_by_accident(tmp_path):
     files = written(
-        tmp_path, students="id,x\nann,0.1\nbo,0.2\ncy,0.3\n", outcomes="id,a,b\ncy,1,0\nann,0,1\nbo,0,0\n"
+        tmp_path, students="x,id\n0.1,ann\n0.2,bo\n0.3,cy\n", outcomes="id,a,b\ncy,1,0\nann,0,1\nbo,0,0\n"
     )
     assert table_of(MOOCCourseEnv(**files), np.array([[0.1], [0.2], [0.3]])).tolist() == [
         [0, 1],
@@ -232,6 +232,10 @@ def with_cell(value):
         ({"students": X[:9], "outcomes": R[:9], "part": "tuning"}, "needs 10 students"),
         ({"part": "test"}, "unknown part"),
         ({"catalog": np.eye(4)}, "5 columns and catalog has 4 rows"),
+        (
+            {"outcomes": pl.DataFrame(R, list("abcde")), "catalog": {"title": list("edcbA"), "x": range(5)}},
+            "another order, but not 'a'",
+        ),
         ({"columns": {"age": "skip"}}, "neither students nor outcomes"),
         ({"courses": 3}, "outcomes decides courses"),
     ],
