@@ -20,6 +20,7 @@ from mooc_bandit_env.data.reading import (
     Rules,
     Table,
     column_named,
+    folded,
     fork_safe,
     listed,
     read_table,
@@ -141,7 +142,7 @@ def _outcomes_of(
         columns = [column_named([source], name, rules) for name in source.frame.columns]
         columns = [column for column in columns if not (column.rule and column.rule.kind == "skip")]
         if len(columns) == 1 or (len(columns) == 2 and holds_ids(columns[0])):
-            return *one_hot(_labels(columns[-1])), True, columns[0] if columns[1:] else None
+            return *one_hot(_labels(columns[-1], notes)), True, columns[0] if columns[1:] else None
         matrix = read_matrix(source, notes, rules)
         values, titles = matrix.values, [column.name for column in matrix.columns]
     elif source.shape[1] == 1:
@@ -175,15 +176,22 @@ def _check_cells(values: NDArray[Any], matrix: Matrix | None) -> None:
     )
 
 
-def _labels(column: Column) -> NDArray[Any]:
+def _labels(column: Column, notes: list[str]) -> NDArray[Any]:
     cells = column.found[0]
     if cells.name in cells.table.plain:
         return _whole_labels(cells.table.plain[cells.name], cells.at)
     # Words such as "none" and "unknown" are classes like any other.
-    is_gap = ~cells.present & ~cells.distinct.str.to_lowercase().is_in(["none", "unknown"]).to_numpy()
+    classes = ["none", "unknown", *["-"] * ("+" in cells.distinct)]
+    is_gap = ~cells.present & ~folded(cells.distinct).is_in(classes).to_numpy()
     if is_gap.any():
         raise ValueError(f"{cells.first(is_gap)} is missing; give every student a label, or drop that row")
-    return np.array(cells.distinct.to_list())[cells.codes]
+    keys, spellings = folded(cells.distinct, keep_case=True), dict[str, str]()
+    is_twin = keys.is_first_distinct() & ~folded(cells.distinct).is_first_distinct()
+    cells.note(
+        notes, is_twin.to_numpy(), "differs from another label only by case, and is a course of its own"
+    )
+    names = [spellings.setdefault(key, text) for key, text in zip(keys, cells.distinct, strict=True)]
+    return np.array(names)[cells.codes]
 
 
 def _whole_labels(values: Floats, cell_at: Any) -> NDArray[np.int64]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Floats, Singles
 from mooc_bandit_env.data.arrays import check_cells
-from mooc_bandit_env.data.features import fit_each, some_of
+from mooc_bandit_env.data.features import fit_each, measure, some_of
 from mooc_bandit_env.data.outcome_table import numbered
 from mooc_bandit_env.data.reading import Column, Table
 
@@ -44,6 +44,8 @@ def students_of_columns(
             changes.setdefault("left out", []).append(f"{column.name} ({column.flaw})")
         elif values is not None:
             features.append((column.name, _in_unit_range(values, column.name, changes)))
+        elif column.kind == "number" and not (read := measure(column, notes))[1].banded:
+            features.append((column.name, _in_unit_range(read[0], column.name, changes)))
         elif column.kind == "nominal":
             features += _categories(column, len(features))
         else:

@@ -174,6 +174,18 @@ def test_rows_are_paired_by_id_and_never_by_accident(tmp_path):
         MOOCCourseEnv(**files)
 
 
+def test_spellings_change_neither_numbers_nor_labels(tmp_path):
+    files = written(
+        tmp_path,
+        students="x;y\n0,25;10%\n0,5;20%\n0,5;30%\n0,75;40%\n0,75;50%\n0,5;60%\n",
+        outcomes="best\nArt\nArt.\nart\n+\n-\n+\n",
+    )
+    env = MOOCCourseEnv(**files)
+    assert [env.catalog.title(course) for course in range(env.catalog.size)] == ["+", "-", "Art", "art"]
+    assert env.best_course([[0.25, 0.1], [0.5, 0.2], [0.5, 0.3]]).tolist() == [2, 2, 3]
+    assert "only by case" in " ".join(env.catalog.notes)
+
+
 def test_options_reach_the_file_that_they_name(tmp_path):
     files = written(
         tmp_path,
