@@ -4,7 +4,6 @@ import copy
 import importlib
 import inspect
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, Self
@@ -15,15 +14,9 @@ from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
 from mooc_bandit_env.catalog import Catalog, can_grow, listed_growth, rows_of
-from mooc_bandit_env.checks import (
-    KeywordError,
-    finite_vector,
-    not_finite,
-    unknown_keyword,
-    unknown_name,
-    vector,
-)
+from mooc_bandit_env.checks import finite_vector, not_finite, unknown_name, vector
 from mooc_bandit_env.compiled import Singles, new_key, own_copy
+from mooc_bandit_env.envs.arguments import remark_on_limit, spread_arguments
 from mooc_bandit_env.envs.rendering.history import History
 from mooc_bandit_env.envs.rendering.scene import read_scene
 from mooc_bandit_env.rewards import NOISES, largest_variance
@@ -158,7 +151,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         render_mode: str | None = None,
         **unknown: Any,
     ) -> None:
-        given = _arguments(dict(locals()))
+        given = spread_arguments(MOOCCourseEnv, dict(locals()))
         self.render_mode = given["render_mode"]
         if self.render_mode is not None and self.render_mode not in self.metadata["render_modes"]:
             raise unknown_name("render_mode", self.render_mode, self.metadata["render_modes"])
@@ -327,31 +320,3 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
 def simulator_of(env: MOOCCourseEnv) -> Simulator:
     """The world and episode behind an environment, for loops that play it compiled. Never for agents."""
     return env._simulator
-
-
-def remark_on_limit(max_episode_steps: int | None, horizon: int) -> None:
-    if max_episode_steps is not None and max_episode_steps > horizon:
-        warnings.warn(
-            f"max_episode_steps is {max_episode_steps:,}, but an episode ends at its horizon of {horizon:,} "
-            f"rounds; pass horizon={max_episode_steps} for a longer one",
-            stacklevel=4,
-        )
-
-
-def _arguments(given: dict[str, Any]) -> dict[str, Any]:
-    """The constructor's arguments, with its one dict spread among them."""
-    known = inspect.signature(MOOCCourseEnv).parameters
-    valid = sorted(known.keys() - {"config", "unknown"})
-    config = checked_config(given["config"])
-    for name in (*given["unknown"], *config):
-        if name not in valid:
-            raise unknown_keyword("environment argument", name, valid)
-        if given[name] is not known[name].default:
-            raise KeywordError(f"{name} is given twice, in the dict and as a keyword; give it once")
-    return given | config
-
-
-def checked_config(config: Mapping[str, Any] | None) -> dict[str, Any]:
-    if not isinstance(config, Mapping | None):
-        raise KeywordError(f"give the environment's arguments as keywords or in one dict, got {config!r}")
-    return dict(config or {})

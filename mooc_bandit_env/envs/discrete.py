@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from mooc_bandit_env.catalog import published_at
 from mooc_bandit_env.checks import vector, whole
 from mooc_bandit_env.compiled import Singles, call
-from mooc_bandit_env.envs.box import MOOCCourseEnv, checked_config
+from mooc_bandit_env.envs.arguments import checked_config
+from mooc_bandit_env.envs.box import MOOCCourseEnv
 
 MAX_ACTIONS = 1_000_000
 _COURSES, _GROWTH = 32, 4

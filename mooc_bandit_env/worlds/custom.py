@@ -94,7 +94,7 @@ def make_simulator(
 ) -> Simulator:
     """The compiled simulator, unless a user's function takes part in a round."""
     if settings.rewards_are == "observed":
-        return OutcomeSimulator(world, episode, action)
+        return OutcomeSimulator(world, episode, action, catalog)
     if settings.reward is None and settings.students is None:
         return Simulator(world, episode, action)
     if settings.reward is not None and settings.oracle is None:  # Every course is tried, so growth must end.

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from mooc_bandit_env.catalog import Catalog
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles, call
 from mooc_bandit_env.rewards import mean_row
 from mooc_bandit_env.worlds import rounds
+from mooc_bandit_env.worlds.line import line_of
 from mooc_bandit_env.worlds.rounds import Episode, World
 from mooc_bandit_env.worlds.students import row_at
 
@@ -54,6 +56,11 @@ class Simulator:
 
 class OutcomeSimulator(Simulator):
     """Features stand for the waiting student if they are that one's, else for all rows that have them."""
+
+    def __init__(self, world: World, episode: Episode, action: Floats, catalog: Catalog) -> None:
+        super().__init__(world, episode, action)
+        if not catalog.feature_names:
+            self._step = Bound(rounds.step, world._replace(tree=line_of(catalog)), episode, action)
 
     def expected_reward(self, student: Singles, course: int) -> float:
         return float(self._outcomes(student)[course])

@@ -7,7 +7,8 @@ import gymnasium as gym
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 
 from mooc_bandit_env.checks import unknown_name, whole
-from mooc_bandit_env.envs.box import MOOCCourseEnv, remark_on_limit, simulator_of
+from mooc_bandit_env.envs.arguments import remark_on_limit
+from mooc_bandit_env.envs.box import MOOCCourseEnv, simulator_of
 from mooc_bandit_env.envs.discrete import MOOCCourseDiscreteEnv
 from mooc_bandit_env.envs.vector.env import MOOCCourseVectorEnv
 

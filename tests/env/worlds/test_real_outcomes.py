@@ -115,6 +115,16 @@ def test_featureless_courses_lie_in_an_order_that_says_nothing_of_the_columns():
     assert abs(np.corrcoef([places[0], places[2], rising[0]]) - np.eye(3)).max() < 0.2
 
 
+@pytest.mark.parametrize("courses", [2, 3, 8, 90])
+def test_a_step_among_featureless_courses_plays_the_course_that_the_catalogue_resolves(courses):
+    env = MOOCCourseEnv(students=X, outcomes=np.ones((30, courses)))
+    env.reset(seed=0)
+    places = np.sort(env.catalog.action(range(courses))[:, 0].astype(float))
+    ties = (places[1:] + places[:-1]) / 2
+    for action in (-2, 0, 2, *places, *ties, *(ties - 1e-9), *(ties + 1e-9), *RANDOM.uniform(-1, 1, 50)):
+        assert env.step([action])[4]["course"] == env.catalog.resolve([action])
+
+
 def test_a_catalogue_is_matched_by_title_by_label_or_in_order():
     courses = {"title": list("edcba"), "hours": [1, 2, 3, 4, 5]}
     by_title = MOOCCourseEnv(students=X, outcomes=pl.DataFrame(R, list("abcde")), catalog=courses)
