@@ -1,6 +1,7 @@
 """Courses: where they lie, the tree over them, and which one an action means."""
 
 from . import lattice, trie
+from .copied import MAX_COPIES
 from .growth import Growth, can_grow, exponential_growth, listed_growth, published_at
 from .lattice import Lattice, bit_length, capacity, make_lattice, nearest_tick
 from .listing import Listing, list_courses
@@ -9,4 +10,4 @@ from .protocol import child, has_several, is_empty, nth_course, path, region_at,
 from .protocol import address, addressed, least_cost, locate, nearest, resolve
 from .table import CourseTable, Titles
 from .trie_building import trie_over
-from .view import Catalog, Region, rows_of
+from .view import Catalog, Region, rows_of, capacity_of

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mooc_bandit_env.catalog.copied import copy_courses
 from mooc_bandit_env.catalog.growth import launch_rounds
+from mooc_bandit_env.catalog.protocol import Tree
 from mooc_bandit_env.catalog.table import CourseTable
-from mooc_bandit_env.catalog.trie import Trie
 from mooc_bandit_env.catalog.trie_building import Layout, build_trie, plan_layout
 from mooc_bandit_env.compiled import Floats, Ints
 
@@ -21,31 +22,41 @@ class Listing:
     """For each course id, its row in the tables laid end to end."""
     rounds: Ints
     """For each course id, the round at which it appears."""
+    copies: int = 1
+    """How many times each row can be published. Above 1, ids go on through the rows again and again."""
 
     @property
     def table(self) -> CourseTable:
         return self.tables[0]
 
     @property
+    def latest(self) -> CourseTable:
+        """The last table that can encode rows. It knows what has become of the spare features."""
+        return next((table for table in reversed(self.tables) if table.encoder), self.table)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         return tuple(note for table in self.tables for note in table.notes)
 
     def title(self, course: int) -> str:
-        row = int(self.rows[course])
+        row = int(self.rows[course % len(self.rows)])
         for table in self.tables:
             if row < len(table.points):
                 break
             row -= len(table.points)
         return str(table.titles[row]) if len(table.titles) else f"course {course}"
 
-    def tree(self) -> Trie:
+    def tree(self) -> Tree:
         points = np.concatenate([table.points for table in self.tables])
         units = [np.zeros(len(t.points), np.int64) if t.units is None else t.units for t in self.tables]
-        return build_trie(self.layout, points[self.rows], np.concatenate(units)[self.rows])
+        courses = self.layout, points[self.rows], np.concatenate(units)[self.rows]
+        return build_trie(*courses) if self.copies == 1 else copy_courses(*courses, self.copies)
 
     def with_rows(self, rows: Any, round_index: int) -> "Listing":
         """This listing and further rows, which appear at ``round_index``, ahead of those still to come."""
-        batch = self.table.encode(rows)
+        if self.copies > 1:
+            raise ValueError("a copied catalogue takes no further rows; leave growth out, or add them first")
+        batch = self.latest.encode(rows)
         place = int(np.searchsorted(self.rounds, round_index, side="right"))
         added = len(self.rows) + np.arange(len(batch.points))
         return replace(
@@ -57,7 +68,7 @@ class Listing:
 
 
 def list_courses(table: CourseTable, weights: Floats, horizon: int) -> Listing:
-    layout = plan_layout(table.points, weights, max(len(table.unit_names), 1))
+    layout = plan_layout(table.points, weights, max(len(table.unit_names), 1), table.spare)
     dates = np.zeros(len(table.points)) if table.launch is None else table.launch
     rows = np.argsort(np.nan_to_num(dates, nan=-np.inf), kind="stable")
     return Listing((table,), layout, rows, launch_rounds(dates, horizon)[rows])

@@ -57,6 +57,8 @@ class CourseTable:
     titles: Sequence[str] = ()
     notes: tuple[str, ...] = ()
     encoder: RowEncoder | None = field(default=None, repr=False)
+    spare: int = 0
+    """How many of the last axes are kept for features that later rows may bring."""
 
     def encode(self, rows: Any) -> "CourseTable":
         """Further rows on the same axes and in the same units, without launch dates.

@@ -14,6 +14,7 @@ from mooc_bandit_env.catalog.trie import NO_COURSE, NODE, PENDING, Trie, find_sl
 from mooc_bandit_env.compiled import Floats, Ints, Records, SmallInts, call, kernel
 
 _RANK_BITS = 23
+_SPARE_HALVINGS = 4
 MAX_ROWS = 5_000_000
 MAX_CELLS = 100_000_000
 _ROW = np.dtype([("path", "i8"), ("course", "i8")])
@@ -30,10 +31,11 @@ class Layout:
     shifts: Ints
 
 
-def plan_layout(points: Floats, weights: Floats, units: int) -> Layout:
+def plan_layout(points: Floats, weights: Floats, units: int, spare: int = 0) -> Layout:
     _check_size(points)
     unit_depth = (units - 1).bit_length()
     useful = np.array([_useful_halvings(column) for column in _to_ticks(points).T])
+    useful[len(useful) - spare :] = _SPARE_HALVINGS
     return Layout(weights, unit_depth, *split_order(weights, MAX_DEPTH - _RANK_BITS - unit_depth, useful))
 
 

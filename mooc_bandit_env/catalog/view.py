@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mooc_bandit_env.catalog import protocol
+from mooc_bandit_env.catalog.copied import Copied
 from mooc_bandit_env.catalog.lattice import Lattice
 from mooc_bandit_env.catalog.listing import Listing
 from mooc_bandit_env.catalog.protocol import MAX_DEPTH, Tree
@@ -65,7 +66,7 @@ class Catalog:
     def feature_names(self) -> tuple[str, ...]:
         """Empty where courses have no features: they then lie on one axis, in an order that means nothing."""
         if self.listing:
-            return self.listing.table.feature_names
+            return self.listing.latest.feature_names
         return tuple(f"feature {axis + 1}" for axis in range(self._dim))
 
     @property
@@ -145,6 +146,8 @@ class Catalog:
         tree = self.tree
         if isinstance(tree, Lattice):
             parts = [tree.weights, tree.axes["mask"]]
+        elif isinstance(tree, Copied):
+            parts = [tree.weights, tree.originals.paths, tree.originals.ticks, tree.varied]
         else:
             parts = [tree.weights, tree.paths[:courses], tree.ticks[:courses]]
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
@@ -220,3 +223,10 @@ def rows_of(name: str, value: Any, length: int) -> NDArray[Any]:
     except (TypeError, ValueError):
         return vector(name, value, (length,))
     return vector(name, value, (*value.shape[:-1], length))
+
+
+def capacity_of(tree: Tree) -> int:
+    """How many course ids a tree has, published or not."""
+    if isinstance(tree, Copied):
+        return len(tree.leaf_depths) << tree.copy_bits
+    return 1 << len(tree.levels) if isinstance(tree, Lattice) else len(tree.paths)

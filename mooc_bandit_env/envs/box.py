@@ -28,7 +28,7 @@ _BEFORE_A_ROUND = {"expected_reward": 0.0, "best_reward": 0.0, "regret": 0.0}
 
 
 class Lipschitz(NamedTuple):
-    """|f(x, c) - f(y, d)| <= student * norm(x - y) + course * norm(catalog.weights * (c - d))."""
+    """|f(x, c) - f(y, d)| <= student * norm(x - y)^alpha + course * norm(catalog.weights * (c - d))."""
 
     student: float
     course: float
@@ -96,15 +96,17 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     | `context_dim` | 4 | Features of a student, up to 1,000. |
     | `course_dim` | 10 | Features of a course, up to 2,048. With embeddings: the principal axes to keep. |
     | `courses` | 11,352 | Courses at the first round. |
-    | `growth` | 45,000 | The factor by which they multiply, exponentially, by the last round. |
+    | `growth` | 45,000 | Their exponential growth by the last round. With `catalog`: copies; 1. |
     | `noise` | `"uniform"` | Or `"bernoulli"`, `"stars"`, `"none"`. Real data brings its own. |
     | `noise_width` | 0.05 | The half-width of uniform noise. |
+    | `alpha` | 1 | Below 1, f is only Hölder in the student, with this exponent. |
     | `world_seed` | 0 | Fixes the reward function and the catalogue. |
     | `scenario` | `"default"` | The kind of simulated world. Each also has an id. |
     | `weights` | 1, 1/2, 1/4... | Of course features: `"equal"`, or a list or dict with a number for each. |
     | `catalog` | | Real courses: a file, a frame, a list of those, or embeddings (2-D array, `.npy`). |
     | `features` | chosen | The table's columns to use, weightiest first. |
     | `launch`, `quality`, `platform`, `title` | | The table's columns with those roles. |
+    | `spare_features` | 0 | Axes kept for columns that `add_courses` may bring. |
     | `columns`, `read` | | Overrule how the tables are read. |
     | `students` | | With `outcomes`: a row of features for each. Else a function `(generator)`. |
     | `outcomes` | | A row for each student and a column for each course, in [0, 1]; or class labels. |
@@ -130,6 +132,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         growth: float | None = None,
         noise: str | None = None,
         noise_width: float = 0.05,
+        alpha: float = 1.0,
         world_seed: int = 0,
         scenario: str = "default",
         catalog: Any = None,
@@ -139,6 +142,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         quality: str | None = None,
         platform: str | None = None,
         title: str | None = None,
+        spare_features: int | None = None,
         columns: Mapping[str, Any] | None = None,
         read: Mapping[str, Any] | None = None,
         world: str | os.PathLike[str] | None = None,
@@ -163,6 +167,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         """The name of each entry of an observation."""
         self.lipschitz = Lipschitz(*built.lipschitz) if built.lipschitz else None
         """Bounds on the slope of f; None for your own `reward` and for observed outcomes."""
+        self.alpha = self._settings.alpha
+        """The exponent of `lipschitz.student`, which the paper's agents are allowed to know."""
         self.noise = NOISES[built.world.noise.kind]
         """The kind of reward: `"uniform"`, `"bernoulli"`, `"stars"` or `"none"`. Agents may read it."""
         self.noise_variance = 0.25 if self.rewards_are == "observed" else largest_variance(built.world.noise)

@@ -6,3 +6,4 @@ from .noise import NOISES, Noise, largest_variance, noisy
 from .peaks import Peaks, wave
 from .protocol import Reward, Space, best_course, best_reward, mean_reward, meet
 from .outcomes import Outcomes, make_outcomes, mean_row
+from .roughness import roughened

@@ -1,12 +1,14 @@
 """From settings to a world."""
 
+import math
 import pkgutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mooc_bandit_env import data
 from mooc_bandit_env.catalog import (
+    MAX_COPIES,
     Growth,
     Listing,
     Tree,
@@ -16,8 +18,9 @@ from mooc_bandit_env.catalog import (
     make_lattice,
     trie_over,
 )
+from mooc_bandit_env.checks import number
 from mooc_bandit_env.compiled import Floats, Ints
-from mooc_bandit_env.rewards import NOISES, Noise, Space, make_outcomes
+from mooc_bandit_env.rewards import NOISES, Noise, Space, make_outcomes, roughened
 from mooc_bandit_env.worlds import listings
 from mooc_bandit_env.worlds.rounds import World
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
@@ -59,10 +62,20 @@ def _simulated(settings: Settings) -> Built:
         tree, growth = make_courses(settings, weights, for_courses)
     else:
         listing = listings.read_listing(settings)
-        tree, growth = listing.tree(), listed_growth(listing.rounds)
+        growth = listed_growth(listing.rounds)
+        if settings.growth is not None and settings.growth > 1:
+            listing = replace(
+                listing, copies=math.ceil(number("growth, with a catalog,", settings.growth, 1, MAX_COPIES))
+            )
+            count = len(listing.rows)
+            growth = exponential_growth(count, settings.growth, settings.horizon, count * listing.copies)
+        tree = listing.tree()
     margin, quality_axis = max(_MARGIN, settings.noise_width), listing.table.quality_axis if listing else None
     draw = pkgutil.resolve_name(f"mooc_bandit_env.rewards.{scenario.reward}")
     reward, lipschitz = draw(Space(tree, tree.weights, context_dim, margin, quality_axis), for_reward)
+    if settings.alpha < 1:
+        reward, stretch = roughened(reward, settings.alpha, context_dim)
+        lipschitz = stretch * lipschitz[0], lipschitz[1]
     if scenario.student_clusters:
         population = clustered_population(context_dim, scenario.student_clusters, for_students)
     else:

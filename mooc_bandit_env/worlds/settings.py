@@ -11,7 +11,7 @@ from mooc_bandit_env.worlds.scenarios import SCENARIOS
 _MAX_DIM = 1000
 _MAX_COURSE_DIM = 2048
 _PARTS = ("tuning", "scoring")
-TABLE_OPTIONS = ("launch", "quality", "platform", "title", "columns", "read")
+TABLE_OPTIONS = ("launch", "quality", "platform", "title", "spare_features", "columns", "read")
 _WHOLE_RANGES = {
     "context_dim": (1, _MAX_DIM),
     "course_dim": (1, _MAX_COURSE_DIM),
@@ -30,6 +30,7 @@ class Settings:
     growth: float | None
     noise: str | None
     noise_width: float
+    alpha: float
     world_seed: int
     scenario: str
     catalog: Any
@@ -49,6 +50,7 @@ class Settings:
             "horizon": whole("horizon", self.horizon, 1),
             "world_seed": whole("world_seed", self.world_seed, 0, 2**64),
             "noise_width": number("noise_width", self.noise_width, 0, 0.5, ends="[)"),
+            "alpha": number("alpha", self.alpha, 0, 1, ends="(]"),
         }
         for name, limits in _WHOLE_RANGES.items():
             if getattr(self, name) is not None:
@@ -86,6 +88,10 @@ class Settings:
         given = {name for name, value in {**vars(self), **self.table_options}.items() if value is not None}
         if self.growth == 1:
             given.remove("growth")
+        if self.alpha < 1 and self.rewards_are != "simulated":
+            raise ValueError(
+                f"alpha roughens a simulated reward, and these are {self.rewards_are}; leave it out"
+            )
         if self.scenario == "default":
             given.remove("scenario")
         if "part" in given and not given & {"outcomes", "dataset", "world"}:
@@ -101,7 +107,8 @@ class Settings:
             if name in given and needed not in given:
                 raise ValueError(f"{name} has no effect without {needed}; give {needed} too, or leave it out")
         clashes = {
-            "catalog": ("courses", "growth"),
+            "catalog": ("courses",),
+            "launch": ("growth",),
             "world": ("catalog", "courses", "growth", "scenario", "reward", "students", "weights", "dataset"),
             "outcomes": ("courses", "growth", "scenario", "reward", "dataset"),
             "dataset": ("courses", "growth", "scenario", "reward", "students"),
@@ -109,7 +116,14 @@ class Settings:
         for source, names in clashes.items():
             for name in names:
                 if source in given and name in given:
-                    hint = "; a column of dates (launch=) makes a table grow" * (name == "growth")
+                    hint = "; a column of dates (launch=) makes a table grow" * (
+                        name == "growth" and source != "launch"
+                    )
                     raise ValueError(f"{source} decides {name}, so leave {name} out{hint}")
         if "catalog" in given and SCENARIOS[self.scenario].late_subject:
             raise ValueError("scenario 'late' brings its own courses, so leave catalog out")
+        if {"catalog", "growth"} <= given and not SCENARIOS[self.scenario].reward.startswith("landscapes:"):
+            raise ValueError(
+                f"scenario {self.scenario!r} has no oracle for a copied catalogue; leave growth out, or "
+                "choose a scenario of peaks in the catalogue's metric"
+            )

@@ -40,6 +40,10 @@ def preflight(study: Study, specs: Sequence[RunSpec]) -> Findings:
             spec = first[scenario.name, entry.label]
             with study.blaming(scenario, entry):
                 _check_travels(spec)
+                if spec.cell_slices and env.unwrapped.rewards_are == "observed":
+                    raise ValueError(
+                        "a cell's centre is no real student, so it has no outcomes; leave out cell_slices"
+                    )
                 needs.append((_try_agent(spec, env) + _bytes_waiting(spec, env), spec))
         env.close()
     bytes_needed, largest = max(needs, key=lambda need: need[0])

@@ -11,19 +11,21 @@ from numpy.typing import NDArray
 
 from mooc_bandit_env.catalog import CourseTable, Titles
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.data.features.axes import Axis, fit_each, measure
+from mooc_bandit_env.data.features.axes import Axis, fit_axis, fit_each, measure
 from mooc_bandit_env.data.features.choosing import some_of
 from mooc_bandit_env.data.features.items import ItemAxis
 from mooc_bandit_env.data.features.layout import Layout, detect_title
 from mooc_bandit_env.data.features.request import Request
 from mooc_bandit_env.data.reading.cells import Floats, folded, readable
-from mooc_bandit_env.data.reading.columns import Column, find_column, no_column
+from mooc_bandit_env.data.reading.columns import Column, column_named, find_column, no_column
 from mooc_bandit_env.data.reading.forks import fork_safe
-from mooc_bandit_env.data.reading.options import MAX_UNITS
+from mooc_bandit_env.data.reading.options import MAX_UNITS, fold
 from mooc_bandit_env.data.reading.sources import read_table
 from mooc_bandit_env.data.reading.table import Table
 
 Units = NDArray[np.int64]
+_FIT_FOR_A_SPARE_AXIS = (None, "one value only", "mostly empty")
+"""The few rows that bring a feature may all have the same value of it."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class Encoder:
     quality_axis: int | None
     unit_names: tuple[str, ...]
     smallest_unit: int
+    seen: frozenset[str]
+    """The folded names of the catalogue's columns. Only others take a spare axis."""
+    taken: tuple[Axis, ...] = ()
+    """The spare axes that later rows have put to use."""
 
     @fork_safe
     def encode(self, rows: Any) -> CourseTable:
@@ -54,12 +60,26 @@ class Encoder:
         units = self._units(table, notes)
         names += [title.name] if title else []
         names += [self.request.platform or "platform"] * bool(self.unit_names)
-        used = {table.find(name) for name in names}
+        encoder = self._with_new_columns(table, names, notes)
+        places += [_on_spare_axis(axis, table, self.request, notes) for axis in encoder.taken]
+        used = {table.find(name) for name in (*names, *(axis.name for axis in encoder.taken))}
         if unused := [name for name in table.frame.columns if name not in used]:
             notes.append(
                 f"{table.name}: columns that are no feature of the catalogue are not used: {some_of(unused)}"
+                "; spare_features keeps axes for new ones"
             )
-        return self.table(places, None, units, titles_of([table], title), notes)
+        return encoder.table(places, None, units, titles_of([table], title), notes)
+
+    def _with_new_columns(self, table: Table, used: Sequence[str], notes: list[str]) -> "Encoder":
+        taken, known = list(self.taken), self.seen | {fold(name) for name in used}
+        for name in table.frame.columns:
+            is_new = fold(name) not in known | {fold(axis.name) for axis in taken}
+            if is_new and len(taken) < (self.request.spare_features or 0):
+                column = column_named([table], name, self.request.rules)
+                if column.flaw in _FIT_FOR_A_SPARE_AXIS:
+                    taken.append(fit_axis(column, [])[0])
+                    notes.append(f"{table.name}: {name!r} is a new feature, on which earlier courses have 0")
+        return replace(self, taken=tuple(taken))
 
     def table(
         self,
@@ -70,10 +90,22 @@ class Encoder:
         notes: list[str],
     ) -> CourseTable:
         """The table of rows that this encoder placed."""
-        names = tuple(axis.name for axis in self.axes)
+        spare = self.request.spare_features or 0
+        idle = [f"spare {number + 1}" for number in range(len(self.taken), spare)]
+        names = (*(axis.name for axis in (*self.axes, *self.taken)), *idle)
+        places = [*places, *(np.zeros(len(places[0])) for _ in idle)]
         points, unique_notes = np.column_stack(places), tuple(dict.fromkeys(notes))
         return CourseTable(
-            points, names, self.quality_axis, launch, units, self.unit_names, titles, unique_notes, self
+            points,
+            names,
+            self.quality_axis,
+            launch,
+            units,
+            self.unit_names,
+            titles,
+            unique_notes,
+            self,
+            spare,
         )
 
     def _units(self, table: Table, notes: list[str]) -> Units | None:
@@ -92,6 +124,15 @@ class Encoder:
             smallest = self.unit_names[self.smallest_unit]
             notes.append(f"{table.name}: {counted(strays, 'row')} of no known platform joined {smallest!r}")
         return np.where(units < 0, self.smallest_unit, units).astype(np.int64)
+
+
+def _on_spare_axis(axis: Axis, table: Table, request: Request, notes: list[str]) -> Floats:
+    """0 is for courses that lack the feature, so its values keep clear of that."""
+    column = find_column([table], axis.name, request.rules)
+    if column is None:
+        return np.zeros(len(table))
+    cells = column.found[0]
+    return (0.25 + 0.75 * axis.place(column, notes)) * cells.present[cells.codes]
 
 
 def build_courses(layout: Layout, notes: list[str]) -> CourseTable:
@@ -118,6 +159,7 @@ def build_courses(layout: Layout, notes: list[str]) -> CourseTable:
         sum(map(len, groups[: layout.features.index(layout.quality)])) if layout.quality else None,
         unit_names,
         0 if units is None else int(np.bincount(units).argmin()),
+        frozenset(fold(name) for table in layout.tables for name in table.frame.columns),
     )
     launch = _launch_times(layout.launch, notes) if layout.launch else None
     titles = titles_of(layout.tables, layout.title)

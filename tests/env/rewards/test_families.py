@@ -95,3 +95,17 @@ def test_the_frontiers_best_course_arrives_beside_the_worst():
         gaps = np.abs(early.catalog.features(np.arange(4)) - late.catalog.features(best))[:, 0]
         known = all_rewards(early, student, range(4))
         assert best >= 4 and known[gaps < 0.13].min() < known.max()
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.7])
+def test_a_world_is_holder_with_its_alpha_and_no_smoother(alpha):
+    core, generator = make(alpha=alpha, courses=500, growth=1).unwrapped, np.random.default_rng(0)
+    steps, changes = 10.0 ** -np.arange(1, 6), []
+    for step in steps:
+        x = generator.uniform(0.1, 0.9, (500, 4)).astype(np.float32)
+        y = (x + step * generator.uniform(-1, 1, x.shape)).astype(np.float32)
+        change = np.abs(core.expected_reward(x, 7) - core.expected_reward(y, 7))
+        assert (change <= core.lipschitz.student * np.linalg.norm(x - y, axis=1) ** alpha).all()
+        changes.append(change.mean())
+    assert np.polyfit(np.log(steps), np.log(changes), 1)[0] == pytest.approx(alpha, abs=0.08)
+    assert_exact(core, x[0])

@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import os
 import re
 import tempfile
 import threading
@@ -9,7 +10,9 @@ import time
 import traceback
 import uuid
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +30,7 @@ except ModuleNotFoundError as error:
 
 _CONNECT_SECONDS = 3
 _CENSUS_SECONDS = 1.0
+_DATA = "MOOC_BANDIT_DATA"
 _SHORTEST_JOB = 0.25
 _one_run = threading.Lock()
 """Runs seed the process's global generators and swap users' modules, so a worker plays one at a time."""
@@ -126,7 +130,7 @@ def _work_there(
             raise CancelledError
         worker.log_event(topic, news)
 
-    with _one_run, tempfile.TemporaryDirectory(dir=worker.local_directory) as scratch:
+    with _one_run, _keeping(_DATA), tempfile.TemporaryDirectory(dir=worker.local_directory) as scratch:
         if job.saving:
             path, seconds = Path(scratch, "checkpoint.npz"), max(job.saving.seconds, _SHORTEST_JOB)
             job = dataclasses.replace(job, saving=Saving(path, job.saving.key, seconds, stops=True))
@@ -134,6 +138,16 @@ def _work_there(
                 path.write_bytes(saved)
         files = dict(zip(job.files, contents, strict=True))
         return work(job, tell, lambda spec: _with_copies(spec, files, Path(scratch)))
+
+
+@contextmanager
+def _keeping(variable: str) -> Iterator[None]:
+    before = os.environ.get(variable)
+    try:
+        yield
+    finally:
+        os.environ.pop(variable, None)
+        os.environ.update({} if before is None else {variable: before})
 
 
 def _with_copies(spec: RunSpec, files: dict[str, tuple[str, bytes]], scratch: Path) -> RunSpec:
@@ -151,6 +165,8 @@ def _with_copies(spec: RunSpec, files: dict[str, tuple[str, bytes]], scratch: Pa
     for path, (real, _) in files.items():
         if not copies[path].exists():
             copies[path].symlink_to(mirrored(real))
+    if spec.problem.env.get("dataset") and copies:
+        os.environ[_DATA] = str([*copies.values()][-1].parents[1])
     problem = dataclasses.replace(
         spec.problem,
         env=map_paths(spec.problem.env, lambda path: str(copies[str(path)])),
