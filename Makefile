@@ -33,9 +33,13 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
+# AGENTS=mentor plays that agent again, and keeps the others' stored results.
 stored-scores: .venv/installed-dev
-	$(BIN)/mooc-bandit run suite --out results/suite
-	cp results/suite/stored_scores.npz experiments/mooc_experiments/reports/analyses/suite/
+	$(BIN)/mooc-bandit data letter mushroom delicious jester
+	for study in suite benchmark; do \
+		$(BIN)/mooc-bandit run $$study $(if $(AGENTS),--agents $(AGENTS)) --out results/$$study && \
+		cp results/$$study/joined_scores.npz experiments/mooc_experiments/reports/analyses/$$study.npz || exit 1; \
+	done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
