@@ -144,6 +144,8 @@ def _find_flips(tree: Copied, copy: int, flips: SmallInts) -> None:
     for bit in range(tree.copy_bits):
         level = tree.lattice.levels[bit]
         flips[level.axis] |= ((copy >> bit) & 1) << (level.shift - _CELL_BITS)
+
+
 @implements(protocol.locate, Copied)
 def _locate(tree: Copied, course: int, point: Floats) -> None:
     copy, original = divmod(course, len(tree.leaf_depths))
