@@ -16,12 +16,16 @@ from worlds import made_up_table
 IDS = [name for name in gym.registry if name.startswith("MOOCCourse")]
 FROM_SB3 = [name for name, agent in AGENTS.items() if agent.extra == "sb3"]
 LEARNERS = [name for name in COMPILED if name != "random"]
+QUICK = {"ppo": {"n_steps": 32, "batch_size": 16}, "a2c": {"n_steps": 16}, "sac": {"learning_starts": 16}}
+"""Settings with which every agent has trained after a few dozen rounds."""
 KINDS = ("table", "one course", "fitted", "own reward", "own students")
 
 
 def agent_class(name):
     if name in FROM_SB3:
         pytest.importorskip("stable_baselines3")
+    if AGENTS[name].extra == "vw":
+        pytest.importorskip("vowpalwabbit")
     return pkgutil.resolve_name(BUILT_IN[name])
 
 
@@ -48,6 +52,10 @@ def arguments_of(kind, folder):
         "own reward": {"reward": closeness, "courses": 20, "growth": 2},
         "own students": {"students": beginners},
     }[kind]
+
+
+def build(name, env, seed=0):
+    return agent_class(name)(env, seed=seed, **QUICK.get(name, {}))
 
 
 def go_on(env, agent, student, rounds):

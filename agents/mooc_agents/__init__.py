@@ -9,7 +9,7 @@ from mooc_bandit_env.lazy import lazy_names
 if TYPE_CHECKING:  # Every agent of the registry can be imported; those named here are also typed.
     from .acr import ACR
     from .advisor import Advisor
-    from .base import load
+    from .base import BaseAgent, FrozenCatalogWarning, Recommendation, load
     from .checking import check_agent
     from .dsrht import DSRHT
     from .hct import HCT

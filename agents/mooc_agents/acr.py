@@ -16,10 +16,22 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-import gymnasium as gym
 import numpy as np
 
-from mooc_agents.base import Settings, better_side, draw_course, next_draws, protocol, real, switch
+from mooc_agents.base import (
+    Layout,
+    Settings,
+    better_side,
+    cluster_estimates,
+    draw_course,
+    next_draws,
+    protocol,
+    real,
+    require,
+    stored,
+    switch,
+    within,
+)
 from mooc_agents.trees import MEMBER, TreeAgent, cell_of, defaults, enlarged, find_balls, view
 from mooc_bandit_env.catalog import ROOT, Region, Tree, child, is_empty, path, region_at
 from mooc_bandit_env.compiled import Floats, Records, Singles, call, implements, kernel
@@ -30,6 +42,7 @@ __all__ = ["ACR"]
 _MAX_DEPTH = 22
 _MAX_BALLS = 4096
 _MAX_ARMS = 2**23
+_NOTABLE = 1.05
 _PAST = np.dtype([("reward", "f8"), ("finest_cluster", "i4")])
 _ARM = np.dtype([("total", "f8"), ("count", "u4")])
 
@@ -48,6 +61,8 @@ class _Epoch(NamedTuple):
     last_round: int
     known: int
     """Courses published when the epoch began."""
+    met: int
+    """Courses that a reset has withdrawn are taken in again as they return, up to this many."""
     depth: int
     radius: float
     n_slices: int
@@ -143,17 +158,23 @@ def _learn(epoch: _Epoch, tree: Tree, published: int, student: Singles, course: 
 
 @implements(protocol.is_ready, _Epoch)
 def _is_ready(epoch: _Epoch, published: int) -> bool:
-    return bool(epoch.tally[0].rounds < min(epoch.last_round, len(epoch.past)) and published >= epoch.known)
+    have_returned = epoch.known < min(epoch.met, published) and published >= min(
+        epoch.met, _NOTABLE * epoch.known
+    )
+    has_room = epoch.tally[0].rounds < min(epoch.last_round, len(epoch.past))
+    return bool(has_room and published >= epoch.known and not have_returned)
 
 
-def _begin(epoch: _Epoch, tree: Tree) -> None:
-    """Form the clusters again, and credit the whole history to them anew."""
+def _begin(epoch: _Epoch, tree: Tree, rounds: int) -> None:
+    """Form the clusters again, and credit the first ``rounds`` of the history to them."""
+    has_changed = False
     for cluster in range(1 << epoch.depth):
         region = region_at(tree, _reversed_bits(cluster, epoch.depth), epoch.depth)
+        has_changed |= epoch.has_courses[cluster] == is_empty(tree, epoch.known, region)
         epoch.has_courses[cluster] = not is_empty(tree, epoch.known, region)
-    if epoch.exact:
+    if epoch.exact or not has_changed:
         return
-    for round_index in range(epoch.tally[0].rounds):
+    for round_index in range(rounds):
         count = find_balls(epoch.students[round_index], epoch.n_slices, epoch.radius, epoch.members)
         for ball in epoch.members[0, :count]:
             _count_reward(epoch, ball.number, round_index)
@@ -179,9 +200,13 @@ class ACR(TreeAgent):
     Settings = _Settings
 
     @classmethod
-    def theory(cls, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> Self:
+    def theory(cls, env: Any, *, seed: int | None = None, **settings: Any) -> Self:
         """The agent with Hoeffding's A = 2, and a first ball that holds the whole cube from its centre."""
         return cls(env, seed=seed, **{"A": 2.0, "radius": 0.5, **settings})
+
+    @property
+    def _layout(self) -> Layout:  # type: ignore[override]
+        return Layout("members" + " arms indices" * self.settings.exact, "students past", infinite="indices")
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
         return settings.filled(**defaults.acr(self._problem))
@@ -211,6 +236,7 @@ class ACR(TreeAgent):
             members=np.zeros((2, balls + 1), MEMBER),
             last_round=(2 << number) - 1,
             known=self._catalog.size,
+            met=self._met if self._met > self._catalog.size else 0,
             depth=depth,
             radius=radius,
             n_slices=n_slices,
@@ -224,10 +250,53 @@ class ACR(TreeAgent):
             epoch = epoch._replace(
                 students=enlarged(epoch.students, expected), past=enlarged(epoch.past, expected)
             )
-        if self.rounds >= epoch.last_round or self._catalog.size < epoch.known:
+        if self.rounds >= epoch.last_round:
             epoch = self._epoch((self.rounds + 1).bit_length() - 1, epoch.students, epoch.past, epoch.tally)
-            call(_begin, epoch, self._catalog.tree)
+            call(_begin, epoch, self._catalog.tree, self.rounds)
+        elif not call(_is_ready, epoch, self._catalog.size):
+            epoch = epoch._replace(known=self._catalog.size, met=max(self._met, epoch.known))
+            call(_begin, epoch, self._catalog.tree, 0)
         return epoch
+
+    def _follow_catalog(self) -> None:
+        """Courses added after a reset take the ids of those that have yet to return."""
+        if self._tree is not self._catalog.tree and self._state.last_round:
+            call(_begin, self._state, self._catalog.tree, 0)
+        super()._follow_catalog()
+
+    def _restore(self, arrays: Arrays) -> None:
+        super()._restore({"met": np.array(0)} | arrays)  # The first files of format 1 lack it.
+
+    def _state_like(self, arrays: Arrays) -> _Epoch:
+        """The epoch that the stored history leads to."""
+        last, known, met = (
+            stored(arrays, name, np.int64, ()).item() for name in ("last_round", "known", "met")
+        )
+        past, dim = stored(arrays, "past", _PAST, (None,)), self._problem.context_dim
+        students, tally = (
+            stored(arrays, "students", np.float32, (len(past), dim)),
+            np.zeros(1, protocol.TALLY),
+        )
+        require(
+            "history",
+            within(students, 0, 1),
+            within(past["reward"], 0, 1),
+            past["finest_cluster"] >> _MAX_DEPTH == 0,
+        )
+        require(
+            "epoch",
+            last // 2 <= len(past) <= last,
+            known >= 1,
+            within(np.array([known, met]), 0, self._problem.most_courses),
+        )
+        epoch = self._epoch(last.bit_length() - 1, students, past, tally) if last else self._first_state()
+        epoch = epoch._replace(known=known, met=met)
+        if last:
+            call(_begin, epoch, self._catalog.tree, len(past))
+        return epoch
+
+    def _check(self, epoch: _Epoch) -> None:
+        require("tally", epoch.tally["rounds"] == len(epoch.past), epoch.tally["nodes"] == epoch.arms.size)
 
     def _learnt(self) -> Arrays:
         epoch = self._state
@@ -242,12 +311,8 @@ class ACR(TreeAgent):
         epoch = self._state
         arms = epoch.arms[call(_ball_of, epoch, student)]
         played = np.flatnonzero(arms["count"])
-        found = np.zeros(len(played), protocol.ESTIMATE)
-        if len(played):
-            found["path"], found["depth"] = _reversed_bits(played, epoch.depth), epoch.depth  # type: ignore[arg-type]
-            overall = arms["total"].sum() / arms["count"].sum()
-            found["value"] = protocol.shrunk_mean(arms["total"][played], arms["count"][played], overall)
-        return found
+        paths = _reversed_bits(played, epoch.depth) + 0 * played  # type: ignore[arg-type]
+        return cluster_estimates(self._catalog, paths, epoch.depth, arms[played])
 
     def _view(self, student: Singles | None, max_depth: int) -> view.Node:
         epoch, student = self._state, self._needed(student)

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-import gymnasium as gym
-
 from mooc_agents import rht
 from mooc_agents.base import integer, read_problem
 from mooc_agents.trees import NODE, defaults, proofs
@@ -29,12 +27,16 @@ class DSRHT(rht.RHT):
     Settings = _Settings
 
     @classmethod
-    def theory(cls, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> Self:
+    def theory(
+        cls, env: Any, *, seed: int | None = None, alpha: float | None = None, **settings: Any
+    ) -> Self:
         """The agent with the constants of Theorem 2 and the z of Theorem 3, except for any given here."""
         problem = read_problem(env)
         horizon = cls.Settings.checked(cls.__name__, settings).horizon or problem.horizon
-        z = proofs.theorem_unit_depth(horizon, problem.context_dim, problem.course_dim)
-        return super().theory(env, seed=seed, **{"z": z, **settings})
+        z = proofs.theorem_unit_depth(
+            horizon, problem.context_dim, problem.course_dim, proofs.exponent(problem, alpha)
+        )
+        return super().theory(env, seed=seed, alpha=alpha, **{"z": z, **settings})
 
     @property
     def _unit_depth(self) -> int:

@@ -12,13 +12,23 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-import gymnasium as gym
 import numpy as np
 
-from mooc_agents.base import Settings, better_side, draw_course, next_draws, protocol, read_problem, real
-from mooc_agents.trees import TreeAgent, defaults, enlarged, proofs, view
+from mooc_agents.base import (
+    Layout,
+    Settings,
+    better_side,
+    draw_course,
+    next_draws,
+    protocol,
+    read_problem,
+    real,
+    require,
+    within,
+)
+from mooc_agents.trees import TreeAgent, defaults, enlarged, proofs, soundness, view
 from mooc_bandit_env.catalog import MAX_DEPTH, ROOT, Region, Tree, child, has_several, is_empty, path
-from mooc_bandit_env.compiled import Floats, Records, Singles, call, implements, kernel
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call, implements, kernel
 from mooc_bandit_env.storage import Arrays
 
 __all__ = ["HCT"]
@@ -199,6 +209,17 @@ def _course_estimates(nodes: Records, tree: Tree, published: int, found: Records
             found[node.left].value = found[node.left + 1].value = here.value
 
 
+def _rate_courses(nodes: Records, tree: Tree, found: Records, courses: Ints, values: Floats) -> None:
+    """For each course, the value of the last node on its path that plays it, or else that has been played."""
+    for row in range(len(courses)):
+        sides, index, is_held = path(tree, courses[row]), 0, False
+        while nodes[index].left != _LEAF:
+            index, sides = nodes[index].left + (sides & 1), sides >> 1
+            holds = nodes[index].course == courses[row]
+            if nodes[index].count and (holds or not is_held):
+                values[row], is_held = found[index].value, holds
+
+
 @dataclass(frozen=True)
 class _Settings(Settings):
     nu: float = real("ν, how much f may vary over the whole catalogue", 0, ends="(]", search=(0.05, 5.0))
@@ -213,9 +234,10 @@ class HCT(TreeAgent):
     """One tree for all students. A node plays one fixed course until it knows its mean, then splits."""
 
     Settings = _Settings
+    _layout = Layout(changing="trail", growing="nodes", infinite="bound")
 
     @classmethod
-    def theory(cls, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> Self:
+    def theory(cls, env: Any, *, seed: int | None = None, **settings: Any) -> Self:
         """The agent with the constants of its proof, except for any given here."""
         nu, rho = proofs.variation_bound(read_problem(env))
         rho = cls.Settings.checked(cls.__name__, settings).rho or rho
@@ -242,11 +264,29 @@ class HCT(TreeAgent):
     def _bytes_needed(self, rounds: int) -> int:
         return 2 * rounds * _NODE.itemsize
 
-    def _estimates(self, student: Singles) -> Records:
+    def _check(self, cover: _Cover) -> None:
+        nodes, tally = cover.nodes, cover.tally[0]
+        soundness.depths_in_pairs(nodes["left"], MAX_DEPTH)
+        soundness.require_sums(nodes, tally["rounds"])
+        require("tally", tally["nodes"] == len(nodes) > 1, tally["rounds"] == nodes["count"].sum())
+        require("bound", nodes["bound"] > -np.inf, tally["confidence"] >= 0)
+        require("course", within(nodes["course"], -1 * (nodes["count"] == 0), self._problem.most_courses - 1))
+        require("'trail'", cover.trail[0]["node"] == 0, cover.trail[0]["region"] == ROOT)
+
+    def _node_estimates(self) -> Records:
         found = np.zeros(self.nodes, protocol.ESTIMATE)
         found["value"] = np.nan
         call(_course_estimates, self._learnt()["nodes"], self._catalog.tree, self._catalog.size, found)
+        return found
+
+    def _estimates(self, student: Singles) -> Records:
+        found = self._node_estimates()
         return found[found["depth"] >= 0]
+
+    def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
+        values = np.full(len(courses), np.nan)
+        call(_rate_courses, self._state.nodes, self._catalog.tree, self._node_estimates(), courses, values)
+        return values
 
     def _view(self, student: Singles | None, max_depth: int) -> view.Node:
         cover = self._state

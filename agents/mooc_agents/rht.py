@@ -14,11 +14,21 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-import gymnasium as gym
 import numpy as np
 
-from mooc_agents.base import Settings, better_side, draw_course, integer, protocol, read_problem, real
-from mooc_agents.trees import NODE, UNEXPLORED, cell_of, count_cells, defaults, packing, proofs, ranking, view
+from mooc_agents.base import Layout, Settings, better_side, draw_course, integer, protocol, read_problem, real
+from mooc_agents.trees import (
+    NODE,
+    UNEXPLORED,
+    cell_of,
+    count_cells,
+    defaults,
+    packing,
+    proofs,
+    ranking,
+    soundness,
+    view,
+)
 from mooc_bandit_env.catalog import (
     MAX_DEPTH,
     ROOT,
@@ -227,14 +237,19 @@ class RHT(view.TreeAgent):
     """
 
     Settings = RHTSettings
+    _layout = Layout(changing="roots trail", growing="nodes", infinite="estimate bound sibling_estimate")
 
     @classmethod
-    def theory(cls, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> Self:
-        """The agent with the constants of Theorem 1, except for any given here."""
+    def theory(
+        cls, env: Any, *, seed: int | None = None, alpha: float | None = None, **settings: Any
+    ) -> Self:
+        """The agent with the constants of Theorem 1, except for any given. `alpha` is its exponent α."""
         problem = read_problem(env)
         horizon = cls.Settings.checked(cls.__name__, settings).horizon or problem.horizon
         k1, m = proofs.variation_bound(problem)
-        n_slices = proofs.theorem_slices(horizon, problem.context_dim, problem.course_dim)
+        n_slices = proofs.theorem_slices(
+            horizon, problem.context_dim, problem.course_dim, proofs.exponent(problem, alpha)
+        )
         return cls(env, seed=seed, **{"k1": k1, "m": m, "k2": 2.0, "n_slices": n_slices, **settings})
 
     @property
@@ -279,6 +294,9 @@ class RHT(view.TreeAgent):
         forest = self._state
         return {"nodes": forest.nodes[: forest.tally["stored"].item()], "roots": forest.roots}
 
+    def _check(self, forest: Forest) -> None:
+        soundness.check_forest(forest.nodes, forest.roots, forest.tally[0], forest.unit_depth)
+
     def _bytes_needed(self, rounds: int) -> int:
         return int(2 * self._most_nodes(rounds) * NODE.itemsize + self._state.roots.nbytes)
 
@@ -291,7 +309,8 @@ class RHT(view.TreeAgent):
         counts, totals, estimates, links = (
             forest.nodes[key] for key in ("count", "total", "estimate", "children")
         )
-        context = self._problem.lipschitz[0] * math.sqrt(self._problem.context_dim) / forest.n_slices
+        problem = self._problem
+        context = problem.lipschitz[0] * (math.sqrt(problem.context_dim) / forest.n_slices) ** problem.alpha
 
         def read(index: int, region: Region) -> view.Node:
             depth, count, size = region.depth, counts.item(index), region.size

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import TALLY, Agent, Settings, draw_course, next_draws, protocol
+from mooc_agents.base import TALLY, Agent, Limit, Settings, draw_course, next_draws, protocol, require
 from mooc_bandit_env.catalog import ROOT, Tree
 from mooc_bandit_env.compiled import Records, Singles, implements
 
@@ -30,9 +30,13 @@ class Random(Agent):
     """Recommends a published course uniformly at random, and learns nothing."""
 
     Settings = Settings
+    _varies = True
 
     def _first_state(self) -> _State:
         return _State(np.zeros(1, TALLY))
 
-    def _exploit(self, student: ArrayLike) -> Any:
-        return self.act(student)
+    def _exploit(self, student: ArrayLike, limit: Limit) -> Any:
+        return self._explore(student, limit)
+
+    def _check(self, state: _State) -> None:
+        require("number of nodes", state.tally["nodes"] == 0)

@@ -7,16 +7,17 @@ finely as its own evidence asks. Advisor has no regret proof.
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.lib.recfunctions import rename_fields
 
-from mooc_agents.advisor import play, structure  # noqa: F401 - `play` has the bodies of the protocol
+from mooc_agents.advisor import play, soundness, structure  # noqa: F401 - `play` has the bodies of the protocol
 from mooc_agents.advisor.cells import review_cell
-from mooc_agents.advisor.estimates import estimates
+from mooc_agents.advisor.estimates import climbers_estimates, estimates
 from mooc_agents.advisor.review import review_team
 from mooc_agents.advisor.rules import Rules
 from mooc_agents.advisor.state import EVERYONE, MAX_GUIDES, NOBODY, PER_CELL, AdvisorState, first_state
 from mooc_agents.base import Agent, Settings, real
-from mooc_bandit_env.compiled import Bound, Records, Singles
+from mooc_bandit_env.compiled import Bound, Floats, Ints, Records, Singles
 from mooc_bandit_env.storage import Arrays
 
 __all__ = ["Advisor"]
@@ -45,6 +46,7 @@ class Advisor(Agent):
 
     Settings = _Settings
     _rules = Rules()
+    _layout, _varies = soundness.LAYOUT, True
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
         state = first_state(self._problem.context_dim, self._catalog.weights, self._rules)
@@ -71,7 +73,6 @@ class Advisor(Agent):
         self._review_team = Bound(review_team, state, self._tree)
 
     def _snapshot(self) -> Arrays:
-        self._follow_catalog()
         return {
             _STORED_AS.get(key, key): _renamed(array, _STORED_AS)
             for key, array in super()._snapshot().items()
@@ -79,7 +80,12 @@ class Advisor(Agent):
 
     def _restore(self, arrays: Arrays) -> None:
         names = {stored: name for name, stored in _STORED_AS.items()}
-        super()._restore({names.get(key, key): _renamed(array, names) for key, array in arrays.items()})
+        own = {names.get(key, key): _renamed(array, names) for key, array in arrays.items()}
+        super()._restore({"met": np.zeros(1, np.int64)} | own)  # The first files of format 1 lack it.
+
+    def _check(self, state: AdvisorState) -> None:
+        most_guides = self._state.team["most_guides"].item()
+        soundness.check(state, most_guides, self._most_cells, self._problem.most_courses)
 
     def _prepare(self) -> AdvisorState:
         """Do one of the things for which ``is_ready`` waits."""
@@ -147,3 +153,6 @@ class Advisor(Agent):
     def _estimates(self, student: Singles) -> Records:
         self._follow_catalog()
         return estimates(self._state, self._catalog, student) if self.rounds else super()._estimates(student)
+
+    def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
+        return climbers_estimates(self._state, self._catalog, student, courses)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from mooc_agents.advisor.climber import FAR, predict
-from mooc_agents.advisor.guides import cell_of, common_value, expect, set_terms
+from mooc_agents.advisor.guides import cell_of, common_value, expect, set_terms, withdrawn
 from mooc_agents.advisor.state import NOBODY, VALUE, AdvisorState
 from mooc_agents.base import ESTIMATE, shrunk_mean
-from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, path
-from mooc_bandit_env.compiled import Floats, Records, Singles, call
+from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Tree, path
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call
 
 _OPINION = np.dtype([("value", "f8"), ("rounds", "f8"), ("curvature", "f8")])
 _NEIGHBOURS = 40
@@ -19,13 +19,8 @@ def estimates(state: AdvisorState, catalog: Catalog, student: Singles) -> Record
     """The courses of the specialists, those around the best climber's summit, and the scouts' regions."""
     team = state.team[0]
     guides, scouts = state.guides[: team["guides"]], state.scouts[: team["scouts"]]
-    opinions, summits = np.zeros(len(guides), _OPINION), np.zeros((len(guides), len(state.weights)))
-    # Copies of the working space, so that asking leaves a saved agent's bytes as they were.
-    spare = {name: getattr(state, name).copy() for name in ("terms", "summit", "doubt")}
-    common = call(_ask_guides, state._replace(**spare), student, opinions, summits)
-    typical = np.average(scouts["average"], weights=scouts["count"])
-    totals = opinions["value"] * opinions["rounds"]
-    values = shrunk_mean(totals, opinions["rounds"], typical + common).clip(0, 1)
+    opinions, summits, typical, common = _opinions(state, catalog, student)
+    values = opinions["value"]
 
     specialists = np.flatnonzero((guides["course"] != NOBODY) & (guides["course"] < catalog.size))
     courses = [(guides["course"][index], values[index]) for index in specialists]
@@ -41,7 +36,36 @@ def estimates(state: AdvisorState, catalog: Catalog, student: Singles) -> Record
     return np.concatenate([np.array(found, ESTIMATE), regions[is_informed]])
 
 
-def _ask_guides(state: AdvisorState, student: Singles, opinions: Records, summits: Floats) -> float:
+def climbers_estimates(state: AdvisorState, catalog: Catalog, student: Singles, courses: Ints) -> Floats:
+    """The most that a climber expects of each course; NaN for one that is far from every summit."""
+    opinions, summits, _, _ = _opinions(state, catalog, student)
+    points, best = catalog.features(courses)[:, : len(state.weights)], np.full(len(courses), np.nan)
+    for index in np.flatnonzero(state.guides["course"][: len(opinions)] == NOBODY):
+        drops = opinions["curvature"][index] * ((state.weights * (points - summits[index])) ** 2).sum(axis=1)
+        best = np.fmax(best, np.where(drops <= FAR, opinions["value"][index] - drops, np.nan))
+    return best.clip(0, 1)
+
+
+def _opinions(
+    state: AdvisorState, catalog: Catalog, student: Singles
+) -> tuple[Records, Floats, float, float]:
+    """What each guide expects and where, the scouts' mean reward, and the student's common value."""
+    count, scouts = state.team["guides"].item(), state.scouts[: state.team["scouts"].item()]
+    opinions, summits = np.zeros(count, _OPINION), np.zeros((count, len(state.weights)))
+    # Copies of the working space, so that asking leaves a saved agent's bytes as they were.
+    spare = state._replace(
+        **{name: getattr(state, name).copy() for name in ("terms", "summit", "doubt", "gradient", "point")}
+    )
+    common = call(_ask_guides, spare, catalog.tree, catalog.size, student, opinions, summits)
+    typical = np.average(scouts["average"], weights=scouts["count"])
+    totals = opinions["value"] * opinions["rounds"]
+    opinions["value"] = shrunk_mean(totals, opinions["rounds"], typical + common).clip(0, 1)
+    return opinions, summits, typical, common
+
+
+def _ask_guides(
+    state: AdvisorState, tree: Tree, published: int, student: Singles, opinions: Records, summits: Floats
+) -> float:
     common = common_value(state, student)
     for guide in range(len(opinions)):
         index, opinion = cell_of(state, guide, student), opinions[guide]
@@ -49,6 +73,8 @@ def _ask_guides(state: AdvisorState, student: Singles, opinions: Records, summit
         predict(state, index)
         opinion.value = expect(state, index, VALUE)[0] + common * (state.guides[guide].course != NOBODY)
         opinion.rounds, opinion.curvature = state.cells[index].rounds, state.cells[index].curvature
+        if state.guides[guide].course == NOBODY:
+            opinion.value -= withdrawn(state, tree, published, index)
         for axis in range(len(state.weights)):
             summits[guide, axis] = state.summit[axis]
     return common

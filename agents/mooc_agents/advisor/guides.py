@@ -9,6 +9,7 @@ quadratic that all specialists share.
 import numpy as np
 
 from mooc_agents.advisor.state import EVERYONE, MEAN, NOBODY, VALUE, VARIANCE, AdvisorState
+from mooc_bandit_env.catalog import Tree, locate, nearest
 from mooc_bandit_env.compiled import Floats, Record, Records, Singles, kernel
 
 _STALE_BONUS = 1.03
@@ -68,8 +69,29 @@ def common_value(state: AdvisorState, student: Singles) -> float:
 
 
 @kernel
+def withdrawn(state: AdvisorState, tree: Tree, published: int, cell: int) -> float:
+    """The reward that a climber loses while a reset has withdrawn the courses at its summit.
+
+    Its value stays that of the largest catalogue met, so nothing is unlearnt. Overwrites ``point``.
+    """
+    if published >= state.met[0]:
+        return 0.0
+    extra = 0.0
+    for sign in (1, -1):
+        for axis in range(len(state.point)):
+            is_modelled = axis < len(state.weights)
+            state.point[axis] = min(max(expect(state, cell, axis)[0], 0.0), 1.0) if is_modelled else 0.5
+            if is_modelled:
+                state.gradient[axis] = state.point[axis]
+        locate(tree, nearest(tree, published if sign > 0 else state.met[0], state.point), state.point)
+        for axis in range(len(state.weights)):
+            extra += sign * (state.weights[axis] * (state.point[axis] - state.gradient[axis])) ** 2
+    return float(state.cells[cell].curvature * max(extra, 0.0))
+
+
+@kernel
 def best_guide(
-    state: AdvisorState, published: int, student: Singles, common: float
+    state: AdvisorState, tree: Tree, published: int, student: Singles, common: float
 ) -> tuple[int, int, float]:
     """The guide with the highest optimistic index, its cell for the student, and that index."""
     best, best_cell, highest = NOBODY, NOBODY, -np.inf
@@ -85,6 +107,8 @@ def best_guide(
             value, hope = value + common, state.rules[0].hope * np.sqrt(doubt)
         # Plays that await their rewards count at once, or late rewards would pin the choice.
         optimism = min(max(value, 0.0), 1.0) + guide.bonus + hope * (guide["count"] + 1) / (guide.tried + 1)
+        if optimism > highest and guide.course == NOBODY:
+            optimism -= withdrawn(state, tree, published, cell)
         if optimism > highest:
             best, best_cell, highest = index, cell, optimism
     return best, best_cell, highest

@@ -113,6 +113,8 @@ class AdvisorState(NamedTuple):
     places: Floats
     """[guide, 0 or 1, axis]: where a climber has played of late, and where it started."""
     pending: Records
+    met: Ints
+    """The most courses that it has seen published. A reset withdraws some, for a while."""
     forks: Records
     cells: Records
     features: Records
@@ -161,6 +163,7 @@ def first_state(context_dim: int, weights: Floats, rules: Rules) -> AdvisorState
         guides=np.zeros(MAX_GUIDES, GUIDE),
         places=np.zeros((MAX_GUIDES, 2, axes)),
         pending=np.zeros(_PENDING, [("mark", "i4"), ("player", "i4")]),
+        met=np.zeros(1, np.int64),
         forks=np.zeros(1, FORK),
         cells=cells,
         features=np.array([[(0.5, 1 / 12, 0.5, 1 / 12)] * context_dim], FEATURE),

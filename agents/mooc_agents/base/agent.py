@@ -1,92 +1,77 @@
-"""The Python face of every built-in agent."""
+"""Agents whose rounds are kernels."""
 
-import os
-from dataclasses import asdict
 from typing import Any, ClassVar
 
-import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import inputs
-from mooc_agents.base.predicting import Predicting
-from mooc_agents.base.problem import read_problem
+from mooc_agents.base import buffers
+from mooc_agents.base.among import Limit, draw_by_gaps
+from mooc_agents.base.face import BaseAgent
 from mooc_agents.base.protocol import ESTIMATE, MAX_ROUNDS, State, can_play
-from mooc_agents.base.ranking import Recommendation, top_courses
-from mooc_agents.base.saving import write_agent
-from mooc_bandit_env.checks import finite_vector, not_finite, vector, whole
-from mooc_bandit_env.compiled import Bound, Records, Singles, call, new_key
+from mooc_agents.base.ranking import Recommendation, best_of, rate_courses, top_courses
+from mooc_agents.base.spreading import FEWEST_SEATS, spread_rows
+from mooc_agents.base.validation import Layout, read_state, require, stored, within
+from mooc_bandit_env.checks import not_finite
+from mooc_bandit_env.compiled import Bound, Floats, Ints, Records, Singles, call, new_key
 from mooc_bandit_env.storage import Arrays
 
+_ARRAY = np.ndarray
 
-class Agent(Predicting):
+
+class Agent(BaseAgent):
     """A subclass gives ``Settings``, its first state, and the kernels of ``protocol`` for that state."""
 
-    Settings: ClassVar[Any]
-    settings: Any
-    """The settings in force, defaults filled in."""
+    _layout: ClassVar[Layout] = Layout()
+    _varies: ClassVar[bool] = False
+    """Whether its choices for like students vary of themselves, so that a batch needs no spreading."""
 
-    def __init__(self, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> None:
-        given = self.Settings.checked(type(self).__name__, settings)
-        generator = np.random.default_rng(None if seed is None else whole("seed", seed, 0, 2**128))
-        self._problem = read_problem(env)
-        self._catalog = self._problem.catalog
-        self._buffers = inputs.make_buffers(self._problem)
-        self.settings = self._with_defaults(given)
-        state = self._first_state()
-        state.tally["key"] = new_key(generator)
-        self._adopt(state)
+    # `act` and `update` first try the commonest call, without the layers that would slow it by half.
 
-    def act(self, student: ArrayLike) -> Any:
-        """The action for a student."""
-        self._buffers.given_student[:] = vector("student", student, self._problem.students.shape).ravel()
-        self._follow_catalog()
-        while outcome := self._act.run():
-            self._mend(outcome, student, None)
-        action = self._buffers.action
-        return action.copy() if self._problem.native_actions else inputs.to_env_action(self._problem, action)
+    def act(self, student: Any, *, among: Any = None) -> Any:
+        self._lock.acquire()  # Twice as quick as `with`.
+        try:
+            rows, calls = self._rows, self._calls_to_look
+            is_plain = (
+                type(student) is _ARRAY and student.dtype.kind == "f" and student.shape == rows.plain_shape
+            )
+            if is_plain and among is None and calls > 1 and rows.tree is self._catalog.tree:
+                rows.given_student[...] = student
+                if self._act.run(0, 1) == 1:
+                    self._calls_to_look = calls - 1
+                    return rows.first_action.copy()
+            return super().act(student, among=among)
+        finally:
+            self._lock.release()
 
-    def update(self, student: ArrayLike, action: Any, reward: Any) -> None:
-        """Credit ``reward`` to the course that ``action`` resolves to, whoever played it and however late.
-
-        For a batch, give a sequence of each. Bad input raises ``ValueError`` and changes nothing.
-        """
-        if type(reward) is not float or not 0.0 <= reward <= 1.0:
-            if np.ndim(reward) == 1:
-                for feedback in inputs.checked_batch(self._problem, student, action, reward):
-                    self.update(*feedback)
-                return
-            reward = inputs.checked_reward(reward)
-        buffers, problem = self._buffers, self._problem
-        buffers.given_student[:] = vector("student", student, problem.students.shape).ravel()
-        own = action if problem.native_actions else inputs.to_catalog_action(problem, action)
-        buffers.given_action[:] = vector("action", own, buffers.action.shape)
-        self._follow_catalog()
-        while outcome := self._update.run(reward):
-            self._mend(outcome, student, action)
-
-    def recommend(self, student: ArrayLike, n: int = 1) -> list[Recommendation]:
-        """The ``n`` distinct courses of which the agent expects most, best first, with no exploration.
-
-        Each is ``(course, estimate)``; the estimate is NaN where the agent knows nothing. Changes nothing.
-        """
-        return top_courses(self._catalog, self._estimates(self._scaled(student)), whole("n", n, 1))
-
-    def _exploit(self, student: ArrayLike) -> Any:
-        return inputs.to_env_action(self._problem, self._catalog.action(self.recommend(student)[0].course))
+    def update(self, student: Any, action: Any, reward: Any) -> None:
+        self._lock.acquire()
+        try:
+            rows = self._rows
+            if (
+                type(student) is type(action) is _ARRAY
+                and student.dtype.kind == action.dtype.kind == "f"
+                and (student.shape, action.shape) == rows.plain_shapes
+                and isinstance(reward, float)
+                and 0.0 <= reward <= 1.0
+                and rows.tree is self._catalog.tree
+            ):
+                rows.given_student[...], rows.given_action[...], rows.given_reward[0] = (
+                    student,
+                    action,
+                    reward,
+                )
+                if self._update.run(0, 1) == 1:
+                    return
+            super().update(student, action, reward)
+        finally:
+            self._lock.release()
 
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Any:
         raise ValueError(f"{type(self).__name__} has no tree to show; tree() is for RHT, DSRHT, HCT and ACR")
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the agent to one file, atomically. ``mooc_agents.load`` reads it."""
-        # After a reset fewer courses are published than the agent has met, and all that it met must agree.
-        courses = max(self._catalog.size, self._buffers.most_published.item())
-        write_agent(path, type(self), asdict(self.settings), self._problem, courses, self._snapshot())
-
     @property
     def rounds(self) -> int:
-        """The number of rewards learnt from."""
         return int(self._state.tally["rounds"].item())
 
     @property
@@ -96,45 +81,108 @@ class Agent(Predicting):
 
     @property
     def nbytes(self) -> int:
-        """The bytes of what has been learnt, without room reserved for later rounds."""
         return sum(array.nbytes for array in self._learnt().values())
 
-    def __repr__(self) -> str:
-        settings = ", ".join(
-            f"{name}={value:.3g}" if isinstance(value, float) else f"{name}={value}"
-            for name, value in asdict(self.settings).items()
-        )
-        return (
-            f"<{type(self).__name__}({settings}): "
-            f"{self.rounds:,} rounds, {self.nodes:,} nodes, {self.nbytes:,} bytes>"
-        )
+    def _summary(self) -> str:
+        return f"{self.rounds:,} rounds, {self.nodes:,} nodes, {self.nbytes:,} bytes"
 
-    def _scaled(self, student: ArrayLike) -> Singles:
-        self._buffers.given_student[:] = finite_vector(
-            "student", student, self._problem.students.shape
-        ).ravel()
-        call(inputs.scale_student, self._buffers)
-        return self._buffers.student.copy()
+    def _start(self) -> None:
+        state = self._first_state()
+        state.tally["key"] = new_key(self._generator)
+        self._taken = np.zeros(buffers.HEARD_SLOTS, np.int64)
+        self._adopt(state)
 
     def _adopt(self, state: State) -> None:
         self._state, self._tree = state, self._catalog.tree
-        self._act = Bound(inputs.act_at, state, self._tree, self._buffers)
-        self._update = Bound(inputs.update_at, state, self._tree, self._buffers)
+        if self._rows.tree is not self._tree:
+            super()._renew_rows(self._rows.length)
+        self._bind()
+
+    def _bind(self) -> None:
+        shared = self._tree, self._rows.buffers
+        self._act = Bound(buffers.choose_rows, self._state, *shared)
+        self._update = Bound(buffers.learn_rows, self._state, *shared)
+        self._spread = Bound(spread_rows, *shared, self._taken)
+
+    def _renew_rows(self, length: int) -> None:
+        super()._renew_rows(length)
+        self._follow_catalog()
+        self._bind()
 
     def _follow_catalog(self) -> None:
         if self._tree is not self._catalog.tree:
             self._adopt(self._state)
 
+    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
+        self._rows.put_student(student)
+        while (reached := self._act.run(0, 1)) != 1:
+            self._mend(reached, student, None)
+        return self._rows.action(None if limit is None else self._allowed(0, limit))
+
+    def _act_all(self, students: Floats, limits: list[Limit] | None, spreads: bool) -> Any:
+        count, reached = len(students), 0
+        self._rows.put_all(students)
+        while (reached := self._act.run(reached, count)) != count:
+            self._make_ready()
+        if spreads and not self._varies and count > FEWEST_SEATS:
+            key, choices = self._stream()
+            self._spread.run(count, key ^ choices << 24 & 2**62 - 1)
+        return self._rows.all_actions(count, self._all_allowed(limits))
+
+    def _stream(self) -> tuple[int, int]:
+        """The key of the agent's random numbers, and the choices that it has made."""
+        return self._state.tally["key"].item(), self._state.tally["choices"].item()
+
+    def _all_allowed(self, limits: list[Limit] | None) -> Ints | None:
+        return np.array([self._allowed(*each) for each in enumerate(limits)]) if limits else None
+
+    def _allowed(self, row: int, limit: Limit) -> int:
+        """The agent's choice, if it is allowed. Otherwise a draw from those that are, by their estimates.
+
+        The nearest allowed course would not do: an optimist never stops wanting what it may not try.
+        """
+        course: int = self._rows.buffers.courses.item(row)
+        if limit is None or course in limit:
+            return course
+        courses, values = self._rate(self._rows.buffers.students[row].copy(), limit)
+        fraction = np.random.default_rng([*(number % 2**64 for number in self._stream()), row]).random()
+        return int(courses[draw_by_gaps(values, self.rounds, fraction)])
+
+    def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
+        self._rows.put_student(student)
+        self._rows.put_feedback(action, reward)
+        while (reached := self._update.run(0, 1)) != 1:
+            self._mend(reached, student, action)
+
+    def _update_all(self, students: Floats, actions: Floats, rewards: Floats) -> None:
+        count, reached = len(students), 0
+        self._require_room(count)
+        self._rows.put_all(students, actions, rewards)
+        while (reached := self._update.run(reached, count)) != count:
+            self._make_ready()
+
+    def _top(self, student: Singles, n: int, limit: Limit) -> list[Recommendation]:
+        if limit is None:
+            return top_courses(self._catalog, self._estimates(student), n)
+        return best_of(*self._rate(student, limit), n)
+
+    def _rate(self, student: Singles, limit: Ints) -> tuple[Ints, Floats]:
+        courses, values = rate_courses(self._catalog, self._estimates(student), limit)
+        return courses, np.fmax(values, self._estimates_of(student, courses))
+
     def _mend(self, outcome: int, student: Any, action: Any) -> None:
-        if outcome == inputs.BAD_STUDENT:
+        if outcome == buffers.BAD_STUDENT:
             raise not_finite("student", student)
-        if outcome == inputs.BAD_ACTION:
+        if outcome == buffers.BAD_ACTION:
             raise not_finite("action", action)
         self._make_ready()
 
-    def _make_ready(self) -> None:
-        if self.rounds >= MAX_ROUNDS:
+    def _require_room(self, rounds: int) -> None:
+        if self.rounds + rounds > MAX_ROUNDS:
             raise ValueError(f"an agent learns from at most {MAX_ROUNDS:,} rounds; start a new one")
+
+    def _make_ready(self) -> None:
+        self._require_room(1)
         if (state := self._prepare()) is not self._state:
             self._adopt(state)
 
@@ -143,23 +191,28 @@ class Agent(Predicting):
         if not call(can_play, self._state, self._catalog.size):
             self._make_ready()
 
+    def _arrays(self) -> Arrays:
+        heard = self._rows.buffers.heard
+        slots = np.flatnonzero(heard[: 0 if self._varies else None])
+        return self._snapshot() | {"heard": np.array([slots, heard[slots]], np.uint32)}
+
+    def _resume(self, arrays: Arrays, met: int) -> None:
+        super()._resume(arrays, met)
+        if "heard" in arrays:  # The first files of format 1 lack it.
+            slots, counts = stored(arrays, "heard", np.uint32, (2, None))
+            require("'heard'", within(slots, 0, buffers.HEARD_SLOTS - 1), counts.sum() <= self.rounds)
+            self._rows.buffers.heard[slots] = counts
+
     def _snapshot(self) -> Arrays:
-        """The whole state, as ``_restore`` takes it."""
+        self._follow_catalog()
         return {name: np.asarray(value) for name, value in self._state._asdict().items()} | self._learnt()
 
     def _restore(self, arrays: Arrays) -> None:
-        values = {}
-        for name, fresh in self._state._asdict().items():
-            stored, expected = arrays.get(name), np.asarray(fresh)
-            if stored is None or stored.dtype != expected.dtype or stored.ndim != expected.ndim:
-                raise ValueError(f"the stored {name!r} is missing or is not that of a {type(self).__name__}")
-            values[name] = np.array(stored) if stored.ndim else stored.item()
-        self._adopt(type(self._state)(**values))
+        state = read_state(arrays, self._state_like(arrays), self._layout)
+        self._check(state)
+        self._adopt(state)
 
     # What a subclass provides.
-
-    def _with_defaults(self, settings: Any) -> Any:
-        return settings
 
     def _first_state(self) -> State:
         raise NotImplementedError
@@ -179,3 +232,15 @@ class Agent(Predicting):
     def _estimates(self, student: Singles) -> Records:
         """Regions and their expected rewards, as ``ESTIMATE`` records."""
         return np.empty(0, ESTIMATE)
+
+    def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
+        """What it expects of given courses, where its ``_estimates`` may leave them out; else NaN."""
+        return np.full(len(courses), np.nan)
+
+    def _state_like(self, arrays: Arrays) -> State:
+        """A state with the types, shapes and constants that a stored one must have, as ``_layout`` says."""
+        return self._state
+
+    def _check(self, state: State) -> None:
+        """``require`` of a stored state all that its kernels take for granted: counts, indices, no cycle."""
+        raise NotImplementedError

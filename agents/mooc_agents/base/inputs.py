@@ -1,120 +1,182 @@
-"""Where users' values meet an agent's kernels: checked, scaled to the unit cube, and back."""
+"""Where users' values meet an agent: checked, scaled to the unit cube, and turned back into actions."""
 
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from mooc_agents.base import buffers
 from mooc_agents.base.problem import Problem
-from mooc_agents.base.protocol import State, can_play, choose, credit
-from mooc_bandit_env.catalog import Tree, address, resolve
-from mooc_bandit_env.checks import finite_vector, vector, whole
-from mooc_bandit_env.compiled import Floats, Ints, Singles, kernel
-
-DONE, BAD_STUDENT, BAD_ACTION, NOT_READY = range(4)
+from mooc_bandit_env.checks import finite_vector, not_finite, untensored, vector, whole
+from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles
 
 
-class Buffers(NamedTuple):
-    """The buffers through which one student and one action pass."""
+class Rows:
+    """Room for ``length`` rounds, over the catalogue's present tree. What it returns are copies."""
 
-    published: Ints
-    most_published: Ints
-    """The largest catalogue that the agent has met. A reset takes ``published`` back."""
-    given_student: Floats
-    low: Floats
-    width: Floats
-    student: Singles
-    given_action: Floats
-    action: Singles
+    def __init__(self, problem: Problem, length: int, earlier: "Rows | None" = None) -> None:
+        self._problem, self.length, self.tree = problem, length, problem.catalog.tree
+        box, dim = problem.students, problem.context_dim
+        own = buffers.Buffers(
+            published=problem.catalog.published,
+            met=earlier.buffers.met if earlier else np.zeros(1, np.int64),
+            box=np.array([box.low, np.where(box.width > 0, box.width, 1.0)]),
+            given=np.zeros((length, dim + problem.course_dim + 1)),
+            students=np.zeros((length, dim), np.float32),
+            actions=np.zeros((length, problem.course_dim), np.float32),
+            courses=np.full(length, -1, np.int64),
+            heard=earlier.buffers.heard if earlier else np.zeros(buffers.HEARD_SLOTS, np.uint32),
+            are_ids=problem.actions is None,
+        )
+        self.buffers: buffers.Buffers = own
+        first, self.first_action = own.given[0], own.actions[0]
+        self.given_student, self.given_action = first[:dim].reshape(box.shape), first[dim:-1]
+        self.given_reward: Any = first[-1:].data
+        self.plain_shape = box.shape if problem.native_actions and not problem.mirror else None
+        """That of a student; None if actions need converting, or the catalogue needs refreshing."""
+        self.plain_shapes = self.plain_shape, self.given_action.shape
+        self._scale = Bound(buffers.scale_rows, own)
+        self._address = Bound(buffers.address_rows, self.tree, own)
+        self._resolve = Bound(buffers.resolve_rows, self.tree, own)
+
+    def compile(self) -> None:
+        for bound in (self._scale, self._address, self._resolve):
+            bound.compile(0)
+
+    # One round, in the first row. Whether its values are finite is left to the kernels.
+
+    def put_student(self, student: Any) -> None:
+        self.given_student[...] = vector("student", student, self._problem.students.shape)
+
+    def put_feedback(self, action: Any, reward: float = 0.0) -> None:
+        own = action if self._problem.native_actions else to_catalog_action(self._problem, action)
+        self.given_action[...] = vector("action", own, self.given_action.shape)
+        self.given_reward[0] = reward
+
+    def scaled(self, student: Any) -> Singles:
+        self.put_student(student)
+        if not self._scale.run(1):
+            raise not_finite("student", student)
+        return self.buffers.students[0].copy()  # type: ignore[no-any-return]
+
+    def course_of(self, action: Any) -> int:
+        self.put_feedback(action)
+        if not self._resolve.run(1):
+            raise not_finite("action", action)
+        return self.buffers.courses.item(0)
+
+    def action(self, course: int | None = None) -> Any:
+        """The environment's action for a course, or for the one that a kernel has chosen."""
+        if course is not None:
+            self.buffers.courses[0] = course
+            self._address.run(1)
+        if self._problem.native_actions:
+            return self.first_action.copy()
+        if self._problem.actions is None:
+            return self.buffers.courses.item(0)
+        return to_env_action(self._problem, self.first_action)
+
+    # A batch, whose values `checked_students` or `checked_feedback` has passed.
+
+    def put_all(self, students: Floats, actions: Floats | None = None, rewards: Floats | None = None) -> None:
+        given, dim = self.buffers.given[: len(students)], self._problem.context_dim
+        given[:, :dim] = students.reshape(-1, dim)
+        if actions is not None:
+            given[:, dim:-1], given[:, -1] = to_catalog_actions(self._problem, actions), rewards
+
+    def note_rewards(self, courses: Ints) -> None:
+        np.add.at(self.buffers.heard, courses % buffers.HEARD_SLOTS, 1)
+
+    def all_scaled(self, count: int) -> Singles:
+        self._scale.run(count)
+        return self.buffers.students[:count].copy()
+
+    def all_courses(self, count: int) -> Ints:
+        self._resolve.run(count)
+        return self.buffers.courses[:count].copy()
+
+    def all_actions(self, count: int, courses: Ints | None = None) -> Any:
+        if courses is not None:
+            self.buffers.courses[:count] = courses
+            self._address.run(count)
+        if self._problem.actions is None:
+            return self.buffers.courses[:count].copy()
+        own = self.buffers.actions[:count]
+        return own.copy() if self._problem.native_actions else to_env_action(self._problem, own)
 
 
-def make_buffers(problem: Problem) -> Buffers:
-    students, actions = problem.context_dim, problem.course_dim
-    return Buffers(
-        published=problem.catalog.published,
-        most_published=np.zeros(1, np.int64),
-        given_student=np.zeros(students),
-        low=problem.students.low,
-        width=np.where(problem.students.width > 0, problem.students.width, 1.0),
-        student=np.zeros(students, np.float32),
-        given_action=np.zeros(actions),
-        action=np.zeros(actions, np.float32),
-    )
-
-
-@kernel
-def scale_student(buffers: Buffers) -> bool:
-    """Bring the given student into the unit cube; False if it is not finite."""
-    for feature in range(len(buffers.student)):
-        value = buffers.given_student[feature]
-        if not np.isfinite(value):
-            return False
-        buffers.student[feature] = min(max((value - buffers.low[feature]) / buffers.width[feature], 0.0), 1.0)
-    return True
-
-
-def act_at(state: State, tree: Tree, buffers: Buffers) -> int:
-    if not scale_student(buffers):
-        return BAD_STUDENT
-    if not can_play(state, buffers.published[0]):
-        return NOT_READY
-    buffers.most_published[0] = max(buffers.most_published[0], buffers.published[0])
-    address(tree, choose(state, tree, buffers.published[0], buffers.student), buffers.action)
-    return DONE
-
-
-def update_at(state: State, tree: Tree, buffers: Buffers, reward: float) -> int:
-    if not scale_student(buffers):
-        return BAD_STUDENT
-    for value in buffers.given_action:
-        if not np.isfinite(value):
-            return BAD_ACTION
-    if not can_play(state, buffers.published[0]):
-        return NOT_READY
-    buffers.most_published[0] = max(buffers.most_published[0], buffers.published[0])
-    course = resolve(tree, buffers.published[0], buffers.given_action)
-    credit(state, tree, buffers.published[0], buffers.student, course, reward)
-    return DONE
+def checked_students(problem: Problem, students: Any) -> Floats | None:
+    """A batch as an array; None for anything else, which is then read as one student."""
+    try:
+        shape = np.shape(students := untensored(students))
+    except ValueError:  # Ragged.
+        return None
+    if shape == (0,):
+        return np.empty((0, *problem.students.shape))
+    if len(shape) != len(problem.students.shape) + 1:
+        return None
+    return _finite_rows("the students of a batch", students, (shape[0], *problem.students.shape))
 
 
 def checked_reward(reward: Any) -> float:
-    if isinstance(reward, np.ndarray | np.bool_) and reward.ndim == 0:
-        reward = reward.item()
+    if isinstance(reward, np.ndarray | np.bool_ | list) and np.size(reward) == 1:
+        reward = np.ravel(reward).item()
     if not isinstance(reward, Real) or not 0 <= float(reward) <= 1:
         raise ValueError(f"reward must be a number in [0, 1], got {reward!r}; rescale rewards to that range")
     return float(reward)
 
 
-def checked_batch(
-    problem: Problem, students: Any, actions: Any, rewards: Any
-) -> list[tuple[Any, Any, float]]:
-    """A batch as single rounds, all of them valid."""
-    size = len(rewards)
-    if not size and not np.size(students) and not np.size(actions):
-        return []
-    students = finite_vector("the students of a batch of rewards", students, (size, *problem.students.shape))
-    shape = problem.actions.shape if problem.actions else ()
-    actions = finite_vector("the actions of a batch of rewards", actions, (size, *shape))
+def checked_feedback(problem: Problem, students: Floats, actions: Any, rewards: Any) -> tuple[Floats, Floats]:
+    """The actions and rewards that go with a batch of students. A column counts as a sequence."""
+    size, shape = len(students), problem.actions.shape if problem.actions else ()
+    actions, rewards = untensored(actions), untensored(rewards)
+    if not size and not np.size(actions) and not np.size(rewards):
+        return np.empty((0, *shape)), np.empty(0)
+    if isinstance(rewards, np.ndarray) and rewards.dtype == object:
+        rewards = rewards.tolist()
+    is_column = np.shape(rewards) == (size, 1)
+    rewards = vector("the rewards of a batch", np.ravel(rewards) if is_column else rewards, (size,))
+    actions = _finite_rows("the actions of a batch", actions, (size, *shape))
+    for extreme in (rewards.min(), rewards.max()):
+        checked_reward(extreme.item())
     if problem.actions is None:
-        for action in actions:
-            to_catalog_action(problem, action)
-    return list(zip(students, actions, map(checked_reward, rewards), strict=True))
+        for course in (actions.min(), actions.max(), actions[np.argmax(actions % 1)]):
+            whole("action", course.item(), 0, problem.course_ids - 1)
+    return actions, rewards
+
+
+def _finite_rows(name: str, rows: Any, shape: tuple[int, ...]) -> Floats:
+    array = vector(name, rows, shape)
+    if not np.isfinite(array).all():
+        row = np.argwhere(~np.isfinite(array))[0, 0]
+        raise not_finite(f"row {row} of {name}", array[row])
+    return array.view(np.uint8) if array.dtype == bool else array
 
 
 def to_catalog_action(problem: Problem, action: Any) -> Any:
     """An action of the environment's space, in the catalogue's [-1, 1]."""
-    box = problem.actions
-    if box is None:
+    if problem.actions is None:
         # As in the environment, the address of an unpublished id resolves to the nearest published course.
         course = whole("action", vector("action", action, ()).item(), 0, problem.course_ids - 1)
-        return problem.catalog.unchecked_action(course).copy()
-    offset = finite_vector("action", action, box.shape).ravel().clip(box.low, box.low + box.width) - box.low
-    return 2 * offset / np.where(box.width > 0, box.width, 1.0) - 1
+        return problem.catalog.unchecked_action(course)
+    return to_catalog_actions(problem, finite_vector("action", action, problem.actions.shape)[None])[0]
+
+
+def to_catalog_actions(problem: Problem, actions: Floats) -> Floats:
+    box = problem.actions
+    if box is None:
+        return np.array([problem.catalog.unchecked_action(int(course)) for course in actions])
+    if problem.native_actions:
+        return actions
+    offset = actions.reshape(len(actions), -1).clip(box.low, box.low + box.width) - box.low
+    return np.asarray(2 * offset / np.where(box.width > 0, box.width, 1.0) - 1)
 
 
 def to_env_action(problem: Problem, action: Singles) -> Any:
+    """An action in the catalogue's [-1, 1], in the environment's space. A ``Box`` takes rows too."""
     box = problem.actions
     if box is None:
         return problem.catalog.resolve(action)
     scaled = box.low + box.width * (action.astype(np.float64) + 1) / 2
-    return (scaled if box.dtype.kind == "f" else scaled.round()).astype(box.dtype).reshape(box.shape)
+    rounded = scaled if box.dtype.kind == "f" else scaled.round()
+    return rounded.astype(box.dtype).reshape(*action.shape[:-1], *box.shape)

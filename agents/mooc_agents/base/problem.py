@@ -7,8 +7,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mooc_bandit_env.catalog import Catalog, capacity, make_lattice, trie_over
-from mooc_bandit_env.compiled import Floats
+from mooc_agents.base.vectors import Mirror, ask, is_from_sb3
+from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, capacity, make_lattice, settled_after, trie_over
+from mooc_bandit_env.compiled import Floats, call
 
 _FOREIGN_HORIZON = 100_000
 _MAX_WHOLE_ACTIONS = 1_000_000
@@ -28,6 +29,7 @@ class Range:
 class Problem:
     catalog: Catalog
     horizon: int
+    """The rounds in an episode, of all copies together."""
     students: Range
     actions: Range | None
     """None where an action is a course id."""
@@ -39,6 +41,11 @@ class Problem:
     """The size of the action space, where an action is a course id."""
     noise_variance: float = 0.0
     """The most that this kind of reward (pass or fail, stars) can vary about its mean; 0 if unknown."""
+    alpha: float = 1.0
+    """f changes by at most the Lipschitz constant times this power of the distance between students."""
+    copies: int = 1
+    mirror: Mirror | None = None
+    """What keeps ``catalog`` up to date, where the environment does not."""
 
     @property
     def context_dim(self) -> int:
@@ -46,37 +53,64 @@ class Problem:
 
     @property
     def course_dim(self) -> int:
-        return len(self.catalog.weights)
+        return len(self.catalog.tree.weights)
+
+    @property
+    def most_courses(self) -> int:
+        """No id that a kernel is given may reach this, published or not."""
+        return min(capacity(self.course_dim), call(settled_after, self.catalog.tree, MAX_DEPTH))
 
 
-def read_problem(env: gym.Env[Any, Any]) -> Problem:
-    """An environment with no catalogue gets one that covers its action box evenly."""
-    if not isinstance(env, gym.Env):
-        raise ValueError(f"env must be one Gymnasium environment, as gym.make returns, got {env!r}")
-    core, space = env.unwrapped, _action_space(env)
-    catalog = getattr(core, "catalog", None)
-    students = _range("observation", env.observation_space)
+def read_problem(env: Any) -> Problem:
+    """Of an environment, or a vector of them. One with no catalogue gets one that covers its action box."""
+    if isinstance(env, Problem):
+        return env
+    core, observations, space = _spaces(env)
+    students, copies = _range("observation", observations), 1 if isinstance(env, gym.Env) else env.num_envs
+    catalog, mirror = None if is_from_sb3(core) else getattr(core, "catalog", None), None
+    can_ask = not isinstance(core, gym.Env) and (is_from_sb3(core) or hasattr(core, "call"))
+    if catalog is None and can_ask and all(ask(core, "has_wrapper_attr", "rewards_are")):
+        mirror = Mirror(core)
+        catalog = mirror.catalog
     if not isinstance(catalog, Catalog):
         box = _range("action", space)
-        return Problem(_covering(box), _FOREIGN_HORIZON, students, box, False, (1, 1))
-    horizon, lipschitz = core.get_wrapper_attr("horizon"), core.get_wrapper_attr("lipschitz") or (1.0, 1.0)
-    noise = core.get_wrapper_attr("noise_variance")
-    if isinstance(space, gym.spaces.Discrete) and space == core.action_space:
-        return Problem(catalog, horizon, students, None, False, lipschitz, int(space.n), noise)
-    actions = _range("action", space)
-    if len(actions.low) != len(catalog.weights):
-        raise ValueError("a wrapper has changed the length of an action; give the agent the env without it")
+        return Problem(_covering(box), _FOREIGN_HORIZON, students, box, False, (1, 1), copies=copies)
+
+    def read(name: str, default: Any = None) -> Any:
+        if mirror and ask(core, "has_wrapper_attr", name)[0]:
+            return ask(core, "get_wrapper_attr", name)[0]
+        return default if mirror else getattr(core, name, default)
+
+    if isinstance(space, gym.spaces.Discrete) and (
+        ask(core, "has_wrapper_attr", "action_masks")[0] if mirror else space == _spaces(core)[2]
+    ):
+        actions, ids = None, int(space.n)
+    else:
+        actions, ids = _range("action", space), 0
+        if len(actions.low) != len(catalog.weights):
+            raise ValueError(
+                "a wrapper has changed the length of an action; give the agent the env without it"
+            )
     native = space == gym.spaces.Box(-1, 1, catalog.weights.shape, np.float32)
-    return Problem(catalog, horizon, students, actions, native, lipschitz, noise_variance=noise)
+    horizon, lipschitz = read("horizon", _FOREIGN_HORIZON) * copies, read("lipschitz") or (1.0, 1.0)
+    facts = read("noise_variance", 0.0), read("alpha", 1.0)
+    return Problem(catalog, horizon, students, actions, native, lipschitz, ids, *facts, copies, mirror)
 
 
-def _action_space(env: gym.Env[Any, Any]) -> gym.Space[Any]:
-    """``ClipAction`` hides the bounds, so look beneath it."""
-    while isinstance(env, gym.Wrapper) and isinstance(env.action_space, gym.spaces.Box):
-        if env.action_space.is_bounded():
-            break
-        env = env.env
-    return env.action_space
+def _spaces(env: Any) -> tuple[Any, gym.Space[Any], gym.Space[Any]]:
+    """The environment beneath all wrappers, and the observation and action spaces of one copy."""
+    if not isinstance(env, gym.Env | gym.vector.VectorEnv) and not is_from_sb3(env):
+        raise ValueError(f"env must be what gym.make, gym.make_vec or make_vec_env returns, got {env!r}")
+    if is_from_sb3(env) and getattr(env, "norm_obs", False):
+        raise ValueError("VecNormalize takes students out of the observation space; give it norm_obs=False")
+    prefix = "single_" if isinstance(env, gym.vector.VectorEnv) else ""
+    layer, observations = env, getattr(env, f"{prefix}observation_space")
+    while True:  # ClipAction hides the bounds, so look beneath it.
+        space = getattr(layer, f"{prefix}action_space")
+        is_hidden = isinstance(space, gym.spaces.Box) and not space.is_bounded()
+        if not is_hidden or not isinstance(layer, gym.Wrapper | gym.vector.VectorWrapper):
+            return env.unwrapped, observations, space
+        layer = layer.env
 
 
 def _covering(box: Range) -> Catalog:

@@ -5,13 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_bandit_env.catalog import Catalog, Region
-from mooc_bandit_env.compiled import Records
+from mooc_agents.base.protocol import ESTIMATE, shrunk_mean
+from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Region, Tree, is_empty, path, region_at
+from mooc_bandit_env.compiled import Floats, Ints, Records, call, kernel
 
 
 class Recommendation(NamedTuple):
+    """A course's id, and the reward that the agent expects of it: NaN where it knows nothing."""
+
     course: int
     estimate: float
+
+
+def best_of(courses: Ints, values: Floats, n: int) -> list[Recommendation]:
+    """Ties keep their order, and NaN comes last."""
+    best = np.argsort(-values, kind="stable")[:n]
+    return list(map(Recommendation, courses[best].tolist(), values[best].clip(0, 1).tolist()))
 
 
 def top_courses(catalog: Catalog, estimates: Records, n: int) -> list[Recommendation]:
@@ -30,3 +39,60 @@ def _best_first(catalog: Catalog, estimates: Records) -> Iterator[tuple[Region, 
         path, depth, value = estimates[index].item()
         yield Region(catalog, depth, path), value
     yield catalog.root, float("nan")
+
+
+def cluster_estimates(catalog: Catalog, paths: Ints, depth: int, arms: Records) -> Records:
+    """For played arms, their means shrunk towards the mean of all that hold a published course.
+
+    Those that a reset has emptied are left out, or their rewards would flatter every rarely played arm.
+    """
+    is_open = np.empty(len(paths), np.bool_)
+    call(_mark_open, catalog.tree, catalog.size, paths, depth, is_open)
+    found, arms = np.zeros(is_open.sum(), ESTIMATE), arms[is_open]
+    if len(found):
+        found["path"], found["depth"] = paths[is_open], depth
+        found["value"] = shrunk_mean(arms["total"], arms["count"], arms["total"].sum() / arms["count"].sum())
+    return found
+
+
+def _mark_open(tree: Tree, published: int, paths: Ints, depth: int, is_open: Records) -> None:
+    for index in range(len(paths)):
+        is_open[index] = not is_empty(tree, published, region_at(tree, paths[index], depth))
+
+
+def rate_courses(catalog: Catalog, estimates: Records, courses: Ints) -> tuple[Ints, Floats]:
+    """``courses`` in the order of ``top_courses``, and the estimate of the best region that has each."""
+    places = np.empty(len(courses), np.int64)
+    call(_place_all, catalog.tree, courses, places)
+    order, best_first = np.argsort(places), np.argsort(-estimates["value"], kind="stable")
+    ranks = np.full(len(courses), len(estimates))
+    call(_rank_places, estimates, best_first, places[order], order, ranks)
+    order = np.argsort(ranks, kind="stable")
+    return courses[order], np.append(estimates["value"][best_first], np.nan)[ranks[order]]
+
+
+@kernel
+def _place(sides: int, depth: int) -> int:
+    """Where a region begins, if the leaves of the course tree are numbered from left to right."""
+    place = 0
+    for above in range(depth):
+        place |= ((sides >> above) & 1) << (MAX_DEPTH - 1 - above)
+    return place
+
+
+def _place_all(tree: Tree, courses: Ints, places: Ints) -> None:
+    for index in range(len(courses)):
+        places[index] = _place(path(tree, courses[index]), MAX_DEPTH)
+
+
+def _rank_places(estimates: Records, best_first: Ints, places: Ints, owners: Ints, ranks: Ints) -> None:
+    """A region's courses are a run of the ascending ``places``, whose start bisection finds."""
+    for rank in range(len(best_first)):
+        region = estimates[best_first[rank]]
+        start, low, high = _place(region.path, region.depth), 0, len(places)
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if places[middle] < start else (low, middle)
+        while low < len(places) and places[low] - start < 1 << (MAX_DEPTH - region.depth):
+            ranks[owners[low]] = min(ranks[owners[low]], rank)
+            low += 1

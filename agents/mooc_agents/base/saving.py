@@ -1,60 +1,95 @@
 """Agents in files.
 
-Format 1 is an archive of the state's fields, with a header naming the agent, its settings and its
-catalogue. A change to any state's fields needs a new version, and a migration here.
+Format 1 is an archive of an agent's arrays, with a header naming the agent, its settings and its
+catalogue. A change to those arrays needs a new version and a migration, unless it only adds one that a
+file may lack.
 """
 
 import os
 import pkgutil
+import warnings
 from typing import Any
 
-import gymnasium as gym
-
 from mooc_agents.base.problem import Problem, read_problem
-from mooc_agents.registry import BUILT_IN, COMPILED
+from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
 
 _KIND, _VERSION = "agent", 1
 _HEADER = {"agent": str, "settings": dict, "context_dim": int, "courses": int, "catalog": str}
 
 
-def write_agent(
-    path: str | os.PathLike[str],
-    kind: type,
-    settings: dict[str, Any],
-    problem: Problem,
-    courses: int,
-    state: Arrays,
-) -> None:
-    header = {
-        "agent": _name(kind),
-        "settings": settings,
+def fit_of(problem: Problem, courses: int) -> dict[str, Any]:
+    """What another environment must share with this one, for an agent that has met ``courses`` courses."""
+    return {
         "context_dim": problem.context_dim,
         "courses": courses,
         "catalog": problem.catalog.fingerprint(courses),
     }
-    write_archive(path, _KIND, _VERSION, header, state)
 
 
-def load(path: str | os.PathLike[str], env: gym.Env[Any, Any]) -> Any:
-    """The agent that ``agent.save(path)`` wrote, ready to go on in ``env``.
+def check_fit(subject: str, fit: dict[str, Any], problem: Problem) -> None:
+    if fit["courses"] > problem.most_courses or problem.catalog.fingerprint(fit["courses"]) != fit["catalog"]:
+        raise ValueError(
+            f"{subject} with another catalogue; make the environment with the same world_seed and "
+            "course_dim, or the same table, features and added courses"
+        )
+    if fit["context_dim"] != problem.context_dim:
+        raise ValueError(
+            f"{subject} with students of {fit['context_dim']} features, and these have "
+            f"{problem.context_dim}; set context_dim to that"
+        )
 
-    ``env`` must have the catalogue in which the agent learnt; it may have grown since, or been reset.
+
+def write_agent(
+    path: str | os.PathLike[str], kind: type, settings: dict[str, Any], fit: dict[str, Any], arrays: Arrays
+) -> None:
+    header = {"agent": _name(kind), "settings": settings, **fit}
+    if not kind.__module__.startswith("mooc_agents."):
+        header["subclass"] = kind.__name__
+    write_archive(path, _KIND, _VERSION, header, arrays)
+
+
+def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None) -> Any:
+    """Read the agent that `agent.save(path)` wrote. It goes on exactly as that one would.
+
+    Args:
+        path: The file. It holds no code, and every count and index in it is checked.
+        env: An environment, or a vector of them, with the catalogue in which the agent learnt. That may
+            have grown since, or been reset.
+        cls: Your own subclass of the saved agent, which is built as `cls(env, **settings)`. A file never
+            makes Python import anything, so without this a saved subclass loads as its built-in
+            parent, with a warning.
+
+    Raises:
+        ValueError: The file is damaged, or does not fit `env`.
     """
     header, arrays = read_archive(path, _KIND, _VERSION)
     for key, kind in _HEADER.items():
-        if not isinstance(header.get(key), kind):
+        if type(header.get(key)) is not kind or (kind is int and header[key] < 1):
             raise ValueError(f"{path} is damaged (its header lacks {key!r}); restore it or make it again")
-    name = header["agent"]
-    if name not in COMPILED:
+    name, subclass = header["agent"], header.get("subclass")
+    if name not in BUILT_IN:
         raise ValueError(f"{path} holds an agent {name!r}, which this release cannot load; upgrade it")
-    _check_fit(path, header, read_problem(env))
+    parent, problem = pkgutil.resolve_name(BUILT_IN[name]), read_problem(env)
+    if cls is not None and not (isinstance(cls, type) and issubclass(cls, parent) and _name(cls) == name):
+        raise ValueError(f"{path} holds a {parent.__name__}; cls must be that or a subclass, got {cls!r}")
+    check_fit(f"{path} was saved", header, problem)
+    advice = f"{path} was saved by the subclass {subclass}; give load that class as cls=" if subclass else ""
     try:
-        agent = pkgutil.resolve_name(BUILT_IN[name])(env, **header["settings"])
-        agent._restore(arrays)
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{path} is damaged, or from a newer release ({error}); restore it") from error
-    agent._buffers.most_published[0] = header["courses"]
+        if cls is None:
+            agent = object.__new__(parent)
+            agent.settings = parent.Settings.checked(parent.__name__, header["settings"])
+            agent._build(problem, 0, sum(array.nbytes for array in arrays.values()))
+        else:
+            agent = cls(env, **header["settings"])
+        agent._resume(arrays, header["courses"])
+    except (ValueError, TypeError, ArithmeticError, MemoryError) as error:
+        mend = advice if advice and cls is None else "restore it"
+        raise ValueError(
+            f"{path} is damaged, or from a newer release, so this one cannot load it ({error}); {mend}"
+        ) from error
+    if advice and cls is None:
+        warnings.warn(f"{advice}, or it acts as a plain {parent.__name__}", stacklevel=2)
     return agent
 
 
@@ -65,16 +100,3 @@ def _name(kind: type) -> str:
         if name := names.get(f"{base.__module__}:{base.__qualname__}"):
             return name
     raise ValueError(f"save writes built-in agents, and {kind.__name__} is none; give it a save of its own")
-
-
-def _check_fit(path: str | os.PathLike[str], header: dict[str, Any], problem: Problem) -> None:
-    if problem.catalog.fingerprint(header["courses"]) != header["catalog"]:
-        raise ValueError(
-            f"{path} was saved with another catalogue; make the environment with the same world_seed and "
-            "course_dim, or the same table, features and added courses"
-        )
-    if header["context_dim"] != problem.context_dim:
-        raise ValueError(
-            f"{path} was saved with students of {header['context_dim']} features, and these have "
-            f"{problem.context_dim}; set context_dim to that"
-        )

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
-from mooc_bandit_env.checks import number, unknown_name, whole
+from mooc_bandit_env.checks import number, unknown_keyword, whole
 
 Search = tuple[float, float] | None
 """The range in which ``mooc-bandit tune`` looks; on a log scale if it spans more than a factor of 15."""
@@ -46,7 +46,7 @@ class Settings:
     def checked(cls, owner: str, given: dict[str, Any]) -> Self:
         known = {setting.name: setting.metadata["check"] for setting in fields(cls)}
         for name in given.keys() - known.keys():
-            raise unknown_name(f"{owner} setting", name, known)
+            raise unknown_keyword(f"{owner} setting", name, known)
         return cls(**{name: known[name](name, value) for name, value in given.items() if value is not None})
 
     def filled(self, **defaults: Any) -> Self:

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mooc_agents.base import integer
-from mooc_agents.baselines.plain import stored
+from mooc_agents.base import integer, stored
 from mooc_bandit_env.catalog import Catalog
 from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.storage import Arrays

@@ -8,9 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mooc_agents.base import ESTIMATE, TALLY, Agent, State, draw_course, integer, shrunk_mean
-from mooc_agents.trees import cell_of, count_cells
-from mooc_bandit_env.catalog import Tree, path, region_at
+from mooc_agents.base import (
+    TALLY,
+    Agent,
+    Layout,
+    State,
+    cluster_estimates,
+    draw_course,
+    integer,
+    require,
+    within,
+)
+from mooc_agents.trees import cell_of, count_cells, soundness
+from mooc_bandit_env.catalog import Tree, path, region_at, settled_after
 from mooc_bandit_env.compiled import Ints, Records, Singles, SmallInts, call, kernel
 from mooc_bandit_env.storage import Arrays
 
@@ -49,7 +59,8 @@ def take_stock(table: State, tree: Tree, published: int) -> int:
         tally.seen = tally.stocked = 0
         for cluster in range(len(table.is_stocked)):
             table.is_stocked[cluster] = False
-    while tally.seen < published and tally.stocked < len(table.stocked):
+    last = min(published, settled_after(tree, table.depth))
+    while tally.seen < last and tally.stocked < len(table.stocked):
         cluster = _cluster_of(table, tree, tally.seen)
         tally.seen += 1
         if not table.is_stocked[cluster]:
@@ -85,6 +96,8 @@ def slices_setting() -> Any:
 
 
 class ClusterAgent(Agent):
+    _layout = Layout(changing="arms beliefs plays stocked is_stocked tied", infinite="centre")
+
     def _table(self, centre: float, width: float) -> Table:
         """Unplayed arms, with this belief in each."""
         depth, n_slices = self.settings.depth, self.settings.n_slices
@@ -94,6 +107,7 @@ class ClusterAgent(Agent):
                 f"depth={depth} and n_slices={n_slices} make {cells * clusters:,} arms and the limit is "
                 f"{_MAX_ARMS:,}; lower one of them"
             )
+        self._claim(cells * clusters * _ARM.itemsize)
         tally = np.zeros(1, [*TALLY, ("seen", "i8"), ("stocked", "i8")])
         tally["nodes"] = cells * clusters
         return Table(
@@ -118,9 +132,14 @@ class ClusterAgent(Agent):
     def _estimates(self, student: Singles) -> Records:
         arms = self._state.arms[call(cell_of, student, self.settings.n_slices)]
         played = np.flatnonzero(arms["count"])
-        found = np.zeros(len(played), ESTIMATE)
-        if len(played):
-            overall = arms["total"].sum() / arms["count"].sum()
-            found["path"], found["depth"] = played, self.settings.depth
-            found["value"] = shrunk_mean(arms["total"][played], arms["count"][played], overall)
-        return found
+        return cluster_estimates(self._catalog, played, self.settings.depth, arms[played])
+
+    def _check(self, table: State) -> None:
+        tally, arms, beliefs, blank = table.tally[0], table.arms, table.beliefs, self._first_state().beliefs
+        soundness.require_sums(arms, tally["rounds"])
+        require(
+            "count of rewards", table.plays == arms["count"].sum(axis=1), table.plays.sum() == tally["rounds"]
+        )
+        is_sound = within(beliefs["centre"], 0, 1) & within(beliefs["width"], 0, 1e7)
+        require("'beliefs'", np.where(arms["count"], is_sound, beliefs == blank), tally["nodes"] == arms.size)
+        require("'stocked'", within(table.stocked, 0, len(table.stocked) - 1))

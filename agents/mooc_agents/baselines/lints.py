@@ -13,10 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mooc_agents.base import Settings, real
+from mooc_agents.base import PlainAgent, Settings, real
 from mooc_agents.baselines.candidates import Candidates, candidates_setting
 from mooc_agents.baselines.features import course_features, student_features
-from mooc_agents.baselines.plain import PlainAgent
 from mooc_agents.baselines.regression import Regression
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays

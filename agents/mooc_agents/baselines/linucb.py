@@ -19,7 +19,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_agents.base import Agent, Settings, draw_course, integer, next_draws, protocol, real
+from mooc_agents.base import (
+    Agent,
+    Layout,
+    Settings,
+    draw_course,
+    integer,
+    next_draws,
+    protocol,
+    real,
+    require,
+    within,
+)
 from mooc_agents.trees import cell_of, count_cells
 from mooc_bandit_env.catalog import MAX_DEPTH, Tree, is_empty, locate, nearest, path, region_at
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call, implements, kernel, streams
@@ -180,13 +191,18 @@ def _learn(models: _Models, tree: Tree, published: int, student: Singles, course
         span[0], span[1] = min(span[0], value), max(span[1], value)
 
 
-def _rate_shortlist(models: _Models, tree: Tree, published: int, student: Singles, found: Records) -> None:
-    """The favourite and challengers from a fixed stream; NaN where a course's model has seen nothing."""
-    favourite = _favourite(models, tree, published, student)
-    for number in range(len(found)):
-        course = _challenger(tree, published, favourite, number, 0) if number else favourite
-        model, here = _describe(models, tree, student, course), found[number]
-        here.path, here.depth, here.value = path(tree, course), MAX_DEPTH, np.nan
+def _shortlist(models: _Models, tree: Tree, published: int, student: Singles, courses: Ints) -> None:
+    """The favourite, and challengers from a fixed stream."""
+    courses[0] = _favourite(models, tree, published, student)
+    for number in range(1, len(courses)):
+        courses[number] = _challenger(tree, published, courses[0], number, 0)
+
+
+def _rate(models: _Models, tree: Tree, student: Singles, courses: Ints, found: Records) -> None:
+    """NaN where a course's model has seen nothing."""
+    for number in range(len(courses)):
+        model, here = _describe(models, tree, student, courses[number]), found[number]
+        here.path, here.depth, here.value = path(tree, courses[number]), MAX_DEPTH, np.nan
         if models.spans[model, 0, 0] <= models.spans[model, 0, 1]:
             here.value = 1.0 + _dot(models.features, models.coefficients[model])
 
@@ -211,6 +227,7 @@ class LinUCB(Agent):
     """Ridge regression of the reward on products of student and course features, played optimistically."""
 
     Settings = _Settings
+    _layout = Layout(changing="inverses coefficients spans point features product", infinite="spans")
 
     def _first_state(self) -> _Models:
         settings, problem = self.settings, self._problem
@@ -224,6 +241,7 @@ class LinUCB(Agent):
                 f"depth={settings.depth} and n_slices={settings.n_slices} make {count:,} models of {size:,} "
                 f"features, and the limit at that size is {_MAX_NUMBERS // size**2:,}; lower one of them"
             )
+        self._claim(8 * count * size**2)
         tally = np.zeros(1, protocol.TALLY)
         tally["nodes"] = count
         return _Models(
@@ -243,11 +261,29 @@ class LinUCB(Agent):
     def _learnt(self) -> Arrays:
         return {name: getattr(self._state, name) for name in ("inverses", "coefficients", "spans")}
 
+    def _check(self, models: _Models) -> None:
+        spans, largest = models.spans, 1.001 / self.settings.ridge
+        require("'spans'", within(spans, -1, 1).all(axis=2) | (spans == (np.inf, -np.inf)).all(axis=2))
+        require("model", np.abs(models.inverses) <= largest, np.abs(models.coefficients) <= 1e15)
+        require("number of models", models.tally["nodes"] == len(spans))
+
+    def _spare(self) -> _Models:
+        """With copies of the working space, so that asking leaves a saved agent's bytes as they were."""
+        models: _Models = self._state
+        return models._replace(point=models.point.copy(), features=models.features.copy())
+
+    def _rated(self, student: Singles, courses: Ints) -> Records:
+        found = np.zeros(len(courses), protocol.ESTIMATE)
+        call(_rate, self._spare(), self._catalog.tree, student, courses, found)
+        return found
+
     def _estimates(self, student: Singles) -> Records:
-        found = np.zeros(_RANKED, protocol.ESTIMATE)
-        # Copies of the working space, so that asking leaves a saved agent's bytes as they were.
-        models = self._state._replace(point=self._state.point.copy(), features=self._state.features.copy())
-        call(_rate_shortlist, models, self._catalog.tree, self._catalog.size, student, found)
+        courses = np.empty(_RANKED, np.int64)
+        call(_shortlist, self._spare(), self._catalog.tree, self._catalog.size, student, courses)
+        found = self._rated(student, courses)
         found = np.sort(found[~np.isnan(found["value"])], order="value")[::-1]
         found["value"] = found["value"].clip(0, 1)
         return found
+
+    def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
+        return self._rated(student, courses)["value"].clip(0, 1)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from mooc_agents.baselines.plain import stored
+from mooc_agents.base import stored
 from mooc_bandit_env.compiled import Floats, Ints
 from mooc_bandit_env.storage import Arrays
 

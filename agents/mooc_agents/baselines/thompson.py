@@ -81,6 +81,7 @@ class Thompson(ClusterAgent):
     """Plays each cluster of courses with the chance that it is the best in the student's cell."""
 
     Settings = _Settings
+    _varies = True
 
     def _first_state(self) -> _Posteriors:
         noise, spread, normal = self.settings.noise, self.settings.spread, NormalDist()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mooc_agents.baselines.plain import stored
+from mooc_agents.base import stored
 from mooc_bandit_env.compiled import Singles
 from mooc_bandit_env.storage import Arrays
 

@@ -16,10 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from mooc_agents.base import Settings, real
+from mooc_agents.base import PlainAgent, Settings, real, stored
 from mooc_agents.baselines.candidates import Candidates, candidates_setting
 from mooc_agents.baselines.features import course_features, student_features
-from mooc_agents.baselines.plain import PlainAgent, stored
 from mooc_bandit_env.checks import missing_extra
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays

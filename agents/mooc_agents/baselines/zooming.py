@@ -20,8 +20,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mooc_agents.base import Agent, Settings, better_side, draw_course, next_draws, protocol, real
-from mooc_agents.trees import enlarged
+from mooc_agents.base import (
+    Agent,
+    Layout,
+    Settings,
+    better_side,
+    draw_course,
+    next_draws,
+    protocol,
+    real,
+    require,
+)
+from mooc_agents.trees import enlarged, soundness
 from mooc_bandit_env.catalog import MAX_DEPTH, ROOT, Tree, child, feature_to_tick, is_empty, path, split_order
 from mooc_bandit_env.compiled import Floats, Records, Singles, call, implements, kernel
 from mooc_bandit_env.storage import Arrays
@@ -171,6 +181,7 @@ class Zooming(Agent):
     """Refines one partition of students and courses together, wherever it plays often."""
 
     Settings = _Settings
+    _layout = Layout(changing="steps confidence", growing="boxes", infinite="plays")
 
     def _first_state(self) -> _Boxes:
         problem = self._problem
@@ -185,6 +196,13 @@ class Zooming(Agent):
 
     def _learnt(self) -> Arrays:
         return {"boxes": self._state.boxes[: self.nodes]}
+
+    def _check(self, state: _Boxes) -> None:
+        boxes, tally = state.boxes, state.tally[0]
+        soundness.depths_in_pairs(boxes["left"], len(state.levels) - 1)
+        soundness.require_sums(boxes, tally["rounds"], unheard=1.0)
+        require("tally", tally["nodes"] == len(boxes), tally["rounds"] == boxes["count"].sum())
+        require("'confidence'", 0 <= state.confidence <= 10 * self.settings.c)
 
     def _bytes_needed(self, rounds: int) -> int:
         return int(2 * rounds * _BOX.itemsize / max(self.settings.patience, 1))

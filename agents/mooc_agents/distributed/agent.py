@@ -4,18 +4,16 @@ import os
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
-import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import Internals, Recommendation, load
-from mooc_agents.distributed import batches
+from mooc_agents.base import Internals, Limit, load
 from mooc_agents.distributed.actors import Actors
-from mooc_agents.distributed.coordinator import Coordinator
+from mooc_agents.distributed.coordinator import Coordinator, Feedback
 from mooc_agents.dsrht import DSRHT
 from mooc_agents.trees import Node, cell_of
-from mooc_bandit_env.checks import number, whole
-from mooc_bandit_env.compiled import call
+from mooc_bandit_env.checks import number
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call
 from mooc_bandit_env.storage import Arrays
 
 if TYPE_CHECKING:
@@ -35,7 +33,7 @@ class DistributedDSRHT(DSRHT):
 
     def __init__(
         self,
-        env: gym.Env[Any, Any],
+        env: Any,
         cluster: "Client | str",
         *,
         seed: int | None = None,
@@ -49,7 +47,7 @@ class DistributedDSRHT(DSRHT):
     @classmethod
     def theory(  # type: ignore[override]
         cls,
-        env: gym.Env[Any, Any],
+        env: Any,
         cluster: "Client | str",
         *,
         seed: int | None = None,
@@ -63,7 +61,7 @@ class DistributedDSRHT(DSRHT):
     def load(
         cls,
         path: str | os.PathLike[str],
-        env: gym.Env[Any, Any],
+        env: Any,
         cluster: "Client | str",
         *,
         timeout: float = _TIMEOUT,
@@ -76,38 +74,13 @@ class DistributedDSRHT(DSRHT):
                 "read it with mooc_agents.load"
             )
         agent = cls(env, cluster, timeout=timeout, **asdict(local.settings))
-        Internals(agent).buffers.most_published[:] = Internals(local).buffers.most_published
-        agent._hand_out(Internals(local).state)
+        Internals(local).copy_to(agent)
         return agent
 
-    def act(self, student: ArrayLike) -> Any:
-        """The action for a student, or an array of actions for a batch, as if asked one by one."""
-        batch = self._batch_shape(student)
-        if batch == (0,):
-            space = self._problem.actions
-            return np.empty((0, *space.shape), space.dtype) if space else np.empty(0, np.int64)
-        students = batches.read_students(self._problem, self._buffers, student, batch)
-        self._meet_catalog()
-        actions = batches.actions_for(self._problem, self._coordinator.choose(students))
-        return np.asarray(actions) if batch else actions[0]
-
-    def update(self, student: ArrayLike, action: Any, reward: Any) -> None:
-        """Learn from one reward, or from a sequence of each in order. Bad input changes nothing."""
-        if np.shape(reward) != (0,) or np.size(student) or np.size(action):
-            feedback = batches.read_feedback(self._problem, self._buffers, student, action, reward)
-            self._meet_catalog()
-            self._coordinator.learn(feedback)
-
-    def _act_all(self, students: ArrayLike) -> Any:
-        return self.act(students)
-
-    def recommend(self, student: ArrayLike, n: int = 1) -> list[Recommendation]:
-        """As ``DSRHT.recommend``. It fetches a copy of the student's tree, so it is slow for a large one."""
-        n = whole("n", n, 1)
-        return self._fetched(student).recommend(student, n)
-
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Node:
-        return self._fetched(student).tree(student, max_depth=max_depth)
+        with self._lock:
+            scaled = None if student is None else self._rows.scaled(student)
+            return self._fetched(scaled).tree(student, max_depth=max_depth)
 
     def storage(self) -> dict[str, int]:
         """The bytes of what has been learnt: under ``"coordinator"``, and under each worker's address."""
@@ -140,16 +113,43 @@ class DistributedDSRHT(DSRHT):
     def __reduce__(self) -> NoReturn:
         raise TypeError("a copy of a DistributedDSRHT would share its storage units; use save and load")
 
-    def _batch_shape(self, student: Any) -> tuple[int, ...]:
-        try:
-            shape = np.shape(student)
-        except ValueError:  # Ragged, which reading it will report.
-            return ()
-        return shape[:1] if len(shape) == len(self._problem.students.shape) + 1 or shape == (0,) else ()
+    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
+        course = self._coordinator.choose(self._rows.scaled(student)[None]).item()
+        action = self._rows.action(course)
+        return action if limit is None else self._rows.action(self._allowed(0, limit))
 
-    def _meet_catalog(self) -> None:
-        """A saved file vouches for every course met, also after a reset has withdrawn some."""
-        self._buffers.most_published[0] = max(self._buffers.most_published[0], self._catalog.size)
+    def _act_all(self, students: Floats, limits: list[Limit] | None, spreads: bool) -> Any:
+        """As if asked one by one: no course has a limit on its seats."""
+        rows, count = self._rows, len(students)
+        rows.put_all(students)
+        actions = rows.all_actions(count, self._coordinator.choose(rows.all_scaled(count)))
+        return rows.all_actions(count, self._all_allowed(limits)) if limits else actions
+
+    def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
+        self._credit(
+            self._rows.scaled(student)[None], np.array([self._rows.course_of(action)]), np.array([reward])
+        )
+
+    def _update_all(self, students: Floats, actions: Floats, rewards: Floats) -> None:
+        rows, count = self._rows, len(students)
+        rows.put_all(students, actions, rewards)
+        self._credit(rows.all_scaled(count), rows.all_courses(count), rewards.astype(np.float64))
+
+    def _credit(self, students: Singles, courses: Ints, rewards: Floats) -> None:
+        published, before = max(self._catalog.size, int(courses.max()) + 1), self.rounds
+        try:
+            self._coordinator.learn(Feedback(students, courses, rewards, published))
+        finally:
+            if self.rounds > before:  # An interrupted batch counts, and the next call finishes it.
+                self._rows.note_rewards(courses)
+
+    def _stream(self) -> tuple[int, int]:
+        tally = self._coordinator.top.tally
+        return tally["key"].item(), tally["choices"].item()
+
+    def _estimates(self, student: Singles) -> Records:
+        """From a copy of the student's tree, which is slow to fetch if it is large."""
+        return Internals(self._fetched(student)).estimates(student)
 
     def _hand_out(self, forest: Any) -> None:
         """Give the forest to the coordinator and the workers. The inherited ``_state`` stays blank."""
@@ -159,9 +159,9 @@ class DistributedDSRHT(DSRHT):
             self.close()
             raise
 
-    def _fetched(self, student: ArrayLike | None) -> DSRHT:
+    def _fetched(self, student: Singles | None) -> DSRHT:
         """An in-process agent with a copy of the student's tree, or of every tree."""
-        cell = None if student is None else call(cell_of, self._scaled(student), self.settings.n_slices)
+        cell = None if student is None else call(cell_of, student, self.settings.n_slices)
         local = DSRHT.__new__(DSRHT)
         vars(local).update(vars(self))
         Internals(local).adopt(self._coordinator.gather(cell))
@@ -171,6 +171,6 @@ class DistributedDSRHT(DSRHT):
         return Internals(self._fetched(None)).snapshot()
 
     def _restore(self, arrays: Arrays) -> None:
-        local = self._fetched(None)
+        local = DSRHT(self._problem, **asdict(self.settings))
         Internals(local).restore(arrays)
         self._hand_out(Internals(local).state)

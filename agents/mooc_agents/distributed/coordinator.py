@@ -1,6 +1,6 @@
 """DSRHT's rounds, a batch at a time: the top of the trees here, and one message to each worker concerned."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,10 +8,16 @@ from mooc_agents import rht
 from mooc_agents.base import MAX_ROUNDS
 from mooc_agents.distributed import subtrees, top_levels
 from mooc_agents.distributed.actors import Actors
-from mooc_agents.distributed.batches import Feedback
 from mooc_agents.distributed.store import LESSON, QUESTION, Size
 from mooc_bandit_env.catalog import Catalog, Tree
-from mooc_bandit_env.compiled import Ints, Records, Singles, SmallInts, call
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, SmallInts, call
+
+
+class Feedback(NamedTuple):
+    students: Singles
+    courses: Ints
+    rewards: Floats
+    published: int
 
 
 class Coordinator:

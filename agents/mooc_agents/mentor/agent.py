@@ -5,9 +5,7 @@ prior, since no one setting suits both exact and noisy rewards. Mentor has no re
 """
 
 from dataclasses import dataclass
-from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from mooc_agents.advisor import Advisor
@@ -17,7 +15,7 @@ from mooc_agents.mentor.estimates import estimates
 from mooc_agents.mentor.rules import Rules
 from mooc_agents.mentor.scaling import fit_scales
 from mooc_agents.mentor.state import ADVISOR, MEMBER, MOST_AXES, MentorState, draw_weights, first_state
-from mooc_bandit_env.compiled import Records, Singles
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles
 from mooc_bandit_env.storage import Arrays
 
 _MEGABYTE = 10**6
@@ -47,14 +45,15 @@ class Mentor(Agent):
 
     Settings = _Settings
     _rules = Rules()
+    _varies = True
 
-    def __init__(self, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> None:
+    def _start(self) -> None:
         self._advisor: Advisor | None = None
-        super().__init__(env, seed=seed, **settings)
+        super()._start()
         if megabytes := self._advisor_megabytes(self.settings.megabytes):
-            self._advisor = Advisor(env, seed=seed, megabytes=megabytes)
+            self._advisor = Advisor(self._problem, megabytes=megabytes)
             state = Internals(self._advisor).state
-            state.tally["key"] ^= 1  # Or the two would share their random numbers.
+            state.tally["key"] = self._state.tally["key"] ^ 1  # Or the two would share their random numbers.
             self._adopt(self._state._replace(advisor=state, members=np.zeros(ADVISOR + 1, MEMBER)))
 
     def _advisor_megabytes(self, cap: float) -> float:
@@ -167,13 +166,24 @@ class Mentor(Agent):
         self._adopt(state)
 
     def _estimates(self, student: Singles) -> Records:
-        """Those of the member that played most of late; after logs alone, of the more exact network."""
         self._follow_catalog()
         if not self.rounds:
             return super()._estimates(student)
-        state, counts = self._state, self._state.members["count"]
-        noises = [network.summary["noise"].item() for network in state.networks]
-        leader = int(counts.argmax() if counts.max() >= 1 else np.argmin(noises))
-        if self._advisor and leader == ADVISOR:
+        if self._advisor and self._leader() == ADVISOR:
             return Internals(self._advisor).estimates(student)
-        return estimates(state.networks[leader], state, self._catalog, student)
+        return estimates(self._state.networks[self._leader()], self._state, self._catalog, student)
+
+    def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
+        if not self.rounds:
+            return super()._estimates_of(student, courses)
+        if self._advisor and self._leader() == ADVISOR:
+            return Internals(self._advisor).estimates_of(student, courses)
+        return estimates(self._state.networks[self._leader()], self._state, self._catalog, student, courses)[
+            "value"
+        ]
+
+    def _leader(self) -> int:
+        """The member that played most of late; after logs alone, the more exact network."""
+        counts = self._state.members["count"]
+        noises = [network.summary["noise"].item() for network in self._state.networks]
+        return int(counts.argmax() if counts.max() >= 1 else np.argmin(noises))

@@ -14,13 +14,16 @@ from mooc_bandit_env.compiled import Ints, Records, Singles, call
 _SEARCHES = 16
 
 
-def estimates(network: Network, state: MentorState, catalog: Catalog, student: Singles) -> Records:
-    """The pool's courses and, in a larger catalogue, the best of some searches outside it."""
-    shared, tally = state.shared, state.shared.tally[0]
-    courses = shared.pool["course"][: tally["nodes"]]
-    courses = courses[courses < catalog.size]
-    if len(courses) < catalog.size:
-        courses = np.append(courses, [-1] * _SEARCHES)
+def estimates(
+    network: Network, state: MentorState, catalog: Catalog, student: Singles, courses: Ints | None = None
+) -> Records:
+    """Of ``courses``; or of the pool's and, in a larger catalogue, the best of some searches outside it."""
+    shared = state.shared
+    if courses is None:
+        courses = shared.pool["course"][: shared.tally["nodes"].item()]
+        courses = courses[courses < catalog.size]
+        if len(courses) < catalog.size:
+            courses = np.append(courses, [-1] * _SEARCHES)
     found = np.empty(len(courses), ESTIMATE)
     call(_rate, network, shared, state.work, catalog.tree, catalog.size, student, courses, found)
     return found

@@ -1,4 +1,4 @@
-"""The constants that the regret proofs ask for. The smoothness exponent α is 1 throughout."""
+"""The constants that the regret proofs ask for. α is the exponent of the paper's Assumption 1."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from mooc_agents.base import Problem
 from mooc_bandit_env.catalog import MAX_DEPTH, split_order
+from mooc_bandit_env.checks import number
 
 
 def _scale(horizon: int) -> float:
@@ -13,15 +14,20 @@ def _scale(horizon: int) -> float:
     return horizon / max(math.log(horizon), 1.0)
 
 
-def theorem_slices(horizon: int, context_dim: int, course_dim: int) -> int:
-    """Theorem 1's n_T = (T / ln T)^(1 / (d_X + d_C + 3))."""
-    return max(1, round(math.pow(_scale(horizon), 1 / (context_dim + course_dim + 3))))
+def exponent(problem: Problem, alpha: float | None) -> float:
+    """α as it is given, or else the environment's."""
+    return problem.alpha if alpha is None else number("alpha", alpha, 0, 1, ends="(]")
 
 
-def theorem_unit_depth(horizon: int, context_dim: int, course_dim: int) -> int:
-    """Theorem 3's z, with 2^z = (T / ln T)^((d_X + d_C) / (d_X + d_C + 3))."""
-    dims = context_dim + course_dim
-    return math.floor(dims / (dims + 3) * math.log2(_scale(horizon)))
+def theorem_slices(horizon: int, context_dim: int, course_dim: int, alpha: float) -> int:
+    """Theorem 1's n_T = (T / ln T)^(α / (d_X + α (d_C + 3)))."""
+    return max(1, round(math.pow(_scale(horizon), alpha / (context_dim + alpha * (course_dim + 3)))))
+
+
+def theorem_unit_depth(horizon: int, context_dim: int, course_dim: int, alpha: float) -> int:
+    """Theorem 3's z, with 2^z = (T / ln T)^((d_X + α d_C) / (d_X + α (d_C + 3)))."""
+    dims = context_dim + alpha * course_dim
+    return math.floor(dims / (dims + 3 * alpha) * math.log2(_scale(horizon)))
 
 
 def variation_bound(problem: Problem) -> tuple[float, float]:

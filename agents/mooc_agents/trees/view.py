@@ -83,8 +83,10 @@ def make_node(
 class TreeAgent(Agent):
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Node:
         """A read-only copy of the tree that serves ``student``, down to ``max_depth``."""
-        scaled = None if student is None else self._scaled(student)
-        return self._view(scaled, MAX_DEPTH if max_depth is None else whole("max_depth", max_depth, 0))
+        with self._lock:
+            self._follow()
+            scaled = None if student is None else self._rows.scaled(student)
+            return self._view(scaled, MAX_DEPTH if max_depth is None else whole("max_depth", max_depth, 0))
 
     def _view(self, student: Singles | None, max_depth: int) -> Node:
         """Its estimates are the stored ones, which the agent's choices use."""

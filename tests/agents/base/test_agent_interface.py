@@ -207,7 +207,7 @@ def test_agents_learn_in_a_foreign_box(name, box, tmp_path):
     [
         (lambda: wrappers.NormalizeObservation(make()), "observation space must be a Box with finite"),
         (lambda: wrappers.DiscretizeAction(make(course_dim=2), 3), "action space must be a Box"),
-        (lambda: gym.make_vec("MOOCCourse-v0", 2), "one Gymnasium environment"),
+        (lambda: "MOOCCourse-v0", "what gym.make"),
         (lambda: Foreign(spaces.Discrete(3)), "action space must be a Box"),
         (lambda: Foreign(spaces.Box(-np.inf, np.inf)), "finite bounds"),
         (lambda: Foreign(spaces.Box(0, 255, (9,), np.uint8)), "Box of floats"),

@@ -156,9 +156,21 @@ def test_a_failed_save_keeps_the_old_file(saved, monkeypatch):
     assert (list(saved.parent.iterdir()), saved.read_bytes()) == ([saved], before)
 
 
-def test_a_subclass_is_saved_as_its_built_in_parent_whatever_its_name(tmp_path):
-    type("HCT", (RHT,), {})(make()).save(tmp_path / "agent")
-    assert type(load(tmp_path / "agent", make())) is RHT
+def test_a_saved_subclass_loads_as_itself_or_the_loss_is_named(tmp_path):
+    class Cautious(RHT):
+        def act(self, student):
+            return np.zeros(10, np.float32)
+
+    env, path = make(), tmp_path / "agent"
+    agent = Cautious(env)
+    play(env, agent, 5)
+    agent.save(path)
+    with pytest.warns(UserWarning, match="subclass Cautious.*cls="):
+        assert type(load(path, env)) is RHT
+    again = load(path, env, cls=Cautious)
+    assert (type(again), again.rounds, again.predict(np.ones((2, 4)))[0].any()) == (Cautious, 5, False)
+    with pytest.raises(ValueError, match="holds a RHT"):
+        load(path, env, cls=agent_class("dsrht"))
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.npz")), ids=lambda path: path.stem)

@@ -6,13 +6,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from ecosystem_kit import FROM_SB3, agent_class
+from ecosystem_kit import FROM_SB3, QUICK, agent_class
 from mooc_agents import PPO, SAC
 from worlds import make, play
 
 torch = pytest.importorskip("torch")
 sb3 = pytest.importorskip("stable_baselines3")
-QUICK = {"ppo": {"n_steps": 32, "batch_size": 16}, "a2c": {"n_steps": 16}, "sac": {"learning_starts": 16}}
 STUDENT = np.array([0.1, 0.9, 0.4, 0.6], np.float32)
 
 

@@ -1,34 +1,27 @@
-"""What the three agents share: checked inputs, scaled spaces, and a generator of their own."""
+"""What the three agents share. They play points of course space, where other agents play courses."""
 
-from dataclasses import asdict
 from typing import Any, ClassVar
 
-import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import Predicting, inputs, read_problem
+from mooc_agents.base import ESTIMATE, Limit, PlainAgent, Recommendation, inputs, top_courses
 from mooc_agents.baselines.sb3 import library
-from mooc_bandit_env.checks import not_finite, vector, whole
-from mooc_bandit_env.compiled import Bound, Singles
+from mooc_bandit_env.catalog import MAX_DEPTH, path
+from mooc_bandit_env.checks import not_finite, vector
+from mooc_bandit_env.compiled import Floats, Ints, Singles, call
+from mooc_bandit_env.storage import Arrays
+
+_MEASURED = 4096
 
 
-class Learner(Predicting):
+class Learner(PlainAgent):
     """Students come to a subclass in the unit cube, and actions in [-1, 1]."""
 
-    Settings: ClassVar[Any]
     _algorithm: ClassVar[str]
 
-    def __init__(self, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> None:
-        self.settings = self._with_defaults(self.Settings.checked(self._algorithm, settings))
-        self._generator = np.random.default_rng(None if seed is None else whole("seed", seed, 0, 2**128))
-        self._problem = problem = read_problem(env)
-        self._buffers = inputs.make_buffers(problem)
-        self._scale = Bound(inputs.scale_student, self._buffers)
-        self._scale.compile()
-        self.rounds = 0
-        """The number of rewards learnt from."""
-        kind = library.algorithm(self._algorithm)
+    def _start(self) -> None:
+        kind, problem = library.algorithm(self._algorithm), self._problem
         with self._isolated():
             self.model = library.make_model(
                 kind, problem.context_dim, problem.course_dim, **self._arguments()
@@ -36,56 +29,73 @@ class Learner(Predicting):
             """The stable-baselines3 model."""
         self._copy_policy()
 
-    def act(self, student: ArrayLike) -> Any:
-        """The action for a student."""
-        return self._to_env(self._sample(self._scaled(student)))
+    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
+        scaled = self._rows.scaled(student)
+        action = self._played(self._sample(scaled), limit)
+        self._note_play(scaled, action)
+        return action
 
-    def update(self, student: ArrayLike, action: Any, reward: Any) -> None:
-        """Learn from one reward, however late, or from a sequence of each of the three."""
-        if type(reward) is not float or not 0.0 <= reward <= 1.0:
-            if np.ndim(reward) == 1:
-                for feedback in inputs.checked_batch(self._problem, student, action, reward):
-                    self.update(*feedback)
-                return
-            reward = inputs.checked_reward(reward)
-        scaled, own = self._scaled(student), self._from_env(action)
-        self.rounds += 1
-        self._learn(scaled, own, reward)
+    def _act_all(self, students: Floats, limits: list[Limit] | None, spreads: bool) -> Any:
+        return np.array(list(map(self._act_one, students, limits or [None] * len(students))))
 
-    def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value:g}" for name, value in asdict(self.settings).items())
-        return f"<{type(self).__name__}({settings}): {self.rounds:,} rounds>"
+    def _exploit(self, student: ArrayLike, limit: Limit) -> Any:
+        return self._played(self._mode(self._rows.scaled(student)), limit)
 
-    def _exploit(self, student: ArrayLike) -> Any:
-        return self._to_env(self._mode(self._scaled(student)))
+    def _played(self, action: Singles, limit: Limit) -> Any:
+        """In the environment's space. Under a limit, the allowed course that is nearest."""
+        if limit is not None:
+            return self._rows.action(int(self._by_distance(action, limit)[0]))
+        return action if self._problem.native_actions else inputs.to_env_action(self._problem, action)
+
+    def _by_distance(self, action: Singles, courses: Ints) -> Ints:
+        gaps = self._catalog.weights * (self._catalog.features(courses) - (action + 1.0) / 2)
+        return courses[np.argsort((gaps**2).sum(axis=1), kind="stable")]
+
+    def _top(self, student: Singles, n: int, limit: Limit) -> list[Recommendation]:
+        """The course at the policy's mode, with the critic's estimate, and then those nearest to it."""
+        mode, catalog = self._mode(student), self._catalog
+        first = catalog.resolve(mode)
+        if limit is None and catalog.size > max(n, _MEASURED):
+            sides, depths = call(path, catalog.tree, first), range(MAX_DEPTH + 1)
+            around = np.array([(sides & (1 << depth) - 1, depth, depth) for depth in depths], ESTIMATE)
+            limit = np.array([each.course for each in top_courses(catalog, around, 4 * n - 3)])
+        courses = self._by_distance(mode, np.arange(catalog.size) if limit is None else limit)
+        best, value = (
+            courses[np.argsort(courses != first, kind="stable")[:n]].tolist(),
+            self._value(student, mode),
+        )
+        return [Recommendation(each, min(max(value, 0.0), 1.0) if each == first else np.nan) for each in best]
+
+    def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
+        scaled, own = self._rows.scaled(student), self._from_env(action)
+        self._rounds += 1
+        self._learn_from(scaled, own, reward)
+
+    def _update_all(self, students: Floats, actions: Floats, rewards: Floats) -> None:
+        for student, action, reward in zip(students, actions, rewards.tolist(), strict=True):
+            self._update_one(student, action, reward)
+
+    def _snapshot(self) -> Arrays:
+        return library.arrays_of(self.model)
+
+    def _restore(self, arrays: Arrays) -> None:
+        library.restore(self.model, arrays)
+        self._copy_policy()
 
     def _isolated(self) -> Any:
         return library.isolated(int(self._generator.integers(2**32)))
 
     def _noise(self) -> Singles:
-        return self._generator.standard_normal(len(self._buffers.action), np.float32)
-
-    def _scaled(self, student: ArrayLike) -> Singles:
-        """The student in a buffer that the next call overwrites."""
-        self._buffers.given_student[:] = vector("student", student, self._problem.students.shape).ravel()
-        if not self._scale.run():
-            raise not_finite("student", student)
-        return self._buffers.student
-
-    def _to_env(self, action: Singles) -> Any:
-        return action if self._problem.native_actions else inputs.to_env_action(self._problem, action)
+        return self._generator.standard_normal(self._problem.course_dim, np.float32)
 
     def _from_env(self, action: Any) -> Singles:
         given = action if self._problem.native_actions else inputs.to_catalog_action(self._problem, action)
-        own = vector("action", given, self._buffers.action.shape)
+        own = vector("action", given, (self._problem.course_dim,))
         if not np.isfinite(own).all():
             raise not_finite("action", action)
         return clipped(own).astype(np.float32, copy=False)
 
     # What a subclass provides.
-
-    def _with_defaults(self, settings: Any) -> Any:
-        return settings
 
     def _arguments(self) -> dict[str, Any]:
         """For the library's constructor."""
@@ -101,7 +111,14 @@ class Learner(Predicting):
     def _mode(self, student: Singles) -> Singles:
         raise NotImplementedError
 
-    def _learn(self, student: Singles, action: Singles, reward: float) -> None:
+    def _value(self, student: Singles, action: Singles) -> float:
+        """The reward that the critic expects."""
+        raise NotImplementedError
+
+    def _note_play(self, student: Singles, action: Any) -> None:
+        """Hear what was played for the latest ``_sample``, in the environment's space."""
+
+    def _learn_from(self, student: Singles, action: Singles, reward: float) -> None:
         raise NotImplementedError
 
 

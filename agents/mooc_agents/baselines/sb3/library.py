@@ -8,10 +8,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from mooc_agents.base import require, stored
 from mooc_bandit_env.checks import missing_extra
 from mooc_bandit_env.compiled import Singles
+from mooc_bandit_env.storage import Arrays
 
 _LOCK = threading.Lock()
+_MOMENTS = {"Adam": ("exp_avg", "exp_avg_sq"), "RMSprop": ("square_avg",)}
+_LARGEST = 1e12
 
 
 def algorithm(name: str) -> Any:
@@ -66,3 +70,42 @@ def weights_of(modules: Iterable[Any]) -> list[tuple[Singles, Singles]]:
     """A copy of (weight, bias) of each linear layer, for a forward pass in NumPy."""
     layers = [module for module in modules if hasattr(module, "weight")]
     return [(layer.weight.detach().numpy().copy(), layer.bias.detach().numpy().copy()) for layer in layers]
+
+
+def _optimizers(model: Any) -> dict[str, Any]:
+    parts = ("actor", "critic") if hasattr(model, "actor") else ("policy",)
+    return {part: getattr(model, part).optimizer for part in parts}
+
+
+def arrays_of(model: Any) -> Arrays:
+    """The networks' weights and the optimisers' moments."""
+    arrays = {f"policy.{name}": tensor.numpy() for name, tensor in model.policy.state_dict().items()}
+    for part, optimizer in _optimizers(model).items():
+        for index, moments in optimizer.state_dict()["state"].items():
+            arrays |= {f"optimizer.{part}.{index}.{name}": tensor.numpy() for name, tensor in moments.items()}
+    return arrays
+
+
+def restore(model: Any, arrays: Arrays) -> None:
+    """Write ``arrays_of`` into a new model of the same settings."""
+    import torch
+
+    def read(name: str, shape: tuple[int, ...]) -> Any:
+        array = stored(arrays, name, np.float32, tuple(shape))
+        is_signed = name.startswith("policy.") or name.endswith(".exp_avg")
+        require(repr(name), np.abs(array) <= _LARGEST, is_signed or array >= 0)
+        return torch.from_numpy(array)
+
+    weights = model.policy.state_dict()
+    model.policy.load_state_dict({name: read(f"policy.{name}", own.shape) for name, own in weights.items()})
+    for part, optimizer in _optimizers(model).items():
+        if any(
+            name.startswith(f"optimizer.{part}.") for name in arrays
+        ):  # It has none before its first step.
+            whole, kinds = optimizer.state_dict(), _MOMENTS[type(optimizer).__name__]
+            for index, parameter in enumerate(optimizer.param_groups[0]["params"]):
+                shapes = {"step": (), **dict.fromkeys(kinds, parameter.shape)}
+                whole["state"][index] = {
+                    name: read(f"optimizer.{part}.{index}.{name}", shape) for name, shape in shapes.items()
+                }
+            optimizer.load_state_dict(whole)

@@ -9,23 +9,25 @@ from collections import OrderedDict
 from dataclasses import dataclass, replace
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from mooc_agents.base import Settings, integer, real
+from mooc_agents.base import Settings, integer, real, require, stored
 from mooc_agents.baselines.sb3.learner import Learner, clipped
 from mooc_agents.baselines.sb3.library import weights_of
 from mooc_bandit_env.compiled import Singles
+from mooc_bandit_env.storage import Arrays
 
 _MAX_WAITING = 2**18
 """Beyond this many unanswered actions the oldest is forgotten, and its reward is treated as a log's."""
 _MAX_STEPS = 2**20
+_ROLLOUT = ("observations", "actions", "rewards", "log_probs")
 _LOG_STD = "the logarithm of the first standard deviation of an action"
 
 
 class _OnPolicy(Learner):
-    def __init__(self, env: gym.Env[Any, Any], *, seed: int | None = None, **settings: Any) -> None:
-        super().__init__(env, seed=seed, **settings)
+    def _start(self) -> None:
+        super()._start()
+        self._latest = np.empty(0, np.float32), 0.0
         self._waiting: OrderedDict[bytes, list[tuple[Singles, float]]] = OrderedDict()
 
     def _copy_policy(self) -> None:
@@ -50,14 +52,44 @@ class _OnPolicy(Learner):
     def _sample(self, student: Singles) -> Singles:
         noise = self._noise()
         draw = self._mean(student) + self._std * noise
-        action = clipped(draw)
+        self._latest = draw, self._log_density(noise)
+        return clipped(draw)
+
+    def _note_play(self, student: Singles, action: Any) -> None:
         # The key is the action as update will see it, after the rounding of any other action space.
-        returning = action if self._problem.native_actions else self._from_env(self._to_env(action))
-        key = student.tobytes() + returning.tobytes()
-        self._waiting.setdefault(key, []).append((draw, self._log_density(noise)))
+        returning = action if self._problem.native_actions else self._from_env(action)
+        self._waiting.setdefault(student.tobytes() + returning.tobytes(), []).append(self._latest)
         if len(self._waiting) > _MAX_WAITING:
             self._waiting.popitem(last=False)
-        return action
+
+    def _value(self, student: Singles, action: Singles) -> float:
+        policy = self.model.policy
+        return float(policy.predict_values(policy.obs_to_tensor(student)[0]).item())
+
+    def _snapshot(self) -> Arrays:
+        buffer, dim = self.model.rollout_buffer, self._problem.course_dim
+        plays = [(key, *play) for key, plays in self._waiting.items() for play in plays]
+        keys = np.frombuffer(b"".join(play[0] for play in plays), np.float32)
+        return super()._snapshot() | {
+            **{f"rollout.{name}": getattr(buffer, name)[: buffer.pos] for name in _ROLLOUT},
+            "waiting.keys": keys.reshape(-1, self._problem.context_dim + dim),
+            "waiting.draws": np.array([play[1] for play in plays], np.float32).reshape(-1, dim),
+            "waiting.densities": np.array([play[2] for play in plays], np.float64),
+        }
+
+    def _restore(self, arrays: Arrays) -> None:
+        super()._restore(arrays)
+        buffer, dim = self.model.rollout_buffer, self._problem.course_dim
+        buffer.pos = self.rounds % buffer.buffer_size
+        for name in _ROLLOUT:
+            rows = getattr(buffer, name)[: buffer.pos]
+            rows[:] = stored(arrays, f"rollout.{name}", rows.dtype, rows.shape)
+            require(f"'rollout.{name}'", np.abs(rows) <= 1e6)
+        keys = stored(arrays, "waiting.keys", np.float32, (None, self._problem.context_dim + dim))
+        draws = stored(arrays, "waiting.draws", np.float32, (len(keys), dim))
+        densities = stored(arrays, "waiting.densities", np.float64, (len(keys),))
+        for key, draw, density in zip(keys, draws, densities.tolist(), strict=True):
+            self._waiting.setdefault(key.tobytes(), []).append((draw, density))
 
     def _drawn(self, student: Singles, action: Singles) -> tuple[Singles, float]:
         """The draw behind an action, and its log density. Another's action counts as drawn just now."""
@@ -69,7 +101,7 @@ class _OnPolicy(Learner):
             del self._waiting[key]
         return draws.pop(0)
 
-    def _learn(self, student: Singles, action: Singles, reward: float) -> None:
+    def _learn_from(self, student: Singles, action: Singles, reward: float) -> None:
         buffer = self.model.rollout_buffer
         row = buffer.pos
         buffer.observations[row], buffer.rewards[row] = student, reward

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from mooc_agents.base import Settings, integer, real
+from mooc_agents.base import Settings, integer, real, require, stored
 from mooc_agents.baselines.sb3.learner import Learner
 from mooc_agents.baselines.sb3.library import weights_of
 from mooc_bandit_env.compiled import Singles
+from mooc_bandit_env.storage import Arrays
 
 _ENDED = np.ones(1, np.bool_)
+_REPLAY = ("observations", "actions", "rewards")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class SAC(Learner):
     _algorithm = "SAC"
 
     def _arguments(self) -> dict[str, Any]:
+        self._claim(20 * self.settings.width**2)
         arguments = dict(vars(self.settings))
         policy = {"net_arch": [arguments.pop("width")] * 2, "optimizer_kwargs": {"fused": True}}
         return {**arguments, "policy_kwargs": policy}
@@ -61,9 +64,29 @@ class SAC(Learner):
         mean, std = self._gaussian(student)
         return np.tanh(mean + std * self._noise())
 
-    def _learn(self, student: Singles, action: Singles, reward: float) -> None:
+    def _learn_from(self, student: Singles, action: Singles, reward: float) -> None:
         self.model.replay_buffer.add(student, student, action, reward, _ENDED, [{}])
         if self.rounds > self.settings.learning_starts and self.rounds % self.settings.train_freq == 0:
             with self._isolated():
                 self.model.train(gradient_steps=1, batch_size=self.settings.batch_size)
             self._copy_policy()
+
+    def _value(self, student: Singles, action: Singles) -> float:
+        tensors = (self.model.replay_buffer.to_torch(each[None]) for each in (student, action))
+        return float(min(value.item() for value in self.model.critic(*tensors)))
+
+    def _snapshot(self) -> Arrays:
+        buffer = self.model.replay_buffer
+        rows = {f"replay.{name}": getattr(buffer, name)[: buffer.size()] for name in _REPLAY}
+        return super()._snapshot() | rows
+
+    def _restore(self, arrays: Arrays) -> None:
+        super()._restore(arrays)
+        buffer = self.model.replay_buffer
+        buffer.pos, buffer.full = self.rounds % buffer.buffer_size, self.rounds >= buffer.buffer_size
+        used = buffer.size()
+        for name in _REPLAY:
+            rows = getattr(buffer, name)[:used]
+            rows[:] = stored(arrays, f"replay.{name}", rows.dtype, rows.shape)
+            require(f"'replay.{name}'", np.abs(rows) <= 1)
+        buffer.next_observations[:used], buffer.dones[:used] = buffer.observations[:used], True

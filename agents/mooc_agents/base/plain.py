@@ -1,0 +1,100 @@
+"""Agents that are written in Python and NumPy, with no kernels of their own."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mooc_agents.base.among import Limit
+from mooc_agents.base.face import BaseAgent
+from mooc_agents.base.problem import Problem
+from mooc_agents.base.protocol import ESTIMATE
+from mooc_agents.base.ranking import Recommendation, best_of, top_courses
+from mooc_agents.base.validation import require, stored
+from mooc_bandit_env.catalog import Catalog
+from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.storage import Arrays
+
+
+class PlainAgent(BaseAgent):
+    """A subclass gives ``_start``, ``_choose``, ``_learn``, ``_rate``, ``_snapshot`` and ``_restore``.
+
+    It gets students in the unit cube, and draws from ``self._generator``, which is saved for it.
+    """
+
+    @property
+    def rounds(self) -> int:
+        return self._rounds
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self._snapshot().values())
+
+    def _build(self, problem: Problem, seed: int | None, stored_bytes: float = np.inf) -> None:
+        self._rounds = 0
+        super()._build(problem, seed, stored_bytes)
+        self._rows.compile()  # Or the first round's time would include it.
+
+    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
+        return self._rows.action(self._choose(self._rows.scaled(student), limit))
+
+    def _act_all(self, students: Floats, limits: list[Limit] | None, spreads: bool) -> Any:
+        count = len(students)
+        self._rows.put_all(students)
+        courses = list(map(self._choose, self._rows.all_scaled(count), limits or [None] * count))
+        return self._rows.all_actions(count, np.array(courses))
+
+    def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
+        self._credit(self._rows.scaled(student), self._rows.course_of(action), reward)
+
+    def _update_all(self, students: Floats, actions: Floats, rewards: Floats) -> None:
+        rows, count = self._rows, len(students)
+        rows.put_all(students, actions, rewards)
+        for student, course, reward in zip(
+            rows.all_scaled(count), rows.all_courses(count), rewards, strict=True
+        ):
+            self._credit(student, int(course), float(reward))
+
+    def _credit(self, student: Singles, course: int, reward: float) -> None:
+        if course >= self._catalog.size:  # A reset has withdrawn it, and `_learn` may ask for its features.
+            self._catalog = Catalog(self._catalog.tree, course + 1, self._catalog.listing)
+        try:
+            self._learn(student, course, reward)
+        finally:
+            self._catalog = self._problem.catalog
+        self._rounds += 1
+
+    def _top(self, student: Singles, n: int, limit: Limit) -> list[Recommendation]:
+        best = best_of(*self._rate(student, limit), n)
+        if limit is None and len(best) < min(n, self._catalog.size):
+            rated, others = dict(best), top_courses(self._catalog, np.empty(0, ESTIMATE), n)
+            best += [other for other in others if other.course not in rated][: n - len(best)]
+        return best
+
+    def _arrays(self) -> Arrays:
+        state = self._generator.bit_generator.state
+        words = [*divmod(state["state"]["state"], 2**64), *divmod(state["state"]["inc"], 2**64)]
+        stream = np.array([*words, state["has_uint32"], state["uinteger"]], np.uint64)
+        return self._snapshot() | {"generator": stream, "rounds": np.array(self._rounds, np.int64)}
+
+    def _resume(self, arrays: Arrays, met: int) -> None:
+        *words, has_spare, spare = stored(arrays, "generator", np.uint64, (6,)).tolist()
+        self._rounds = int(stored(arrays, "rounds", np.int64, ()))
+        require("count of rounds", 0 <= self._rounds <= 2**62)
+        require("'generator'", words[3] & 1, has_spare < 2, spare < 2**32)
+        super()._resume(arrays, met)
+        state = {"state": words[0] << 64 | words[1], "inc": words[2] << 64 | words[3]}
+        spares = {"has_uint32": has_spare, "uinteger": spare}
+        self._generator.bit_generator.state = {"bit_generator": "PCG64", "state": state, **spares}
+
+    # What a subclass provides.
+
+    def _choose(self, student: Singles, among: Limit) -> int:
+        raise NotImplementedError
+
+    def _learn(self, student: Singles, course: int, reward: float) -> None:
+        raise NotImplementedError
+
+    def _rate(self, student: Singles, among: Limit) -> tuple[Ints, Floats]:
+        """Distinct courses, all of ``among`` if it is given, and their expected rewards. Changes nothing."""
+        raise NotImplementedError

@@ -1,0 +1,108 @@
+"""``among=`` and ``action_masks=``."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from ecosystem_kit import AGENTS, FROM_SB3, build
+from mooc_agents import RHT
+from worlds import make, make_listed, play
+
+STUDENT = np.full(4, 0.3, np.float32)
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_only_the_given_courses_are_chosen(name):
+    env, generator = make(horizon=200, courses=50, growth=100), np.random.default_rng(0)
+    agent, catalog = build(name, env), env.unwrapped.catalog
+    for rounds in (0, 150):
+        play(env, agent, rounds)
+        rows = [generator.choice(catalog.size, size, replace=False) for size in (1, 2, 7, 40)]
+        for among in rows:
+            assert catalog.resolve(agent.act(STUDENT, among=among)) in among
+            assert np.isin(catalog.resolve(agent.act([STUDENT] * 12, among=set(among))), among).all()
+            courses, estimates = zip(*agent.recommend(STUDENT, 99, among=[*among, *among]), strict=True)
+            assert sorted(courses) == sorted(among)
+            assert (np.diff(np.nan_to_num(estimates, nan=-9)) <= 0).all()
+        masks = np.array([np.isin(np.arange(catalog.size), among) for among in rows])
+        for actions in (
+            agent.act([STUDENT] * 4, among=rows),
+            agent.predict([STUDENT] * 4, action_masks=masks)[0],
+            agent.predict([STUDENT] * 4, deterministic=True, action_masks=masks.view(np.int8))[0],
+        ):
+            assert masks[range(4), catalog.resolve(actions)].all()
+
+
+@pytest.mark.parametrize("name", [name for name in AGENTS if name not in ("random", *FROM_SB3)])
+def test_an_agent_finds_the_best_of_the_open_courses(name):
+    env = make(courses=200, growth=1, horizon=600)
+    agent, core = build(name, env), env.unwrapped
+    means = core.expected_reward(STUDENT, np.arange(200))
+    among = np.argsort(means)[[0, 30, 60, 90, 120, 190]]
+    paid = []
+    for _ in range(600):
+        action = agent.act(STUDENT, among=among)
+        paid.append(means[core.catalog.resolve(action)])
+        agent.update(STUDENT, action, paid[-1])
+    chance, best = means[among].mean(), means[among].max()
+    assert np.mean(paid[300:]) > chance + 0.7 * (best - chance)
+    assert agent.recommend(STUDENT, among=among)[0].course == among[-1]
+
+
+@pytest.mark.parametrize("world", [make, make_listed])
+@pytest.mark.parametrize("name", ["rht", "acr", "thompson", "zooming"])
+def test_a_limited_ranking_is_the_whole_one_without_the_rest(name, world):
+    env = world(horizon=500) if world is make_listed else world(horizon=500, courses=30, growth=10)
+    agent = build(name, env)
+    play(env, agent, 499)
+    whole = [pair for pair in agent.recommend(STUDENT, 999) if pair.course % 3]
+    np.testing.assert_equal(agent.recommend(STUDENT, 999, among=[pair.course for pair in whole]), whole)
+
+
+def test_a_mask_of_all_published_courses_changes_nothing():
+    env = gym.make("MOOCCourseDiscrete-v0")
+    agent, twin, mask = RHT(env, seed=0), RHT(env, seed=0), env.unwrapped.action_masks()
+    assert [agent.predict(STUDENT, action_masks=mask)[0] for _ in range(9)] == twin.predict([STUDENT] * 9)[
+        0
+    ].tolist()
+
+
+@pytest.mark.parametrize(
+    ("among", "message"),
+    [
+        ([], "empty"),
+        (set(), "empty"),
+        ([3, 50], "course 50 is not published"),
+        ([-1], "not published"),
+        ([2**70], "course ids"),
+        ([np.inf], "not published"),
+        ([np.nan], "whole numbers"),
+        ([0.5], "whole numbers"),
+        (3, "sequence"),
+        ("12", "sequence"),
+        ([[1], [2, 3]], "sequence"),
+        ([True, False], "flatnonzero"),
+        (range(10**9), "give fewer"),
+    ],
+)
+def test_a_bad_choice_is_named(among, message):
+    agent = RHT(make(courses=50))
+    for method in (agent.act, agent.recommend):
+        with pytest.raises(ValueError, match=message):
+            method(STUDENT, among=among)
+
+
+@pytest.mark.parametrize(
+    ("mask", "message"),
+    [([0, 0], "empty"), ([1] * 51, "not published"), ([0, 2], "boolean"), ([[1], [1]], "shape")],
+)
+def test_a_bad_mask_is_named(mask, message):
+    with pytest.raises(ValueError, match=message):
+        RHT(make(courses=50)).predict(STUDENT, action_masks=mask)
+
+
+@pytest.mark.slow
+def test_the_masked_evaluation_of_sb3_contrib():
+    evaluation = pytest.importorskip("sb3_contrib.common.maskable.evaluation")
+    env = gym.make("MOOCCourseDiscrete-v0", horizon=20)
+    assert 0 < evaluation.evaluate_policy(RHT(env, seed=0), env, n_eval_episodes=2, warn=False)[0] <= 20
