@@ -42,7 +42,7 @@ __all__ = ["ACR"]
 _MAX_DEPTH = 22
 _MAX_BALLS = 4096
 _MAX_ARMS = 2**23
-_NOTABLE = 1.05
+_NOTABLE = 1.2
 _PAST = np.dtype([("reward", "f8"), ("finest_cluster", "i4")])
 _ARM = np.dtype([("total", "f8"), ("count", "u4")])
 
@@ -195,7 +195,10 @@ class _Settings(Settings):
 
 
 class ACR(TreeAgent):
-    """UCB over clusters of courses, from the past rounds of nearby students. A reconstruction."""
+    """UCB over clusters of courses, from the past rounds of nearby students. A reconstruction.
+
+    Its settings are `A`, `radius` and `exact`.
+    """
 
     Settings = _Settings
 
@@ -213,9 +216,8 @@ class ACR(TreeAgent):
 
     def _first_state(self) -> _Epoch:
         students = np.zeros((0, self._problem.context_dim), np.float32)
-        return self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, protocol.TALLY))._replace(
-            last_round=0
-        )
+        first = self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, protocol.TALLY))
+        return first._replace(last_round=0)
 
     def _epoch(self, number: int, students: Singles, past: Records, tally: Records) -> _Epoch:
         context_dim, course_dim = self._problem.context_dim, self._problem.course_dim
@@ -247,9 +249,8 @@ class ACR(TreeAgent):
     def _prepare(self) -> Any:
         epoch, expected = self._state, self._problem.horizon + 1
         if self.rounds == len(epoch.past):
-            epoch = epoch._replace(
-                students=enlarged(epoch.students, expected), past=enlarged(epoch.past, expected)
-            )
+            students, past = enlarged(epoch.students, expected), enlarged(epoch.past, expected)
+            epoch = epoch._replace(students=students, past=past)
         if self.rounds >= epoch.last_round:
             epoch = self._epoch((self.rounds + 1).bit_length() - 1, epoch.students, epoch.past, epoch.tally)
             call(_begin, epoch, self._catalog.tree, self.rounds)
@@ -311,7 +312,7 @@ class ACR(TreeAgent):
         epoch = self._state
         arms = epoch.arms[call(_ball_of, epoch, student)]
         played = np.flatnonzero(arms["count"])
-        paths = _reversed_bits(played, epoch.depth) + 0 * played  # type: ignore[arg-type]
+        paths = _reversed_bits(played, epoch.depth) + np.zeros_like(played)  # type: ignore[arg-type]
         return cluster_estimates(self._catalog, paths, epoch.depth, arms[played])
 
     def _view(self, student: Singles | None, max_depth: int) -> view.Node:

@@ -231,7 +231,10 @@ class _Settings(Settings):
 
 
 class HCT(TreeAgent):
-    """One tree for all students. A node plays one fixed course until it knows its mean, then splits."""
+    """One tree for all students. A node plays one fixed course until it knows its mean, then splits.
+
+    Its settings are `nu`, `rho`, `c` and `delta`.
+    """
 
     Settings = _Settings
     _layout = Layout(changing="trail", growing="nodes", infinite="bound")

@@ -226,6 +226,8 @@ class RHTSettings(Settings):
 class RHT(view.TreeAgent):
     """A course tree for each cell of a grid over students, explored optimistically, one node a round.
 
+    Its settings are `k1`, `m`, `k2`, `n_slices` and `horizon`.
+
     >>> import gymnasium as gym
     >>> env = gym.make("mooc_bandit_env:MOOCCourse-v0")
     >>> agent = RHT(env, seed=0, n_slices=2)

@@ -31,6 +31,11 @@ class FrozenCatalogWarning(UserWarning):
     """An agent keeps acting while the environment whose catalogue it follows is not stepped."""
 
 
+def _is_replaced(method: Any) -> bool:
+    """Whether a user's subclass has its own, which ``predict`` must call, and which may take no ``among``."""
+    return not str(getattr(method, "__module__", "")).startswith("mooc_agents.")
+
+
 class BaseAgent:
     """The methods that every built-in agent has.
 
@@ -137,7 +142,7 @@ class BaseAgent:
             The action or actions, and `state`.
         """
         with self._lock:
-            self._calls_to_look -= deterministic
+            self._calls_to_look -= 1
             self._follow()
             students, among, size = (
                 inputs.checked_students(self._problem, observation),
@@ -151,9 +156,8 @@ class BaseAgent:
             play = self._exploit if deterministic else self._explore
             if students is None:
                 return play(observation, checked_limit(among, size)), state
-            if len(students) and (deterministic or not self.act.__module__.startswith("mooc_agents.")):
+            if len(students) and (deterministic or _is_replaced(self.act)):
                 return np.array(list(map(play, students, checked_limits(among, size, len(students))))), state
-            self._calls_to_look -= 1
             return self._act_batch(students, among, spreads=False), state
 
     def attach(self, env: Any) -> Self:
@@ -176,7 +180,7 @@ class BaseAgent:
         """Write the agent to one file, atomically and with no pickle. `mooc_agents.load` reads it."""
         with self._lock:
             self._follow()
-            fit = saving.fit_of(self._problem, max(self._catalog.size, self._met))
+            fit = saving.fit_of(self._problem, self._met)
             saving.write_agent(path, type(self), asdict(self.settings), fit, self._arrays())
 
     @property
@@ -285,7 +289,8 @@ class BaseAgent:
         return self._act_all(students, limits, spreads)
 
     def _explore(self, student: ArrayLike, limit: Limit) -> Any:
-        """Through ``act``, which a user's subclass may have replaced with one that takes no ``among``."""
+        if not _is_replaced(self.act):
+            return self._act_one(student, limit)
         return self.act(student) if limit is None else self.act(student, among=limit)
 
     # What a subclass provides. Students and actions come as the user gave them, but to ``_top``.
@@ -313,6 +318,8 @@ class BaseAgent:
         raise NotImplementedError
 
     def _exploit(self, student: ArrayLike, limit: Limit) -> Any:
+        if not _is_replaced(self.recommend):
+            return self._rows.action(self._top(self._rows.scaled(student), 1, limit)[0].course)
         best = self.recommend(student) if limit is None else self.recommend(student, among=limit)
         return self._rows.action(best[0].course)
 

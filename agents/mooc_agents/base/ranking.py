@@ -42,16 +42,20 @@ def _best_first(catalog: Catalog, estimates: Records) -> Iterator[tuple[Region, 
 
 
 def cluster_estimates(catalog: Catalog, paths: Ints, depth: int, arms: Records) -> Records:
-    """For played arms, their means shrunk towards the mean of all that hold a published course.
+    """For played arms, their means shrunk towards the mean of all.
 
-    Those that a reset has emptied are left out, or their rewards would flatter every rarely played arm.
+    If a reset has emptied some, that mean is held to the one of the most played arm that is left.
+    Otherwise withdrawn courses would lift every rarely played arm above the best known one.
     """
     is_open = np.empty(len(paths), np.bool_)
     call(_mark_open, catalog.tree, catalog.size, paths, depth, is_open)
-    found, arms = np.zeros(is_open.sum(), ESTIMATE), arms[is_open]
+    found, left = np.zeros(is_open.sum(), ESTIMATE), arms[is_open]
     if len(found):
+        prior, known = arms["total"].sum() / arms["count"].sum(), left[left["count"].argmax()]
+        if len(left) < len(arms):
+            prior = min(prior, known["total"] / known["count"])
         found["path"], found["depth"] = paths[is_open], depth
-        found["value"] = shrunk_mean(arms["total"], arms["count"], arms["total"].sum() / arms["count"].sum())
+        found["value"] = shrunk_mean(left["total"], left["count"], prior)
     return found
 
 

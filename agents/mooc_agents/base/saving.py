@@ -18,8 +18,9 @@ _KIND, _VERSION = "agent", 1
 _HEADER = {"agent": str, "settings": dict, "context_dim": int, "courses": int, "catalog": str}
 
 
-def fit_of(problem: Problem, courses: int) -> dict[str, Any]:
-    """What another environment must share with this one, for an agent that has met ``courses`` courses."""
+def fit_of(problem: Problem, met: int) -> dict[str, Any]:
+    """What another environment must share with this one, for an agent that has met ``met`` courses."""
+    courses = max(problem.catalog.size, met)
     return {
         "context_dim": problem.context_dim,
         "courses": courses,

@@ -224,7 +224,10 @@ class _Settings(Settings):
 
 
 class LinUCB(Agent):
-    """Ridge regression of the reward on products of student and course features, played optimistically."""
+    """Ridge regression of the reward on products of student and course features, played optimistically.
+
+    Its settings are `alpha`, `axes`, `depth`, `n_slices` and `ridge`.
+    """
 
     Settings = _Settings
     _layout = Layout(changing="inverses coefficients spans point features product", infinite="spans")

@@ -78,7 +78,10 @@ class _Settings(Settings):
 
 
 class Thompson(ClusterAgent):
-    """Plays each cluster of courses with the chance that it is the best in the student's cell."""
+    """Plays each cluster of courses with the chance that it is the best in the student's cell.
+
+    Its settings are `noise`, `spread`, `depth` and `n_slices`.
+    """
 
     Settings = _Settings
     _varies = True

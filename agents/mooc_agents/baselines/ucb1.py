@@ -65,7 +65,10 @@ class _Settings(Settings):
 
 
 class UCB1(ClusterAgent):
-    """Plays the cluster of courses with the highest upper confidence bound in the student's cell."""
+    """Plays the cluster of courses with the highest upper confidence bound in the student's cell.
+
+    Its settings are `c`, `depth` and `n_slices`.
+    """
 
     Settings = _Settings
 

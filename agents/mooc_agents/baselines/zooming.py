@@ -178,7 +178,10 @@ def _plan_levels(settings: _Settings, course_weights: Floats, context_dim: int) 
 
 
 class Zooming(Agent):
-    """Refines one partition of students and courses together, wherever it plays often."""
+    """Refines one partition of students and courses together, wherever it plays often.
+
+    Its settings are `lipschitz`, `c`, `patience` and `student_weight`.
+    """
 
     Settings = _Settings
     _layout = Layout(changing="steps confidence", growing="boxes", infinite="plays")

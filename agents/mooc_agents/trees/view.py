@@ -82,7 +82,7 @@ def make_node(
 
 class TreeAgent(Agent):
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Node:
-        """A read-only copy of the tree that serves ``student``, down to ``max_depth``."""
+        """A read-only copy of the tree that serves `student`, down to `max_depth`."""
         with self._lock:
             self._follow()
             scaled = None if student is None else self._rows.scaled(student)
