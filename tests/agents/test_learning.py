@@ -3,12 +3,14 @@
 import copy
 import gc
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from mooc_agents import ACR, DSRHT, HCT, RHT, Advisor, Random
+from mooc_agents.base import read_problem
 from worlds import made_up_table, make, make_listed, play
 
 LEARNERS = [RHT, DSRHT, ACR, HCT]
@@ -128,6 +130,19 @@ def test_the_proofs_constants_at_the_papers_scale():
     settings, hct = DSRHT.theory(env).settings, HCT.theory(env).settings
     assert (settings.n_slices, settings.z, settings.k2) == (2, 15, 2.0)
     assert hct.c == pytest.approx(2 / np.sqrt(1 - hct.rho))
+
+
+def test_the_proofs_constants_follow_the_exponent_of_smoothness():
+    env = make(horizon=6_000_000, context_dim=1, course_dim=2)
+    # T / ln T = 2^18.55. With α = 1, n_T is its sixth root and z is 3/6 of 18.55; with α = 1/2, 1/7 and 4/7.
+    for alpha, expected in ((None, (9, 9)), (0.5, (6, 10))):
+        settings = DSRHT.theory(env, alpha=alpha).settings
+        assert (settings.n_slices, settings.z) == expected
+    rough = RHT.theory(replace(read_problem(env), alpha=0.5))
+    assert rough.settings.n_slices == 6
+    assert rough.tree([0.5]).terms["context"] == pytest.approx(env.unwrapped.lipschitz.student / 6**0.5)
+    with pytest.raises(ValueError, match="alpha must be"):
+        RHT.theory(env, alpha=0)
 
 
 def test_the_proofs_k1_and_m_bound_the_variation_in_a_region():
