@@ -135,8 +135,10 @@ def checked_feedback(problem: Problem, students: Floats, actions: Any, rewards: 
     if isinstance(rewards, np.ndarray) and rewards.dtype == object:
         rewards = rewards.tolist()
     is_column = np.shape(rewards) == (size, 1)
-    rewards = vector("the rewards of a batch", np.ravel(rewards) if is_column else rewards, (size,))
-    actions = _finite_rows("the actions of a batch", actions, (size, *shape))
+    rewards = vector(
+        "the rewards for a batch of students", np.ravel(rewards) if is_column else rewards, (size,)
+    )
+    actions = _finite_rows("the actions for a batch of students", actions, (size, *shape))
     for extreme in (rewards.min(), rewards.max()):
         checked_reward(extreme.item())
     if problem.actions is None:

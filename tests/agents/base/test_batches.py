@@ -142,7 +142,7 @@ def test_a_bad_batch_or_setting_is_refused(name):
     agent = build(name, make())
     with pytest.raises(ValueError, match="row 1 of the students"):
         agent.act([STUDENT, STUDENT * np.nan])
-    with pytest.raises(ValueError, match=r"rewards of a batch must have shape \(2,\)"):
+    with pytest.raises(ValueError, match=r"rewards for a batch of students must have shape \(2,\)"):
         agent.update([STUDENT] * 2, np.zeros((2, 10)), [0.5] * 3)
     assert agent.rounds == 0
     with pytest.raises(TypeError, match="from_pixels") as caught:
