@@ -3,14 +3,12 @@
 import copy
 import gc
 import weakref
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from mooc_agents import ACR, DSRHT, HCT, RHT, Advisor, Random
-from mooc_agents.base import read_problem
 from worlds import made_up_table, make, make_listed, play
 
 LEARNERS = [RHT, DSRHT, ACR, HCT]
@@ -138,7 +136,7 @@ def test_the_proofs_constants_follow_the_exponent_of_smoothness():
     for alpha, expected in ((None, (9, 9)), (0.5, (6, 10))):
         settings = DSRHT.theory(env, alpha=alpha).settings
         assert (settings.n_slices, settings.z) == expected
-    rough = RHT.theory(replace(read_problem(env), alpha=0.5))
+    rough = RHT.theory(env := make(horizon=6_000_000, context_dim=1, course_dim=2, alpha=0.5))
     assert rough.settings.n_slices == 6
     assert rough.tree([0.5]).terms["context"] == pytest.approx(env.unwrapped.lipschitz.student / 6**0.5)
     with pytest.raises(ValueError, match="alpha must be"):

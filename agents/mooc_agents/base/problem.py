@@ -8,8 +8,8 @@ import gymnasium as gym
 import numpy as np
 
 from mooc_agents.base.vectors import Mirror, ask, is_from_sb3
-from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, capacity, make_lattice, settled_after, trie_over
-from mooc_bandit_env.compiled import Floats, call
+from mooc_bandit_env.catalog import Catalog, capacity, capacity_of, make_lattice, trie_over
+from mooc_bandit_env.compiled import Floats
 
 _FOREIGN_HORIZON = 100_000
 _MAX_WHOLE_ACTIONS = 1_000_000
@@ -58,7 +58,7 @@ class Problem:
     @property
     def most_courses(self) -> int:
         """No id that a kernel is given may reach this, published or not."""
-        return min(capacity(self.course_dim), call(settled_after, self.catalog.tree, MAX_DEPTH))
+        return capacity_of(self.catalog.tree)
 
 
 def read_problem(env: Any) -> Problem:
