@@ -44,7 +44,7 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         self._copies = make_copies(num_envs, len(model.student_features), len(model.catalog.weights))
         self._copies.published[:] = model.catalog.size
         self.catalog, self.horizon, self.lipschitz = model.catalog, model.horizon, model.lipschitz
-        self.noise, self.noise_variance = model.noise, model.noise_variance
+        self.noise, self.noise_variance, self.alpha = model.noise, model.noise_variance, model.alpha
         self.student_features, self.rewards_are = model.student_features, model.rewards_are
         self._generators: dict[int, np.random.Generator] = {}
         self._has_ended = np.zeros(num_envs, np.bool_)

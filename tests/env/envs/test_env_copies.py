@@ -16,6 +16,7 @@ OTHERS = {
     "generated": {"courses": 8, "growth": 100},
     "discrete": {"id": "MOOCCourseDiscrete-v0"},
     "embeddings": {"catalog": ROWS, "course_dim": 2},
+    "copied": {"catalog": ROWS, "growth": 50},
     "outcomes": {"students": ROWS, "outcomes": ROWS},
 }
 KINDS = (*OTHERS, "table", "fitted", "own reward")
