@@ -19,7 +19,10 @@ OTHERS = {
     "copied": {"catalog": ROWS, "growth": 50},
     "outcomes": {"students": ROWS, "outcomes": ROWS},
 }
-KINDS = (*OTHERS, "table", "fitted", "own reward")
+KINDS = [
+    pytest.param(kind, marks=[pytest.mark.slow] * (kind in ("copied", "fitted")))
+    for kind in (*OTHERS, "table", "fitted", "own reward")
+]
 
 
 def through_joblib(value, folder, **options):
