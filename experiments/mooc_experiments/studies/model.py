@@ -1,10 +1,10 @@
 """A study with every default filled in: each scenario stands alone. A run is scenario × agent × seed."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -147,13 +147,18 @@ def map_paths(env: Mapping[str, Any], change: Callable[[Path], Any], folder: Pat
         # Only a catalogue can be several files. A list of outcomes is class labels.
         if key == "catalog" and isinstance(value, list | tuple):
             return [changed(key, item) for item in value]
-        if key == "outcomes" and isinstance(value, str):
-            path = os.path.expanduser(value)  # noqa: PTH111 - pathlib raises for a column called "~x"
-            if not (Path(path).is_absolute() or any(map(os.path.exists, (path, folder / path)))):
-                return value
-        return change(Path(value)) if key in DATA_KEYS and isinstance(value, str | os.PathLike) else value
+        if key == "outcomes" and isinstance(value, str) and not _is_path(value, folder):
+            return value
+        return change(Path(value)) if key in DATA_KEYS and isinstance(value, str | PathLike) else value
 
     return {key: changed(key, value) for key, value in env.items()}
+
+
+def _is_path(text: str, folder: Path) -> bool:
+    with suppress(OSError, RuntimeError):  # A list of columns may be too long for a path, or begin with "~".
+        path = Path(text).expanduser()
+        return path.is_absolute() or path.exists() or (folder / path).exists()
+    return False
 
 
 def anchored(env: Mapping[str, Any], folder: Path) -> dict[str, Any]:
