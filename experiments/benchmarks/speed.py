@@ -1,4 +1,4 @@
-"""The speed and memory targets, each a ratio of two things measured side by side in this run.
+"""Speed and memory, each a ratio of two things measured side by side in this run.
 
 Run, on an idle machine: python experiments/benchmarks/speed.py [SECTION...]
 
@@ -46,15 +46,13 @@ print(player.curves()["seconds"][0], agent.nodes, agent.nbytes, peak)
 """
 
 
-def show(what: str, value: float, target: str, detail: str = "") -> None:
-    print(f"{what:<52}{value:>9.3g}   target {target:<8} {detail}", flush=True)
+def show(what: str, value: float, detail: str = "") -> None:
+    print(f"{what:<52}{value:>9.3g}   {detail}", flush=True)
 
 
-def compare(
-    what: str, target: str, first: Callable[[], float], second: Callable[[], float], turns: int = 5
-) -> None:
+def compare(what: str, first: Callable[[], float], second: Callable[[], float], turns: int = 5) -> None:
     top, bottom = np.min([(first(), second()) for _ in range(turns)], axis=0)
-    show(what, top / bottom, target, f"{top:.3g} against {bottom:.3g}")
+    show(what, top / bottom, f"{top:.3g} against {bottom:.3g}")
 
 
 def cartpole() -> float:
@@ -107,12 +105,10 @@ def in_runner(kind: Any, horizon: int = 10**6, **arguments: Any) -> float:
 
 
 def against_cartpole() -> None:
-    compare("step, in CartPole steps", "≤ 1", step, cartpole)
-    compare("act + step + update of RHT, in CartPole steps", "≤ 2.5", from_python, cartpole)
-    compare("a round of RHT in the runner, in CartPole steps", "≤ 0.25", partial(in_runner, RHT), cartpole)
-    compare(
-        "a round of Advisor over one of RHT", "≤ 2", partial(in_runner, Advisor), partial(in_runner, RHT), 3
-    )
+    compare("step, in CartPole steps", step, cartpole)
+    compare("act + step + update of RHT, in CartPole steps", from_python, cartpole)
+    compare("a round of RHT in the runner, in CartPole steps", partial(in_runner, RHT), cartpole)
+    compare("a round of Advisor over one of RHT", partial(in_runner, Advisor), partial(in_runner, RHT), 3)
 
 
 def scaling() -> None:
@@ -120,12 +116,12 @@ def scaling() -> None:
         for horizon in (10**4, 10**5):
             longer = partial(lambda kind, rounds: 10 * in_runner(kind, rounds), kind, 10 * horizon)
             what = f"{kind.__name__}: {10 * horizon:,} rounds over {horizon:,}"
-            compare(what, "≤ 15", longer, partial(in_runner, kind, horizon), 3)
+            compare(what, longer, partial(in_runner, kind, horizon), 3)
     for kind in (RHT, DSRHT, HCT):
         huge, small = (partial(in_runner, kind, courses=courses, growth=1) for courses in (10**12, 10**4))
-        compare(f"{kind.__name__}: a round at 10^12 courses over 10^4", "≤ 2", huge, small, 3)
+        compare(f"{kind.__name__}: a round at 10^12 courses over 10^4", huge, small, 3)
     sizes = [len(pickle.dumps(gym.make(_ID, courses=courses).unwrapped)) for courses in (10**12, 10**4)]
-    show("bytes of the environment, 10^12 courses over 10^4", sizes[0] / sizes[1], "1", f"{sizes[0]:,} bytes")
+    show("bytes of the environment, 10^12 courses over 10^4", sizes[0] / sizes[1], f"{sizes[0]:,} bytes")
 
 
 def memory() -> None:
@@ -133,7 +129,7 @@ def memory() -> None:
         command = [sys.executable, "-c", _PAPER_RUN, name, json.dumps(settings)]
         seconds, nodes, size, peak = map(float, subprocess.check_output(command, text=True).split())
         detail = f"{size / 1e6:.3g} MB in {nodes:,.0f} nodes, {size / nodes:.1f} bytes each, {seconds:.1f} s"
-        show(f"{name} {settings or ''}: peak GiB at paper scale", peak / 2**30, "< 1", detail)
+        show(f"{name} {settings or ''}: peak GiB at paper scale", peak / 2**30, detail)
 
 
 def study_seconds(jobs: int) -> float:
@@ -146,7 +142,7 @@ def study_seconds(jobs: int) -> float:
 def parallel() -> None:
     in_runner(RHT, 10)
     one, two = partial(study_seconds, 1), partial(study_seconds, 2)
-    compare("one job over two, four paper-scale runs of RHT", "≥ 1.8", one, two, 1)
+    compare("one job over two, four paper-scale runs of RHT", one, two, 1)
 
 
 def start_up() -> None:
@@ -156,7 +152,7 @@ def start_up() -> None:
         started = time.perf_counter()
         subprocess.run([sys.executable, "-c", script], check=True)
         best = min(best, time.perf_counter() - started)
-    show("seconds from starting Python to the first step", best, "about 1")
+    show("seconds from starting Python to the first step", best)
 
 
 if __name__ == "__main__":
