@@ -25,7 +25,7 @@ test-lowest: .venv/installed-dev
 	.venv-lowest/bin/pytest -q -n auto --dist loadfile $(LOWEST_TESTS)
 
 docs: .venv/installed-dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -7,7 +7,15 @@ from contextlib import ExitStack
 from runner_kit import started, wait_until
 
 # Quiet, since nobody reads the pipe.
-DASK = ["env", "DASK_LOGGING__DISTRIBUTED=critical", sys.executable, "-P", "-m", "dask"]
+DASK = [
+    "env",
+    "MOOC_BANDIT_DATA=nowhere",
+    "DASK_LOGGING__DISTRIBUTED=critical",
+    sys.executable,
+    "-P",
+    "-m",
+    "dask",
+]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

@@ -1,6 +1,7 @@
 """Every code block of the README and the manual runs, and every link leads somewhere."""
 
 import doctest
+import importlib
 import os
 import re
 import subprocess
@@ -14,7 +15,7 @@ from mooc_agents import rht
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-SHOWN_ONLY = ("console", "text", "mermaid")
+SHOWN_ONLY = ("console", "text")
 """Output, and commands that install, download, need a cluster or take minutes."""
 
 
@@ -46,6 +47,18 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+@pytest.mark.parametrize(
+    "name", ["mooc_bandit_env", "mooc_agents", "mooc_experiments", "mooc_experiments.teaching"]
+)
+def test_the_reference_lists_all_that_a_package_offers(name):
+    listed = re.findall(
+        r"^::: (\S+)", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    package = importlib.import_module(name)
+    assert [each for each in package.__all__ if f"{name}.{each}" not in listed] == []
+    assert all(getattr(package, each).__doc__ for each in package.__all__)
 
 
 def test_the_example_in_rhts_docstring():

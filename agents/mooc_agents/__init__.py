@@ -10,12 +10,17 @@ if TYPE_CHECKING:  # Every agent of the registry can be imported; those named he
     from .acr import ACR
     from .advisor import Advisor
     from .base import BaseAgent, FrozenCatalogWarning, Recommendation, load
+    from .baselines import A2C, PPO, SAC, UCB1, LinTS, LinUCB, NeuralLinear, Thompson, VowpalWabbit, Zooming
     from .checking import check_agent
     from .dsrht import DSRHT
     from .hct import HCT
+    from .mentor import Mentor
     from .rht import RHT
+    from .trees import Node
     from .uniform import Random
 
 _HOMES = {agent.title: f"{__name__}.{agent.home.partition(':')[0]}" for agent in AGENTS.values()}
-__all__ = ["ACR", "DSRHT", "HCT", "RHT", "Advisor", "Random", "check_agent", "load"]
 __getattr__, __dir__, _ = lazy_names(__name__, _HOMES)
+__all__ = ["A2C", "ACR", "DSRHT", "HCT", "PPO", "RHT", "SAC", "UCB1", "Advisor", "LinTS", "LinUCB", "Mentor"]
+__all__ += ["NeuralLinear", "Random", "Thompson", "VowpalWabbit", "Zooming"]
+__all__ += ["BaseAgent", "FrozenCatalogWarning", "Node", "Recommendation", "check_agent", "load"]

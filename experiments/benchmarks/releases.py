@@ -3,6 +3,7 @@
 Run, on an idle machine: python experiments/benchmarks/releases.py OTHER_CHECKOUT [SECTION...]
 
 The two take turns in processes of their own, and each keeps its best turn. All times are CPU times.
+The section `listed` needs `udemy/courses.csv` in the folder that MOOC_BANDIT_DATA names.
 """
 
 import os
@@ -52,6 +53,19 @@ agents += [("DSRHT", dict(z=20, n_slices=1, k1=0.0433, m=0.889, k2=1.79e-05))]
 seconds = sum(play(name, 6 * 10**6, settings, 6, courses=5e8, growth=1) for name, settings in agents)
 print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 """
+_LISTED = """
+import os
+worlds = [dict(scenario="late"), dict(catalog=os.environ["MOOC_BANDIT_DATA"] + "/udemy/courses.csv")]
+for world in worlds:
+    envs = gym.make_vec("mooc_bandit_env:MOOCCourse-v0", 1024, horizon=200, **world)
+    envs.reset(seed=0), envs.action_space.seed(0)
+    actions = [envs.action_space.sample() for _ in range(200)]
+    envs.step(actions.pop())
+    started = time.process_time()
+    for action in actions:
+        envs.step(action)
+    print(1e6 * (time.process_time() - started) / 199 / 1024)
+"""
 _DEMO = """
 import mooc_experiments, tempfile
 mooc_experiments.run("demo", tempfile.mkdtemp(), agents="rht,dsrht,acr,hct,advisor,random", quiet=True)
@@ -70,7 +84,7 @@ def run(root: Path, code: str, cache: str | None = None) -> tuple[list[float], f
 
 def measure(root: Path, section: str) -> list[float]:
     if section != "compiling":
-        return run(root, _START + {"rounds": _ROUNDS, "paper": _PAPER}[section])[0]
+        return run(root, _START + {"rounds": _ROUNDS, "paper": _PAPER, "listed": _LISTED}[section])[0]
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (run(root, _DEMO, cache)[1] for _ in range(2))
     return [cold - warm, cold]
@@ -79,12 +93,13 @@ def measure(root: Path, section: str) -> list[float]:
 SECTIONS = {
     "rounds": ("µs a step", "µs for act, step and update of RHT", "µs a compiled round of RHT"),
     "paper": ("seconds for one seed of the paper study's tuned half", "its peak MiB"),
+    "listed": ("µs a vector step of a copy, late subject", "the same on the Udemy listing"),
     "compiling": ("seconds of compiling in a first demo", "seconds for the whole of it"),
 }
 
 if __name__ == "__main__":
     for chosen in sys.argv[2:] or SECTIONS:
-        names, turns = SECTIONS[chosen], 4 if chosen == "rounds" else 1
+        names, turns = SECTIONS[chosen], 3 if chosen in ("rounds", "listed") else 1
         roots = HERE, Path(sys.argv[1]).resolve()
         ours, theirs = np.min([[measure(root, chosen) for root in roots] for _ in range(turns)], axis=0)
         for name, now, then in zip(names, ours, theirs, strict=True):

@@ -62,6 +62,16 @@ def test_a_cells_best_course_is_remembered_only_while_it_holds(world):
     np.testing.assert_equal(*both)
 
 
+def test_a_world_of_outcomes_goes_on_from_a_snapshot():
+    generator = np.random.default_rng(0)
+    build = functools.partial(make, students=generator.random((70, 3)), outcomes=generator.random((70, 9)))
+    first, second = player("random", build), player("random", build)
+    first.advance(777)
+    second.restore(first.snapshot())
+    np.testing.assert_equal(outcome(second), outcome(first))
+    np.testing.assert_equal(outcome(player("random", build, compiled=False)), outcome(first))
+
+
 def test_the_papers_regret_by_hand():
     env = make(horizon=300, growth=1)
     played = Player(env, RHT(env, seed=0), seed=0, marks=np.array([300]), cell_slices=2)

@@ -102,6 +102,15 @@ def test_a_long_run_goes_on_from_its_checkpoint(cluster, home):
     assert np.array_equal(result.curves["regret"], play_run(spec).curves["regret"])
 
 
+def test_a_public_data_set_travels(cluster, real_data):
+    (spec,) = plan(
+        study_from_table({"agents": ["random"], "seeds": 1, "horizon": 200, "env": {"dataset": "letter"}})
+    )
+    assert list(spec.problem.files) == [str(real_data.absolute() / "letter" / "letter-recognition.data")]
+    with open_workers(scheduler=cluster.address) as workers:
+        assert play_many([spec], workers)[0].final("regret") == play_run(spec).final("regret")
+
+
 def test_a_worker_with_other_code_is_refused(cluster, monkeypatch):
     monkeypatch.setattr("mooc_experiments.running.workers.cluster.source_digest", lambda: "an older release")
     with open_workers(scheduler=cluster.address) as workers:
