@@ -24,7 +24,7 @@ _START = Rules(12, 2000, 0.05, 0.015, 0.25, 0.015, 0.05, 8, 0.15, 0.7, 0.45, 3)
 """From comparing variants of a prototype."""
 _HELD = ("replays",)
 """More would always help a little, so the time that a round may take sets it."""
-_STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 20, 0.5, 1.5, 0.08, 2
+_STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 20, 0.5, 1.5, 0.08, 5
 _SIMULATED: dict[str, dict[str, Any]] = {
     "default": {},
     "noisy": {"noise": "bernoulli"},
@@ -109,15 +109,18 @@ def search(steps: int) -> Rules:
 
 
 def main(steps: int = _STEPS) -> None:
-    """Search, and keep the start unless the result beats it on fresh worlds."""
-    rivals, seeds = (_START, search(steps)), FIRST_TUNING_SEED + steps + np.arange(_FRESH_SEEDS)
-    scores = np.mean(
-        [[[score(rules, problem, int(seed)) for rules in rivals] for seed in seeds] for problem in _ROUNDS],
-        axis=1,
-    )
-    for problem, (start, found) in zip([*_ROUNDS, "mean"], [*scores, scores.mean(axis=0)], strict=True):
-        print(f"{problem:16} start {start:.3f}  found {found:.3f}")
-    print(f"{2 * (steps + _FRESH_SEEDS) * len(_ROUNDS)} runs:", rivals[scores.mean(axis=0).argmax()])
+    """Search, and go halfway to the result. Fresh worlds show what that gains and loses.
+
+    The search raises the mean score, and pays for it on real data, which is few of the problems.
+    """
+    found = search(steps)
+    candidates = _START, decoded(np.log([_START, found]).mean(axis=0)), found
+    seeds = range(FIRST_TUNING_SEED + steps, FIRST_TUNING_SEED + steps + _FRESH_SEEDS)
+    print(" " * 16, "start half  found")
+    for problem in _ROUNDS:
+        scores = np.mean([[score(rules, problem, seed) for rules in candidates] for seed in seeds], axis=0)
+        print(f"{problem:16}", *(f"{value:.3f}" for value in scores), flush=True)
+    print(candidates[1], f"after {(2 * steps + 3 * _FRESH_SEEDS) * len(_ROUNDS)} runs")
 
 
 if __name__ == "__main__":
