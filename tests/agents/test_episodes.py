@@ -11,11 +11,8 @@ WORLDS = {
     "late subject": lambda horizon: gym.make("MOOCCourseLateSubject-v0", horizon=horizon),
     "fast growth": lambda horizon: make(horizon=horizon, courses=16, growth=1000),
 }
-CASES = [
-    pytest.param(name, marks=() if name in COMPILED else pytest.mark.slow)
-    for name in AGENTS
-    if name != "random"
-]
+DEAR = {"mentor", "dsrht", "ucb1", *(AGENTS.keys() - COMPILED)}
+CASES = [pytest.param(name, marks=[pytest.mark.slow] * (name in DEAR)) for name in AGENTS if name != "random"]
 
 
 def evaluation_regret(env, agent):
