@@ -23,8 +23,8 @@ from mooc_bandit_env.storage import Arrays
 
 @dataclass(frozen=True)
 class _Settings(Settings):
-    spread: float = real("v, the width of the draws", 0, 1e6, default=0.15, search=(0.02, 0.6))
-    ridge: float = real("λ, the pull of θ towards 0", 1e-4, 1e6, default=1.0, search=(0.05, 20.0))
+    spread: float = real("v, the width of the draws", 0, 1e6, default=0.2, search=(0.02, 0.6))
+    ridge: float = real("λ, the pull of θ towards 0", 1e-4, 1e6, default=0.3, search=(0.05, 20.0))
     prior: float = real("the reward expected before any is seen", 0, 1, default=0.2, search=(0.0, 0.8))
     candidates: int = candidates_setting(256)
 
