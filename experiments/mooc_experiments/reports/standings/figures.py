@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,6 +14,12 @@ from mooc_bandit_env.compiled import Floats
 from mooc_experiments.reports.figures.curves import add_legend, log_ticks
 from mooc_experiments.reports.standings.ranking import ALL, Standings
 from mooc_experiments.reports.standings.scores import REFERENCE
+
+_BAR_LABEL: dict[str, Any] = {
+    "va": "center_baseline",
+    "fontsize": 8.5,
+    "bbox": {"facecolor": "white", "linewidth": 0, "pad": 0.8},
+}
 
 
 def _titles(standings: Standings, agents: Sequence[str]) -> list[str]:
@@ -30,9 +37,8 @@ def draw_groups(standings: Standings) -> Figure:
             if mean := standings.mean(agent, group):
                 axes.barh(place, mean.value, 0.72, color=standings.styles[agent].color, alpha=0.85)
                 axes.plot([mean.low, mean.high], [place, place], color="black", linewidth=1)
-                axes.text(
-                    1.17, place, f"{round(mean.value, 2) + 0.0:.2f}", ha="right", va="center", fontsize=8.5
-                )
+                end = max(0.0, float(np.nanmax([mean.value, mean.high]))) + 0.025
+                axes.text(end, place, f"{round(mean.value, 2) + 0.0:.2f}", **_BAR_LABEL)
                 lowest = min(lowest, mean.value)
         if fixed := standings.mean(REFERENCE, group):
             line = axes.axvline(fixed.value, color="#333333", linestyle=(0, (4, 2)), linewidth=1)
@@ -44,7 +50,7 @@ def draw_groups(standings: Standings) -> Figure:
         axes.tick_params(axis="y", length=0)
     panels[0].set_yticks(range(len(agents)), _titles(standings, agents))
     panels[0].set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-    panels[0].set(xlim=(lowest, 1.18), ylim=(len(agents) - 0.5, -0.6))
+    panels[0].set(xlim=(lowest, 1.12), ylim=(len(agents) - 0.5, -0.6))
     panels[0].set_xlabel("Score: Random 0, oracle 1")
     return figure
 

@@ -92,8 +92,9 @@ def closing_tables(standings: Standings) -> list[Table]:
     ]
     caption = "; ".join(["Scorecard: Random scores 0 and the oracle 1", *marks])
     tables = []
-    for first in range(0, len(columns), _SCORES_IN_A_LINE):
-        part = slice(first, first + _SCORES_IN_A_LINE)
+    width = math.ceil(len(columns) / math.ceil(len(columns) / _SCORES_IN_A_LINE))
+    for first in range(0, len(columns), width):
+        part = slice(first, first + width)
         cells = [[title, *row[part]] for title, row in zip(titles, rows, strict=True)]
         tables.append(Table(["Agent", *columns[part]], cells, "" if first else caption))
     return tables
