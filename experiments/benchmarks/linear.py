@@ -44,7 +44,7 @@ def regret(agent: Any, world: dict[str, Any], seed: int) -> float:
     return float(player.curves()["regret"][-1])
 
 
-def main(shuttle_file: str, seeds: str = "1") -> int:
+def main(shuttle_file: str, seeds: str = "3") -> int:
     shuttle = pl.read_csv(shuttle_file)
     worlds: dict[str, dict[str, Any]] = {
         "letter": {"dataset": "letter", "horizon": 20_000},

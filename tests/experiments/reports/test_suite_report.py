@@ -181,7 +181,8 @@ def test_the_closing_scorecard_of_the_whole_suite_fits_a_terminal():
 
 def test_the_shipped_results_are_those_of_todays_suite():
     shipped, study = stored.read_stored(suite.SHIPPED), load_study("suite")
-    assert changed(shipped.study, seeds=1).scenarios == changed(study, seeds=1).scenarios, STALE
+    in_order = [entry.label for entry in study.scenarios[0].agents]
+    assert changed(shipped.study, agents=in_order).scenarios == study.scenarios, STALE
     rows = {(row.scenario, row.agent, row.seed): row for row in shipped.rows}
     specs = {(spec.scenario, spec.label, spec.seed): spec for spec in plan(shipped.study)}
     assert rows.keys() == specs.keys(), STALE
