@@ -1,4 +1,4 @@
-"""Advisor's constants: one set for every problem, chosen on tuning worlds as docs/advisor.md tells.
+"""Advisor's constants: one set for every problem, chosen on tuning worlds as docs/mentor.md tells.
 
 Distances in course space are dissimilarities over the norm of the weights. Noise is a variance.
 """

@@ -1,6 +1,6 @@
 """Mentor's figures in docs/mentor.md, on worlds and students that it was never tuned on.
 
-Run: python experiments/benchmarks/mentor.py [SECTION...]
+Run: python experiments/benchmarks/mentor_figures.py [SECTION...]
 
 Sections: real, columns, ablation, halves, speed. The first three need the data sets (`mooc-bandit data`), and
 `real` adds shuttle if their folder has shuttle/shuttle.csv. `speed` needs the extra vw and an idle machine.
@@ -13,8 +13,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents import Mentor, Random
-from mooc_agents.baselines import VowpalWabbit
+from mooc_agents import Mentor, Random, VowpalWabbit
 from mooc_agents.mentor import Rules
 from mooc_bandit_env.data import data_folder, load_dataset
 from mooc_experiments.running import Player
@@ -128,7 +127,7 @@ def columns() -> None:
 
 
 def ablation() -> None:
-    problems = ("letter", "jester", "default", "noisy", "bilinear", "chain")
+    problems = ("letter", "jester", "default", "bilinear")
     print("| without |", " | ".join(problems), "|")
     for part, change in _WITHOUT.items():
         means = [
