@@ -50,7 +50,7 @@ nav:
       - distributed-dsrht.md
       - reproduction.md
   - Benchmarking:
-      - suite.md
+      - benchmark.md
       - your-agent.md
       - studies.md
       - tuning.md

@@ -9,13 +9,16 @@ import pytest
 from scipy import stats
 
 import mooc_experiments
+from mooc_agents.registry import AGENTS
+from mooc_experiments.reports.analyses import benchmark
 from mooc_experiments.reports.standings import sections, stored, tables
 from mooc_experiments.reports.standings.ranking import Standings
 from mooc_experiments.reports.standings.reference import STAGES, best_single_regret
 from mooc_experiments.reports.standings.scores import REFERENCE
-from mooc_experiments.running import plan
+from mooc_experiments.running import plan, play_run
 from mooc_experiments.studies import changed, load_study, playable, study_from_table
 
+STALE = "the stored results are stale; run `make stored-scores`"
 STUDENTS = np.random.default_rng(0).random((900, 4))
 OUTCOMES = STUDENTS[:, :3] * [1.0, 0.9, 0.5]
 
@@ -134,3 +137,18 @@ def test_an_agent_without_its_library_is_left_out_unless_it_is_all_that_was_aske
     assert 'pip install ".[vw]"' in note
     for whole in (changed(study, agents="vowpalwabbit"), replace(study, skip_missing=False)):
         assert playable(whole) == (whole, [])
+
+
+def test_the_shipped_results_are_those_of_todays_benchmark():
+    shipped, study = stored.read_stored(benchmark.SHIPPED), load_study("benchmark")
+    for then, now in zip(shipped.study.scenarios, study.scenarios, strict=True):
+        assert replace(then, agents=()) == replace(now, agents=()), STALE
+        assert {each.label: each for each in then.agents} == {each.label: each for each in now.agents}, STALE
+        assert now.agents == study.scenarios[0].agents and all(entry.budget for entry in now.agents)
+        assert now.env.get("part") == ("scoring" if "dataset" in now.env else None)
+    rows = {(row.scenario, row.agent, row.seed): row for row in shipped.rows if row.agent != REFERENCE}
+    assert len(rows) == study.count_runs(), STALE
+    # Agents without kernels are left out: their sums depend on the machine's linear algebra.
+    for spec in plan(changed(study, scenarios="noisy", seeds=1)):
+        if AGENTS[spec.label].has_kernels:
+            assert play_run(spec).final("regret") == pytest.approx(rows["noisy", spec.label, 0].regret), STALE
