@@ -32,7 +32,7 @@ AGENTS = {
     "linucb": BuiltIn("baselines.linucb:LinUCB", "#999933", (8, 1.5, 2.5, 1.5), "<"),
     "zooming": BuiltIn("baselines.zooming:Zooming", "#882255", (5, 1.5, 1, 1.5, 1, 1.5), ">"),
     "lints": BuiltIn("baselines.lints:LinTS", "#117733", (6, 1, 1, 1), "d", "", False),
-    "neurallinear": BuiltIn("baselines.neural_linear:NeuralLinear", "#CC6677", (10, 2), "H", "", False),
+    "neurallinear": BuiltIn("baselines.neural_linear:NeuralLinear", "#DDCC77", (10, 2), "H", "", False),
     "vowpalwabbit": BuiltIn("baselines.vowpal_wabbit:VowpalWabbit", "#6699CC", (2, 1), "8", "vw", False),
     "ppo": BuiltIn("baselines.sb3.on_policy:PPO", "#AA4499", (4, 3), "p", "sb3", False),
     "a2c": BuiltIn("baselines.sb3.on_policy:A2C", "#44AA99", (1, 1, 1, 3), "h", "sb3", False),

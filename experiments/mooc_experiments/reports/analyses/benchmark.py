@@ -25,8 +25,8 @@ _REFERENCE = (
     f"each of {reference.STAGES} stages of the run."
 )
 _BUDGETS = (
-    "What was spent on choosing each agent's settings, on seeds and students that are never scored. A larger "
-    "budget is an advantage, so read the standings with this table beside them."
+    "What was spent on choosing each agent's settings. A larger budget is an advantage, so read the "
+    "standings with this table beside them."
 )
 
 

@@ -38,7 +38,7 @@ def draw_groups(standings: Standings) -> Figure:
                 axes.barh(place, mean.value, 0.72, color=standings.styles[agent].color, alpha=0.85)
                 axes.plot([mean.low, mean.high], [place, place], color="black", linewidth=1)
                 end = max(0.0, float(np.nanmax([mean.value, mean.high]))) + 0.025
-                axes.text(end, place, f"{round(mean.value, 2) + 0.0:.2f}", **_BAR_LABEL)
+                axes.text(end, place, f"{mean.value:z.2f}", **_BAR_LABEL)
                 lowest = min(lowest, mean.value)
         if fixed := standings.mean(REFERENCE, group):
             line = axes.axvline(fixed.value, color="#333333", linestyle=(0, (4, 2)), linewidth=1)
@@ -113,7 +113,7 @@ def _grid(values: Floats, rows: Sequence[str], columns: Sequence[str], palette: 
         if not np.isnan(value):
             is_dark = np.dot(colours(float(value))[:3], [0.3, 0.59, 0.11]) < 0.5
             ink = "white" if is_dark else "black"
-            axes.text(column, row, f"{value:.2f}", ha="center", va="center", color=ink, fontsize=9)
+            axes.text(column, row, f"{value:z.2f}", ha="center", va="center", color=ink, fontsize=9)
     axes.set_xticks(range(len(columns)), columns, rotation=35, ha="right", rotation_mode="anchor")
     axes.set_yticks(range(len(rows)), rows)
     axes.tick_params(length=0)

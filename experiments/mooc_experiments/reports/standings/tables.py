@@ -28,8 +28,8 @@ def _time(each: Overall | None) -> str:
 def group_table(standings: Standings) -> Table:
     def cell(mean: Estimate | None) -> str:
         if mean is None or math.isnan(mean.low):
-            return f"{mean.value:.3f}" if mean else "–"
-        return f"{mean.value:.3f}±{mean.high - mean.value:.3f}"
+            return f"{mean.value:z.3f}" if mean else "–"
+        return f"{mean.value:z.3f}±{mean.high - mean.value:.3f}"
 
     overall = {each.agent: each for each in standings.overall}
     rows = [
@@ -102,7 +102,7 @@ def closing_tables(standings: Standings) -> list[Table]:
 
 def _mean_score(standings: Standings, agent: str, scenario: str) -> str:
     scores = standings.scores(agent, scenario).values()
-    return f"{fmean(scores):.3f}" if scores else "–"
+    return f"{fmean(scores):z.3f}" if scores else "–"
 
 
 def improvement_table(standings: Standings) -> Table:
