@@ -43,7 +43,6 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         self._ids = int(model.action_space.n) if isinstance(model.action_space, gym.spaces.Discrete) else 0
         self._copies = make_copies(num_envs, len(model.student_features), len(model.catalog.weights))
         self._copies.published[:] = model.catalog.size
-        self.alpha = model.alpha
         self.catalog, self.horizon, self.lipschitz = model.catalog, model.horizon, model.lipschitz
         self.noise, self.noise_variance, self.alpha = model.noise, model.noise_variance, model.alpha
         self.student_features, self.rewards_are = model.student_features, model.rewards_are
