@@ -325,7 +325,8 @@ def test_the_words_of_a_wide_table_are_found_among_its_numbers():
 
 def test_a_new_column_of_later_rows_is_mentioned():
     added = load_courses({"price": [1, 2]}).encode({"title": "New", "price": 1, "level": "Hard"})
-    assert added.notes == ("the new rows: columns that are no feature of the catalogue are not used: level",)
+    unused = "the new rows: columns that are no feature of the catalogue are not used: level"
+    assert added.notes == (f"{unused}; spare_features keeps axes for new ones",)
 
 
 @pytest.mark.parametrize(
