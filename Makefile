@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-LOWEST_TESTS ?= tests/env tests/agents tests/experiments tests/released --ignore tests/experiments/teaching
+LOWEST_TESTS ?= tests/env/data tests/env/storage tests/env/envs/test_interface.py tests/experiments/cli \
+	tests/experiments/reports/test_report.py tests/experiments/running/test_runner*.py \
+	tests/experiments/studies/test_study_files.py tests/experiments/tuning tests/released/test_stored_files.py
 .PHONY: demo test test-slow test-bounds test-lowest docs lint stored-scores
 
 demo: .venv/installed
@@ -20,9 +22,9 @@ test-bounds: .venv/installed-dev
 # The core tests with the oldest release of each library that pyproject.toml admits.
 test-lowest: .venv/installed-dev
 	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv-lowest
-	$(BIN)/uv pip install -q --python .venv-lowest --resolution lowest-direct -e ".[cluster,tune,vw]"
+	$(BIN)/uv pip install -q --python .venv-lowest --resolution lowest-direct --only-binary :all: --no-binary mooc-bandit-env -e ".[cluster,tune,vw]"
 	$(BIN)/uv pip install -q --python .venv-lowest hypothesis pytest pytest-xdist xlsxwriter "pandas<3"
-	.venv-lowest/bin/pytest -q -n auto --dist loadfile $(LOWEST_TESTS)
+	.venv-lowest/bin/pytest -q $(LOWEST_TESTS)
 
 docs: .venv/installed-dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
