@@ -91,7 +91,9 @@ def test_late_shuffled_feedback_finds_the_one_course_that_pays(name):
 
 
 @pytest.mark.parametrize("world", [make, make_listed])
-@pytest.mark.parametrize("name", COMPILED)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "mentor")) for n in COMPILED]
+)
 def test_recommend_is_distinct_sorted_published_and_changes_nothing(name, world):
     env, other = world(horizon=600), world(horizon=600)
     agent, twin = agent_class(name)(env, seed=0), agent_class(name)(other, seed=0)

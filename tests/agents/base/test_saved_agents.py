@@ -188,7 +188,9 @@ def test_files_of_format_1_still_open(path):
 
 
 def test_every_kind_has_a_stored_file():
-    assert {path.stem for path in STORED.glob("*.npz")} >= set(COMPILED) - {"mentor"}
+    assert {path.stem for path in STORED.glob("*.npz")} >= set(COMPILED) - {
+        "mentor"
+    }  # Its own tests have one.
 
 
 def test_the_stored_advisor_has_every_part_that_a_migration_must_carry_over():

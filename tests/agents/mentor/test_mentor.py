@@ -1,5 +1,7 @@
 """Mentor's parts against plain NumPy, and the whole on worlds where the answer is plain."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -197,3 +199,12 @@ def test_a_stored_state_that_a_kernel_could_not_use_is_refused(name, field, valu
     arrays[name][field][0] = value
     with pytest.raises(ValueError, match="stored"):
         Internals(Mentor(env)).restore(arrays)
+
+
+def test_a_file_of_format_1_still_opens():
+    """It is never made again: a release that changes the state must migrate it."""
+    env = make(horizon=600, context_dim=2, course_dim=2, courses=64, growth=1)
+    agent = load(Path(__file__).with_name("version_1.npz"), env)
+    courses, estimates = zip(*agent.recommend([0.2, 0.7], 3), strict=True)
+    assert (agent.rounds, courses) == (600, (46, 4, 14))
+    assert estimates == pytest.approx([0.93667, 0.92072, 0.90299], abs=1e-4)
