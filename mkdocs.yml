@@ -45,7 +45,7 @@ nav:
       - real-outcomes.md
       - your-problem.md
       - agents.md
-      - advisor.md
+      - mentor.md
       - ecosystem.md
       - distributed-dsrht.md
       - reproduction.md
