@@ -3,7 +3,7 @@
     python experiments/benchmarks/batches.py [COPIES]
 
 Both play about 200,000 rounds of MOOCCourse-v0 with the same settings. They take turns, and the best of
-five counts. The target is a ratio of at most 2 with 1,024 copies.
+five counts.
 """
 
 import sys
