@@ -28,7 +28,6 @@ from mooc_bandit_env.data.features import load_courses
 
 SMALL, LARGE = 10**4, 10**6
 STEPS, REPEATS = 10_000, 7
-TARGET_RATIO = 5.0
 CHOICES: dict[str, dict[str, Any]] = {
     "8 features, chosen automatically": {},
     "the same with quality and launch dates": {"quality": "rating", "launch": "launched"},
@@ -109,8 +108,7 @@ def main() -> None:
             large.touch()
             seconds, many = cpu_seconds(make, large, choice)
             cheap, dear = step_microseconds([few, many])
-            verdict = "" if dear <= TARGET_RATIO * cheap else f"  above the target of {TARGET_RATIO:g}"
-            print(f"{label:40}{seconds:8.1f} s{cheap:10.1f} µs{dear:10.1f} µs{dear / cheap:8.2f}{verdict}")
+            print(f"{label:40}{seconds:8.1f} s{cheap:10.1f} µs{dear:10.1f} µs{dear / cheap:8.2f}")
 
 
 def made_up_log(rows: int, courses: int) -> pl.DataFrame:
