@@ -17,9 +17,11 @@ import numpy as np
 
 HERE = Path(__file__).parents[2]
 _START = """
-import importlib, resource, time, gymnasium as gym, numpy as np, mooc_agents
+import resource, time, gymnasium as gym, numpy as np, mooc_agents
+from importlib import import_module
+from importlib.util import find_spec
 def either(*modules):  # The layout has changed between releases.
-    return next(importlib.import_module(m) for m in modules if importlib.util.find_spec(m))
+    return next(import_module(m) for m in modules if find_spec(m))
 Player = either("mooc_experiments._play", "mooc_experiments.running").Player
 def play(name, rounds, settings={}, slices=None, **world):
     env = gym.make("mooc_bandit_env:MOOCCourse-v0", horizon=rounds, **world)
@@ -55,7 +57,7 @@ print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 """
 _LISTED = """
 import os
-worlds = [dict(scenario="late"), dict(catalog=os.environ["MOOC_BANDIT_DATA"] + "/udemy/courses.csv")]
+worlds = [{}, dict(scenario="late"), dict(catalog=os.environ["MOOC_BANDIT_DATA"] + "/udemy/courses.csv")]
 for world in worlds:
     envs = gym.make_vec("mooc_bandit_env:MOOCCourse-v0", 1024, horizon=200, **world)
     envs.reset(seed=0), envs.action_space.seed(0)
@@ -93,7 +95,7 @@ def measure(root: Path, section: str) -> list[float]:
 SECTIONS = {
     "rounds": ("µs a step", "µs for act, step and update of RHT", "µs a compiled round of RHT"),
     "paper": ("seconds for one seed of the paper study's tuned half", "its peak MiB"),
-    "listed": ("µs a vector step of a copy, late subject", "the same on the Udemy listing"),
+    "listed": ("µs a vector step of a copy", "the same, late subject", "the same on the Udemy listing"),
     "compiling": ("seconds of compiling in a first demo", "seconds for the whole of it"),
 }
 

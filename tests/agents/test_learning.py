@@ -158,6 +158,7 @@ def test_random_is_uniform_over_courses(build):
     assert stats.chisquare(counts).pvalue > 0.001
 
 
+@pytest.mark.filterwarnings("ignore::mooc_agents.FrozenCatalogWarning")
 def test_hct_plays_a_course_of_the_node_it_chose_when_added_rows_take_old_ids():
     env = make_listed(horizon=1500)
     agent, catalog, student = HCT(env, seed=0), env.unwrapped.catalog, np.full(4, 0.5)

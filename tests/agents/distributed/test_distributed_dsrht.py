@@ -22,6 +22,7 @@ distributed = pytest.importorskip("distributed")
 
 from mooc_agents.distributed import DistributedDSRHT  # noqa: E402
 
+pytestmark = pytest.mark.filterwarnings("ignore::mooc_agents.FrozenCatalogWarning")  # Twins share a world.
 SETTINGS = {"seed": 3, "z": 3, "n_slices": 2}
 needs_signals = pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="pauses a process")
 
