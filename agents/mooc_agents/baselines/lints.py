@@ -13,10 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mooc_agents.base import PlainAgent, Settings, real
+from mooc_agents.base import Settings, real
 from mooc_agents.baselines.candidates import Candidates, candidates_setting
 from mooc_agents.baselines.features import course_features, student_features
 from mooc_agents.baselines.regression import Regression
+from mooc_agents.baselines.sampling import SamplingAgent
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays
 
@@ -29,7 +30,7 @@ class _Settings(Settings):
     candidates: int = candidates_setting(256)
 
 
-class LinTS(PlainAgent):
+class LinTS(SamplingAgent):
     """Thompson sampling on products of student and course features, or on a linear model a course."""
 
     Settings = _Settings
@@ -42,16 +43,8 @@ class LinTS(PlainAgent):
         self._candidates = Candidates(self.settings.candidates)
         self._described: tuple[Ints | None, Floats] = None, np.empty(0)
 
-    def _choose(self, student: Singles, among: Ints | None) -> int:
-        courses = self._candidates.offer(self._catalog, among, self._generator)
-        u, spread = student_features(student), self.settings.spread
-        if self._is_shared:
-            scores = self._scores(self._model.drawn_coefficients(spread, self._generator), u, courses)
-        else:
-            scores = self._model.drawn_predictions(courses, u, spread, self._generator)
-        course = int(courses[scores.argmax()])
-        self._candidates.note_winner(course)
-        return course
+    def _student_code(self, student: Singles) -> Floats:
+        return student_features(student)
 
     def _learn(self, student: Singles, course: int, reward: float) -> None:
         u, target = student_features(student), reward - self.settings.prior
@@ -60,12 +53,6 @@ class LinTS(PlainAgent):
             self._model.learn(0, np.concatenate([u, (c[:, None] * u).ravel(), c * c]), target)
         else:
             self._model.learn(course, u, target)
-
-    def _rate(self, student: Singles, among: Ints | None) -> tuple[Ints, Floats]:
-        courses, u = self._candidates.to_rank(self._catalog, among), student_features(student)
-        means = self._model.means
-        scores = self._scores(means[0], u, courses) if self._is_shared else means[courses] @ u
-        return courses, scores + self.settings.prior
 
     def _scores(self, theta: Floats, u: Floats, courses: Ints) -> Floats:
         """θ·φ for each course, without forming φ."""

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mooc_agents.base import PlainAgent, Settings, integer, real, stored
+from mooc_agents.base import Settings, integer, real, stored
 from mooc_agents.baselines.candidates import Candidates, candidates_setting
 from mooc_agents.baselines.features import course_features, student_features
 from mooc_agents.baselines.regression import Regression
+from mooc_agents.baselines.sampling import SamplingAgent
 from mooc_agents.baselines.towers import CODE, Towers
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays
@@ -38,7 +39,7 @@ class _Settings(Settings):
     candidates: int = candidates_setting(128)
 
 
-class NeuralLinear(PlainAgent):
+class NeuralLinear(SamplingAgent):
     """A neural network learns the features, and linear Thompson sampling explores on them."""
 
     Settings = _Settings
@@ -55,23 +56,6 @@ class NeuralLinear(PlainAgent):
         columns = [("student", "f4", (problem.context_dim + 1,)), ("features", "f4", (course_inputs or 0,))]
         self._memory = np.zeros(0, [("course", "i4"), ("target", "f4"), *columns])
         self._seen = self._trained_at = 0
-
-    def _choose(self, student: Singles, among: Ints | None) -> int:
-        courses = self._candidates.offer(self._catalog, among, self._generator)
-        u, spread = self._student_code(student), self.settings.spread
-        if self._is_shared:
-            scores = self._scores(self._model.drawn_coefficients(spread, self._generator), u, courses)
-        else:
-            scores = self._model.drawn_predictions(courses, u, spread, self._generator)
-        course = int(courses[scores.argmax()])
-        self._candidates.note_winner(course)
-        return course
-
-    def _rate(self, student: Singles, among: Ints | None) -> tuple[Ints, Floats]:
-        courses, u = self._candidates.to_rank(self._catalog, among), self._student_code(student)
-        means = self._model.means
-        scores = self._scores(means[0], u, courses) if self._is_shared else means[courses] @ u
-        return courses, scores + self.settings.prior
 
     def _learn(self, student: Singles, course: int, reward: float) -> None:
         model, target = 0 if self._is_shared else course, reward - self.settings.prior
