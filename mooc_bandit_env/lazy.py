@@ -1,6 +1,5 @@
 """Names that are imported on first use, so that nobody loads Numba, Polars or matplotlib in vain."""
 
-import functools
 import importlib
 import importlib.util
 import re
@@ -10,26 +9,26 @@ from pathlib import Path
 from typing import Any
 
 
-def imports_in(source: str) -> list[tuple[str, str]]:
-    """(module, name) for each name of a ``from`` import that is at the top level, or relative."""
-    statements = re.findall(
-        r"^(?:from | +from (?=\.))([\w.]+) import (\([^)]*\)|[\w, ]+)", source, re.MULTILINE
-    )
-    return [(module, name) for module, names in statements for name in re.findall(r"\w+", names)]
-
-
-@functools.cache
-def homes_of(package: str) -> dict[str, str]:
+def _homes_of(package: str) -> dict[str, str]:
     """The module behind each name that a package's ``__init__.py`` offers with a relative import."""
-    imports = imports_in(Path(str(sys.modules[package].__file__)).read_text("utf-8"))
-    return {name: importlib.util.resolve_name(home, package) for home, name in imports if home[0] == "."}
+    source = Path(str(sys.modules[package].__file__)).read_text("utf-8")
+    statements = re.findall(r"^ *from (\.[\w.]*) import (\([^)]*\)|[\w, ]+)", source, re.MULTILINE)
+    return {
+        name: importlib.util.resolve_name(home, package)
+        for home, names in statements
+        for name in re.findall(r"\w+", names)
+    }
 
 
 def lazy_names(
     package: str, more: Mapping[str, str] | None = None
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:
-    """A package's ``__getattr__``, ``__dir__`` and ``__all__``, for ``homes_of`` it and any ``more``."""
-    homes = {**homes_of(package), **(more or {})}
+    """A package's ``__getattr__``, ``__dir__`` and ``__all__``, which import each name when it is first used.
+
+    The names are those that its ``__init__.py`` imports under ``if TYPE_CHECKING``. ``more`` maps further
+    names to the modules that define them.
+    """
+    homes = {**_homes_of(package), **(more or {})}
 
     def find(name: str) -> Any:
         if name not in homes:

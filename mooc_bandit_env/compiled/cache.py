@@ -7,13 +7,11 @@ It reaches below Numba's public interface, so where a release of Numba does not 
 """
 
 import contextlib
-import functools
 import hashlib
 import os
 import pickle
 import sys
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +19,10 @@ import numba
 import numpy as np
 import platformdirs
 
-from mooc_bandit_env.lazy import homes_of, imports_in
+from mooc_bandit_env.compiled.fingerprint import fingerprint, tuple_classes
 
-BODY_MODULES: defaultdict[type, set[str]] = defaultdict(set)
-"""For each named tuple, the modules that hold its bodies of generic kernels."""
-
+_COMPILER_SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("[!.]*.py")))
+"""This folder decides how kernels are compiled, so an edit here outdates every entry."""
 
 ON_COMPILING: list[Callable[[], None]] = []
 """Each is called before a kernel is compiled, so that a command can say why it keeps the user waiting."""
@@ -46,11 +43,15 @@ class DiskCache:
         with contextlib.suppress(Exception):
             from numba.core.compiler import CompileResult
 
+            # First, so that the kernels are recorded as they are now even if there is no file yet.
+            fingerprint(self._function, _argument_types(signature))
             context.refresh()
             stored = self._file(signature, context.codegen()).read_bytes()
-            seal, payload = stored[:32], stored[32:]
-            if seal == self._seal(signature, payload):
-                return CompileResult._rebuild(context, *pickle.loads(payload))
+            checksum, payload = stored[:32], stored[32:]
+            if checksum == self._checksum(signature, payload):
+                result = CompileResult._rebuild(context, *pickle.loads(payload))
+                # A class from a script or a notebook is unpickled as a copy, which no argument would match.
+                return result._replace(signature=result.signature.replace(args=_argument_types(signature)))
         for listener in ON_COMPILING:
             listener()
         return None
@@ -62,54 +63,25 @@ class DiskCache:
             if not result.library.has_dynamic_globals:
                 payload = dumps(result._reduce())
                 self.cache_path.mkdir(parents=True, exist_ok=True)
-                # A write that is cut short, or crosses another, breaks the seal and so does no harm.
-                self._file(signature, result.codegen).write_bytes(self._seal(signature, payload) + payload)
+                # A write that is cut short, or crosses another, fails the checksum and so does no harm.
+                stored = self._checksum(signature, payload) + payload
+                self._file(signature, result.codegen).write_bytes(stored)
 
     def _file(self, signature: Any, codegen: Any) -> Path:
-        function = self._function
+        function, arguments = self._function, _argument_types(signature)
         versions = sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK
-        identity = repr((function.__module__, str(signature), codegen.magic_tuple(), versions))
-        return self.cache_path / f"{function.__name__}-{hashlib.sha256(identity.encode()).hexdigest()[:24]}"
+        # A signature names a tuple's class without its module, and a copied agent keeps the class's name.
+        modules = [each.__module__ for each in (function, *tuple_classes(arguments))]
+        identity = repr((modules, str(signature), codegen.magic_tuple(), versions)).encode()
+        name = function.__qualname__.rpartition(".")[2].strip("<>")
+        return self.cache_path / f"{name}-{hashlib.sha256(identity).hexdigest()[:24]}"
 
-    def _seal(self, signature: Any, payload: bytes) -> bytes:
-        """A digest of the machine code and of every source file that can have gone into it."""
-        digest = hashlib.sha256(payload)
-        for module in sorted(_with_imports({self._function.__module__, *_state_modules(signature)})):
-            digest.update(source_of(module))
-        return digest.digest()
-
-
-def _state_modules(types: Iterable[Any]) -> Iterator[str]:
-    """The modules that define the named tuples among ``types``, or their generic kernels' bodies."""
-    for numba_type in types:
-        if isinstance(numba_type, numba.types.BaseNamedTuple):
-            yield numba_type.instance_class.__module__
-            yield from BODY_MODULES[numba_type.instance_class]
-            yield from _state_modules(numba_type.types)
+    def _checksum(self, signature: Any, payload: bytes) -> bytes:
+        """A digest of the machine code and of all the Python that went into it."""
+        source = fingerprint(self._function, _argument_types(signature))
+        return hashlib.sha256(_COMPILER_SOURCE + source + payload).digest()
 
 
-def _with_imports(modules: set[str]) -> set[str]:
-    pending = list(modules)
-    while pending:
-        for imported in _kernel_imports(pending.pop()) - modules:
-            modules.add(imported)
-            pending.append(imported)
-    return modules
-
-
-@functools.cache
-def _kernel_imports(module: str) -> frozenset[str]:
-    """The modules of this project that ``module`` imports and that take part in compiling."""
-    names = set()
-    for origin, member in imports_in(source_of(module).decode()):
-        if origin.startswith("mooc_"):
-            is_folder = hasattr(sys.modules.get(origin), "__path__")
-            names |= {homes_of(origin).get(member, origin) if is_folder else origin, f"{origin}.{member}"}
-    return frozenset(name for name in names if b"mooc_bandit_env.compiled" in source_of(name))
-
-
-@functools.cache
-def source_of(module: str) -> bytes:
-    """A module's text as first read. Ask at import, so that a later edit cannot seal older code."""
-    path = getattr(sys.modules.get(module), "__file__", None)
-    return Path(path).read_bytes() if path else b""
+def _argument_types(signature: Any) -> Any:
+    """Numba passes either a whole signature or only its arguments."""
+    return getattr(signature, "args", signature)

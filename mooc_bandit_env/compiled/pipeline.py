@@ -1,7 +1,8 @@
-"""A shorter way through the compiler: code is optimised once, after all its kernels are inlined.
+"""A shorter way through the compiler: code is fully optimised once, after all its kernels are inlined.
 
 Numba optimises every function twice, makes machine code of it, and does it all again in each caller up the
-chain. Sparing that reaches below its public interface, so it is done only with releases that were tried.
+chain. Here a kernel gets three cheap passes and no machine code of its own. That reaches below Numba's public
+interface, so it is done only with releases that were tried.
 """
 
 import gc
@@ -29,6 +30,15 @@ def pipeline_options() -> tuple[dict[str, Any], dict[str, Any]]:
             passes.run(self._final_module, builder)
 
     class Inlined(Entry):
+        def _optimize_functions(self, module: Any) -> None:
+            """Numba copies a whole state tuple at each use of a field. Drop that before callers repeat it."""
+            super()._optimize_functions(module)
+            passes = binding.create_new_module_pass_manager()
+            passes.add_sroa_pass()
+            passes.add_instruction_combine_pass()
+            passes.add_simplify_cfg_pass()
+            passes.run(module, self._codegen._pass_builder())
+
         def _optimize_final_module(self) -> None:
             pass
 

@@ -1,6 +1,8 @@
 """A worker's share of the storage units: the object that lives in a Dask actor."""
 
 import hashlib
+import inspect
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +12,15 @@ from mooc_agents.base import protocol
 from mooc_agents.distributed import subtrees
 from mooc_agents.trees import enlarged
 from mooc_bandit_env.catalog import Tree, lattice, trie
-from mooc_bandit_env.compiled import Floats, Ints, Records, SmallInts, call, own_copy, source_of, streams
+from mooc_bandit_env.compiled import Floats, Ints, Records, SmallInts, call, own_copy, streams
 
 _PLACE = [("worker", "i4"), ("slot", "i4"), ("region", "i8")]
 QUESTION = np.dtype([*_PLACE, ("draws", "i8")])
 """A choice to be finished within a unit."""
 LESSON = np.dtype([*_PLACE, ("sides", "i8"), ("reward", "f8")])
 """A reward to be learnt within a unit."""
-_SOURCES = [__name__, *(module.__name__ for module in (rht, protocol, lattice, trie, streams, subtrees))]
-CODE = hashlib.sha256(b"".join(map(source_of, _SOURCES)).replace(b"\r\n", b"\n")).hexdigest()
+_MODULES = sys.modules[__name__], rht, protocol, lattice, trie, streams, subtrees
+CODE = hashlib.sha256("".join(map(inspect.getsource, _MODULES)).encode()).hexdigest()
 """Equal in two processes whose units behave alike."""
 
 

@@ -1,5 +1,7 @@
 """The grid over students."""
 
+import numpy as np
+
 from mooc_bandit_env.compiled import Singles, kernel
 
 MAX_CELLS = 2**24
@@ -10,7 +12,7 @@ def cell_of(student: Singles, n_slices: int) -> int:
     """The number of the student's cell; the first feature is the most significant digit."""
     cell = 0
     for feature in student:
-        cell = cell * n_slices + min(int(feature * float(n_slices)), n_slices - 1)
+        cell = cell * n_slices + min(int(np.float64(feature) * n_slices), n_slices - 1)
     return cell
 
 

@@ -1,96 +1,126 @@
-"""The compile cache, through real processes and a two-file package of kernels."""
+"""The compile cache, through real processes and a user's own package of kernels."""
 
 import os
 import subprocess
 import sys
 
-import numba
 import pytest
 
-from mooc_bandit_env.compiled import call
-
-CALLEE = "from mooc_bandit_env.compiled.kernels import kernel\n@kernel\ndef factor():\n    return {}\n"
-CALLER = """
-from mooc_bandit_env.compiled.kernels import _dispatcher, call
-from mooc_callee import factor
-def scaled(x):
-    return x * factor()
-def main():
-    print(call(scaled, 7), "loaded" if _dispatcher(scaled).stats.cache_hits else "compiled")
-"""
-STATE = """
+CONSTANTS = "import numpy as np\nSCALE = 1\nTABLE = np.array([0, 2])\n"
+HELPERS = '''
+import numba
 from typing import NamedTuple
-from mooc_bandit_env.compiled.kernels import generic
+from mooc_bandit_env.compiled import generic, kernel
+from .constants import SCALE
+import mine.constants
+
 class State(NamedTuple):
     x: int
+
 @generic
-def product(state): ...
-"""
+def of_state(state):
+    raise NotImplementedError
+
+@kernel
+def factor(default=3):
+    """A docstring."""
+    return 5 * default * SCALE * mine.constants.TABLE[1]
+
+@numba.njit
+def jitted():
+    return 7
+
+def overloaded(): ...
+
+@numba.extending.overload(overloaded)
+def _overloaded():
+    return lambda: 11
+
+def unused():
+    return 13
+'''
 BODY = """
-from mooc_bandit_env.compiled.kernels import implements
-from mooc_state import State, product
-@implements(product, State)
-def _product(state):
-    return state.x * {}
+from mooc_bandit_env.compiled import implements
+from mine.helpers import State, of_state
+
+@implements(of_state, State)
+def _of_state(state):
+    return state.x * 17
 """
-GENERIC_CALLER = """
-import mooc_body
-from mooc_bandit_env.compiled.kernels import _dispatcher, call
-from mooc_state import State, product
-def scaled(state):
-    return product(state)
-def main():
-    print(call(scaled, State(7)), "loaded" if _dispatcher(scaled).stats.cache_hits else "compiled")
+PLAY = """
+from mooc_bandit_env.compiled import ON_COMPILING, call
+from mine import body, helpers
+
+def entry(state):
+    from_helpers = helpers.factor() * helpers.jitted() * helpers.overloaded()
+    return from_helpers * helpers.of_state(state)
+
+compiled = []
+ON_COMPILING.append(lambda: compiled.append(1))
+print(call(entry, helpers.State(1)), "compiled" if compiled else "loaded")
 """
+PRODUCT = 2 * 3 * 5 * 7 * 11 * 17
 
 
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "mooc_callee.py").write_text(CALLEE.format(2))
-    (tmp_path / "mooc_caller.py").write_text(CALLER)
+    (tmp_path / "mine").mkdir()
+    for name, text in {"__init__": "", "constants": CONSTANTS, "helpers": HELPERS, "body": BODY}.items():
+        (tmp_path / "mine" / f"{name}.py").write_text(text)
 
-    def run(cache=tmp_path / "cache", before=""):
-        command = [sys.executable, "-B", "-c", f"{before}\nimport mooc_caller; mooc_caller.main()"]
+    def run(code=PLAY, cache=tmp_path / "cache"):
+        """As in a notebook, the code that is run has no file."""
         variables = {**os.environ, "NUMBA_CACHE_DIR": str(cache)}
-        return subprocess.check_output(command, cwd=tmp_path, env=variables, text=True).strip()
+        command = [sys.executable, "-B", "-c", code]
+        value, how = subprocess.check_output(command, cwd=tmp_path, env=variables, text=True).split()
+        return int(value), how
 
     return run
 
 
-def test_code_is_reused_until_a_callee_is_edited_or_the_file_is_damaged(run, tmp_path):
-    assert [run(), run()] == ["14 compiled", "14 loaded"]
-    (tmp_path / "mooc_callee.py").write_text(CALLEE.format(3))
-    assert run() == "21 compiled"
-    (stored,) = (tmp_path / "cache").glob("*/scaled-*")
+def edit(file, old, new):
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new))
+
+
+def test_every_edit_that_reaches_the_machine_code_is_noticed(run, tmp_path):
+    assert run() == (PRODUCT, "compiled")
+    doublings = [
+        ("helpers", "5 *", "10 *"),
+        ("helpers", "default=3", "default=6"),
+        ("helpers", "return 7", "return 14"),
+        ("helpers", "lambda: 11", "lambda: 22"),
+        ("constants", "SCALE = 1", "SCALE = 2"),
+        ("constants", "[0, 2]", "[0, 4]"),
+        ("body", "17", "34"),
+    ]
+    for count, (module, old, new) in enumerate(doublings, 1):
+        edit(tmp_path / "mine" / f"{module}.py", old, new)
+        assert run() == (PRODUCT << count, "compiled"), new
+    assert run(PLAY.replace("return from", "return -from")) == (-PRODUCT << count, "compiled")
+
+
+def test_code_is_reused_after_other_edits_and_replaced_when_damaged(run, tmp_path):
+    assert run() == (PRODUCT, "compiled")
+    edit(tmp_path / "mine" / "helpers.py", "A docstring.", "Another,\n\n    and longer.")
+    edit(tmp_path / "mine" / "helpers.py", "return 13", "return 26")
+    assert run() == (PRODUCT, "loaded")
+    (stored,) = (tmp_path / "cache").glob("*/entry-*")
     stored.write_bytes(stored.read_bytes()[:-40] + bytes(40))
-    assert [run(), run()] == ["21 compiled", "21 loaded"]
-
-
-def test_an_edit_to_a_body_that_lives_apart_from_its_state_is_noticed(run, tmp_path):
-    (tmp_path / "mooc_state.py").write_text(STATE)
-    (tmp_path / "mooc_caller.py").write_text(GENERIC_CALLER)
-    for factor, outcome in [(2, "14 compiled"), (2, "14 loaded"), (3, "21 compiled")]:
-        (tmp_path / "mooc_body.py").write_text(BODY.format(factor))
-        assert run() == outcome
+    assert [run(), run()] == [(PRODUCT, "compiled"), (PRODUCT, "loaded")]
 
 
 def test_it_runs_with_nowhere_to_write_and_writes_nothing_beside_the_source(run, tmp_path):
+    before = set(tmp_path.rglob("*"))
     # Permissions do not bind root, but nobody can make a folder inside a file.
-    assert run(cache=tmp_path / "mooc_callee.py" / "cache") == "14 compiled"
-    assert {path.name for path in tmp_path.iterdir()} == {"mooc_callee.py", "mooc_caller.py"}
+    assert run(cache=tmp_path / "mine" / "body.py" / "cache") == (PRODUCT, "compiled")
+    assert set(tmp_path.rglob("*")) == before
 
 
-def test_a_numba_whose_insides_have_changed_compiles_afresh(run):
-    assert run() == "14 compiled"
-    assert (
-        run(before="from numba.core.compiler import CompileResult; del CompileResult._rebuild")
-        == "14 compiled"
-    )
+def test_a_numba_whose_insides_have_changed_compiles_afresh(run, tmp_path):
+    run()
+    without_rebuild = "from numba.core.compiler import CompileResult; del CompileResult._rebuild"
+    assert run(without_rebuild + PLAY) == (PRODUCT, "compiled")
     other_hook = "from numba.core.caching import NullCache; NullCache.load_overload = lambda *more: None"
-    assert run(before=other_hook) == "14 compiled"
-
-
-def test_without_the_jit_the_error_names_the_switch(monkeypatch):
-    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
-    with pytest.raises(ValueError, match="NUMBA_DISABLE_JIT"):
-        call(lambda: 1)
+    assert run(other_hook + PLAY, tmp_path / "unused")[0] == PRODUCT
+    assert not (tmp_path / "unused").exists()
