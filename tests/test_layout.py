@@ -1,4 +1,4 @@
-"""The two rules of docs/architecture.md that import-linter cannot state."""
+"""The rules of docs/architecture.md that import-linter cannot state."""
 
 import ast
 from pathlib import Path
@@ -11,7 +11,15 @@ SOURCES = {
     for file in root.rglob("*.py")
 }
 OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields", "_make"}
-OF_LIBRARIES = {"_cache", "_rebuild", "_reduce", "_exit", "_module_pass_manager"}
+OF_LIBRARIES = {
+    "_cache",
+    "_rebuild",
+    "_reduce",
+    "_exit",
+    "_module_pass_manager",
+    "_pass_builder",
+    "_getvalue",
+}
 
 
 def folder_of(module):
@@ -59,6 +67,12 @@ def test_an_underscored_attribute_is_used_only_in_the_folder_that_defines_it():
     assert not faults, faults
 
 
-if __name__ == "__main__":
-    test_another_folder_is_entered_only_through_its_init()
-    test_an_underscored_attribute_is_used_only_in_the_folder_that_defines_it()
+def test_no_module_imports_a_name_back_from_the_init_that_imports_it():
+    faults = [
+        f"{module}: {each.name} from {node.module}"
+        for module, node in nodes(ast.ImportFrom)
+        if module.startswith(f"{node.module}.")
+        for each in node.names
+        if not {f"{node.module}.{each.name}", f"{node.module}.{each.name}.__init__"} & SOURCES.keys()
+    ]
+    assert not faults, faults

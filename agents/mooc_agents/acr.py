@@ -253,20 +253,20 @@ class ACR(TreeAgent):
             epoch = epoch._replace(students=students, past=past)
         if self.rounds >= epoch.last_round:
             epoch = self._epoch((self.rounds + 1).bit_length() - 1, epoch.students, epoch.past, epoch.tally)
-            call(_begin, epoch, self._catalog.tree, self.rounds)
+            call(_begin, epoch, self._problem.tree, self.rounds)
         elif not call(_is_ready, epoch, self._catalog.size):
             epoch = epoch._replace(known=self._catalog.size, met=max(self._met, epoch.known))
-            call(_begin, epoch, self._catalog.tree, 0)
+            call(_begin, epoch, self._problem.tree, 0)
         return epoch
 
     def _follow_catalog(self) -> None:
         """Courses added after a reset take the ids of those that have yet to return."""
-        if self._tree is not self._catalog.tree and self._state.last_round:
-            call(_begin, self._state, self._catalog.tree, 0)
+        if self._tree is not self._problem.tree and self._state.last_round:
+            call(_begin, self._state, self._problem.tree, 0)
         super()._follow_catalog()
 
-    def _restore(self, arrays: Arrays) -> None:
-        super()._restore({"met": np.array(0)} | arrays)  # The first files of format 1 lack it.
+    def restore_state(self, arrays: Arrays) -> None:
+        super().restore_state({"met": np.array(0)} | arrays)  # The first files of format 1 lack it.
 
     def _state_like(self, arrays: Arrays) -> _Epoch:
         """The epoch that the stored history leads to."""
@@ -293,7 +293,7 @@ class ACR(TreeAgent):
         epoch = self._epoch(last.bit_length() - 1, students, past, tally) if last else self._first_state()
         epoch = epoch._replace(known=known, met=met)
         if last:
-            call(_begin, epoch, self._catalog.tree, len(past))
+            call(_begin, epoch, self._problem.tree, len(past))
         return epoch
 
     def _check(self, epoch: _Epoch) -> None:
@@ -304,7 +304,7 @@ class ACR(TreeAgent):
         history = {"students": epoch.students[: self.rounds], "past": epoch.past[: self.rounds]}
         return {**history, "arms": epoch.arms, "indices": epoch.indices}
 
-    def _bytes_needed(self, rounds: int) -> int:
+    def peak_bytes(self, rounds: int) -> int:
         a_round = _PAST.itemsize + 4 * self._problem.context_dim
         return int(1.5 * (rounds * a_round + min(_MAX_ARMS, rounds * _MAX_BALLS) * (_ARM.itemsize + 16)))
 

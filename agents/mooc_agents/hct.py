@@ -264,7 +264,7 @@ class HCT(TreeAgent):
     def _learnt(self) -> Arrays:
         return {"nodes": self._state.nodes[: self.nodes]}
 
-    def _bytes_needed(self, rounds: int) -> int:
+    def peak_bytes(self, rounds: int) -> int:
         return 2 * rounds * _NODE.itemsize
 
     def _check(self, cover: _Cover) -> None:
@@ -279,7 +279,7 @@ class HCT(TreeAgent):
     def _node_estimates(self) -> Records:
         found = np.zeros(self.nodes, protocol.ESTIMATE)
         found["value"] = np.nan
-        call(_course_estimates, self._learnt()["nodes"], self._catalog.tree, self._catalog.size, found)
+        call(_course_estimates, self._learnt()["nodes"], self._problem.tree, self._catalog.size, found)
         return found
 
     def _estimates(self, student: Singles) -> Records:
@@ -288,7 +288,7 @@ class HCT(TreeAgent):
 
     def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
         values = np.full(len(courses), np.nan)
-        call(_rate_courses, self._state.nodes, self._catalog.tree, self._node_estimates(), courses, values)
+        call(_rate_courses, self._state.nodes, self._problem.tree, self._node_estimates(), courses, values)
         return values
 
     def _view(self, student: Singles | None, max_depth: int) -> view.Node:

@@ -299,7 +299,7 @@ class RHT(view.TreeAgent):
     def _check(self, forest: Forest) -> None:
         soundness.check_forest(forest.nodes, forest.roots, forest.tally[0], forest.unit_depth)
 
-    def _bytes_needed(self, rounds: int) -> int:
+    def peak_bytes(self, rounds: int) -> int:
         return int(2 * self._most_nodes(rounds) * NODE.itemsize + self._state.roots.nbytes)
 
     def _estimates(self, student: Singles) -> Records:

@@ -18,7 +18,6 @@ import gymnasium as gym
 import numpy as np
 
 from mooc_agents import DSRHT
-from mooc_agents.base import Internals
 from mooc_agents.distributed import DistributedDSRHT, subtrees, top_levels
 
 WORKERS = (1, 2, 4, 8)
@@ -76,7 +75,7 @@ def megabytes(agent: DistributedDSRHT) -> tuple[float, list[float]]:
 
 def largest_subtree(agent: DSRHT) -> int:
     """The nodes of the largest (cell, unit) subtree, which no placement can divide."""
-    forest = Internals(agent).state
+    forest = agent.kernel_state
     return int(subtrees.sizes(forest.nodes, top_levels.cut(forest, forest.roots)[1]).max())
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from mooc_bandit_env.catalog.groups import LANES, group_nodes
 from mooc_bandit_env.catalog.protocol import AXIS_BITS, MAX_DEPTH, ROOT, TICKS, split_order
 from mooc_bandit_env.catalog.trie import NO_COURSE, NODE, PENDING, Trie, find_slot
-from mooc_bandit_env.compiled import Floats, Ints, Records, SmallInts, call, kernel
+from mooc_bandit_env.compiled import Floats, Ints, Records, SmallInts, call, kernel, require_compiler
 
 _RANK_BITS = 23
 _SPARE_HALVINGS = 4
@@ -45,6 +45,7 @@ def trie_over(points: Floats, weights: Floats) -> Trie:
 
 def build_trie(layout: Layout, points: Floats, units: Ints) -> Trie:
     """The tree over ``points``, which are in order of publication."""
+    require_compiler("a listed catalogue")
     _check_size(points)
     rows, dim = points.shape
     ticks = _to_ticks(points)
@@ -60,8 +61,8 @@ def build_trie(layout: Layout, points: Floats, units: Ints) -> Trie:
         ticks=ticks,
         addresses=ticks.copy(),
         slots=np.full(2 << rows.bit_length(), NO_COURSE, np.int32),
-        wanted=np.empty(dim, np.int32),
-        pending=np.empty(LANES * (MAX_DEPTH + 2), PENDING),
+        wanted=np.zeros(dim, np.int32),
+        pending=np.zeros(LANES * (MAX_DEPTH + 2), PENDING),
     )
     call(_fill, trie, np.zeros(rows, np.int64))
     return trie._replace(groups=group_nodes(nodes, trie.boxes))
@@ -99,7 +100,7 @@ def _paths(layout: Layout, ticks: SmallInts, units: Ints) -> Ints:
 
 
 def _nodes(paths: Ints) -> tuple[Records, SmallInts]:
-    nodes = np.empty(2 * len(paths) - 1, NODE)
+    nodes = np.zeros(2 * len(paths) - 1, NODE)
     rows, spare = np.empty(len(paths), _ROW), np.empty(len(paths), _ROW)
     members = np.empty(0, np.int32)
     for _ in ("measure the lists of members", "write them"):

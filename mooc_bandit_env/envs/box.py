@@ -13,7 +13,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
-from mooc_bandit_env.catalog import Catalog, can_grow, listed_growth, rows_of
+from mooc_bandit_env.catalog import Catalog, can_grow, listed_growth, rows_of, state_of, with_own_workspace
 from mooc_bandit_env.checks import finite_vector, not_finite, unknown_name, vector
 from mooc_bandit_env.compiled import Singles, new_key, own_copy
 from mooc_bandit_env.envs.arguments import remark_on_limit, spread_arguments
@@ -22,7 +22,7 @@ from mooc_bandit_env.envs.rendering.scene import read_scene
 from mooc_bandit_env.rewards import NOISES, largest_variance
 from mooc_bandit_env.worlds import TABLE_OPTIONS, Settings, Simulator, build_world, make_simulator, rounds
 
-_FACES = {"rgb_array": "picture", "ansi": "text"}
+_RENDERERS = {"rgb_array": "picture", "ansi": "text"}
 _BEFORE_A_ROUND = {"expected_reward": 0.0, "best_reward": 0.0, "regret": 0.0}
 """Recorders such as Minari's need the same keys from ``reset`` as from ``step``."""
 
@@ -175,8 +175,9 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         """The most that rewards of this kind can vary, given the features. Agents may read it."""
         self.catalog = Catalog(built.world.tree, built.world.growth.initial, built.listing)
         """The courses published so far. Agents may read it."""
+        self._catalog_state = state_of(self.catalog)
         student = np.zeros(len(built.student_features), np.float32)
-        self._episode = rounds.Episode(np.zeros(1, rounds.CLOCK), self.catalog.published, student)
+        self._episode = rounds.Episode(np.zeros(1, rounds.CLOCK), self._catalog_state.published, student)
         self._has_reset = False
         self._history: History | None = None
         self._adopt(built.world)
@@ -185,18 +186,22 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
 
     def _adopt(self, world: rounds.World) -> None:
         self._action = np.empty(len(world.tree.weights))
+        world = world._replace(tree=with_own_workspace(world.tree))  # Or agents would see the oracle search.
         self._simulator = make_simulator(world, self._episode, self._action, self._settings, self.catalog)
-        self._world, self.catalog.clock = self._simulator.world, self._episode.clock["round"]
-        self.catalog.can_grow, self.catalog.is_detached = can_grow(world.growth), False
+        self._world, state = self._simulator.world, self._catalog_state
+        state.round = self._episode.clock["round"].item()
+        state.can_grow, state.is_detached = can_grow(world.growth), False
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_simulator": None, "_world": self._world._replace(tree=None)}
+        rebuilt = dict.fromkeys(("_simulator", "_catalog_state"))
+        return {**vars(self), **rebuilt, "_world": self._world._replace(tree=None)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Arrays may arrive read-only, and one array as two, so all that is shared is tied afresh."""
         vars(self).update(state)
-        self._episode = own_copy(self._episode)._replace(published=self.catalog.published)
-        self._adopt(own_copy(self._world)._replace(tree=self.catalog.tree))
+        self._catalog_state = state_of(self.catalog)
+        self._episode = own_copy(self._episode)._replace(published=self._catalog_state.published)
+        self._adopt(own_copy(self._world)._replace(tree=self._catalog_state.tree))
 
     def __copy__(self) -> Self:
         """Two environments cannot share an episode, so even this copy is deep."""
@@ -210,7 +215,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     def spec(self, spec: EnvSpec | None) -> None:
         """A registered length would add a ``TimeLimit`` to every step, and not follow ``horizon``."""
         self._spec = spec and replace(spec, max_episode_steps=spec.max_episode_steps or self.horizon)
-        # gym.make hands its max_episode_steps to a wrapper alone, so only its frame can tell us.
+        # gym.make gives max_episode_steps to a TimeLimit wrapper and never to the environment or this spec.
+        # Its one hook, additional_wrappers, is refused by make_vec. So only its frame can tell us the limit.
         caller = inspect.currentframe().f_back  # type: ignore[union-attr]
         if caller is not None and caller.f_code is gym.make.__code__:
             remark_on_limit(caller.f_locals.get("max_episode_steps"), self.horizon)
@@ -223,8 +229,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     @property
     def progress(self) -> tuple[int, int, int]:
         """The round, the courses published and the rows listed: cheap to ask of another process."""
-        listing = self.catalog.listing
-        return self.catalog.clock.item(), self.catalog.size, len(listing.rows) if listing else 0
+        listing = self._catalog_state.listing
+        return self._episode.clock["round"].item(), self.catalog.size, len(listing.rows) if listing else 0
 
     @property
     def rewards_are(self) -> str:
@@ -238,7 +244,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         super().reset(seed=seed)
         self._episode.clock[0] = 0, new_key(self.np_random), new_key(self.np_random)
         self._simulator.open_round()
-        self._has_reset = True
+        self._has_reset, self._catalog_state.round = True, 0
         self._history = History() if self.render_mode else None
         return self._episode.student.copy(), {"course": -1, "courses": self.catalog.size, **_BEFORE_A_ROUND}
 
@@ -249,6 +255,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         course, courses, reward, expected, best, truncated = self._simulator.step()
         if course < 0:
             raise not_finite("action", action)
+        self._catalog_state.round += 1
         if self._history is not None:
             self._history.add(course, best - expected)
         info = {
@@ -267,10 +274,9 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
             return None
         if self._history is None:
             raise gym.error.ResetNeeded("call reset() before render()")
-        face = importlib.import_module(f"mooc_bandit_env.envs.rendering.{_FACES[self.render_mode]}")
-        return face.draw(
-            read_scene(self._simulator, self.catalog, self._history, self.rewards_are, face.GRID)
-        )
+        renderer = importlib.import_module(f"mooc_bandit_env.envs.rendering.{_RENDERERS[self.render_mode]}")
+        scene = read_scene(self._simulator, self.catalog, self._history, self.rewards_are, renderer.GRID)
+        return renderer.draw(scene)
 
     def expected_reward(self, student: ArrayLike, course_id: ArrayLike) -> Any:
         """f(student, course), for a published course. For evaluation, never for agents.
@@ -311,15 +317,14 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         """
         if self.rewards_are == "observed":
             raise ValueError("new courses would have no outcomes; give the catalogue launch= dates instead")
-        if self._settings.catalog is None or self.catalog.listing is None:
+        state, before = self._catalog_state, self.catalog.size
+        if self._settings.catalog is None or state.listing is None:
             raise ValueError("add_courses needs a table of courses; make the environment with catalog=")
-        before = self.catalog.size
-        listing = self.catalog.listing.with_rows(rows, self._episode.clock["round"].item())
-        added = len(listing.rows) - len(self.catalog.listing.rows)
-        self._adopt(self._world._replace(tree=listing.tree(), growth=listed_growth(listing.rounds)))
-        self.catalog.adopt(self._world.tree)
-        self.catalog.listing = listing
-        self.catalog.published[0] += added
+        listing = state.listing.with_rows(rows, self._episode.clock["round"].item())
+        added, tree = len(listing.rows) - len(state.listing.rows), listing.tree()
+        self._adopt(self._world._replace(tree=tree, growth=listed_growth(listing.rounds)))
+        state.set_courses(tree, listing)
+        state.published[0] += added
         return range(before, before + added)
 
 

@@ -65,7 +65,7 @@ class MOOCCourseDiscreteEnv(MOOCCourseEnv):
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         if type(action) is not int or not 0 <= action < self._ids:
             action = whole("action, a course id,", vector("action", action, ()).item(), 0, self._ids - 1)
-        outcome = super().step(self.catalog.unchecked_action(action))
+        outcome = super().step(self._catalog_state.action(action))
         outcome[4]["action_mask"] = self.action_masks().view(np.int8)
         return outcome
 

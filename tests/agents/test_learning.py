@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from mooc_agents import ACR, DSRHT, HCT, RHT, Advisor, Random
+from mooc_bandit_env.catalog import state_of
 from worlds import made_up_table, make, make_listed, play
 
 LEARNERS = [RHT, DSRHT, ACR, HCT]
@@ -169,7 +170,7 @@ def test_hct_plays_a_course_of_the_node_it_chose_when_added_rows_take_old_ids():
         action = agent.act(student)
         course, nodes, node, held = catalog.resolve(action), agent._state.nodes, 0, []
         while left := nodes["left"][node]:
-            node = left + (catalog.tree.paths[course] >> len(held) & 1)
+            node = left + (state_of(catalog).tree.paths[course] >> len(held) & 1)
             held.append(nodes["course"][node])
         assert course in held
         agent.update(student, action, 0.0)
@@ -178,11 +179,11 @@ def test_hct_plays_a_course_of_the_node_it_chose_when_added_rows_take_old_ids():
 def test_outgrown_arrays_are_freed_without_waiting_for_the_collector():
     env = make(horizon=10**6)
     agent = RHT(env, seed=0)
-    agent._make_ready()
+    agent.prepare_round()
     outgrown = weakref.ref(agent._state.nodes)
     gc.disable()
     try:
-        agent._make_ready()
+        agent.prepare_round()
         assert outgrown() is None
     finally:
         gc.enable()

@@ -12,7 +12,7 @@ from numpy.lib.recfunctions import rename_fields
 
 from mooc_agents.advisor import play, soundness, structure  # noqa: F401 - `play` has the bodies of the protocol
 from mooc_agents.advisor.cells import review_cell
-from mooc_agents.advisor.estimates import climbers_estimates, estimates
+from mooc_agents.advisor.estimates import climbers_estimates, region_estimates
 from mooc_agents.advisor.review import review_team
 from mooc_agents.advisor.rules import Rules
 from mooc_agents.advisor.state import EVERYONE, MAX_GUIDES, NOBODY, PER_CELL, AdvisorState, first_state
@@ -66,22 +66,22 @@ class Advisor(Agent):
         return state
 
     def _adopt(self, state: AdvisorState) -> None:
-        if (earlier := getattr(self, "_tree", self._catalog.tree)) is not self._catalog.tree:
-            structure.renumber(state, earlier, self._catalog.tree)
+        if (earlier := getattr(self, "_tree", self._problem.tree)) is not self._problem.tree:
+            structure.renumber(state, earlier, self._problem.tree)
         super()._adopt(state)
         self._review_cell = Bound(review_cell, state)
         self._review_team = Bound(review_team, state, self._tree)
 
-    def _snapshot(self) -> Arrays:
+    def snapshot_state(self) -> Arrays:
         return {
             _STORED_AS.get(key, key): _renamed(array, _STORED_AS)
-            for key, array in super()._snapshot().items()
+            for key, array in super().snapshot_state().items()
         }
 
-    def _restore(self, arrays: Arrays) -> None:
+    def restore_state(self, arrays: Arrays) -> None:
         names = {stored: name for name, stored in _STORED_AS.items()}
         own = {names.get(key, key): _renamed(array, names) for key, array in arrays.items()}
-        super()._restore({"met": np.zeros(1, np.int64)} | own)  # The first files of format 1 lack it.
+        super().restore_state({"met": np.zeros(1, np.int64)} | own)  # The first files of format 1 lack it.
 
     def _check(self, state: AdvisorState) -> None:
         most_guides = self._state.team["most_guides"].item()
@@ -147,12 +147,16 @@ class Advisor(Agent):
         arrays, used = self._state._asdict(), self._state.team["cells"].item()
         return {name: arrays[name] for name in _FIXED} | {name: arrays[name][:used] for name in PER_CELL}
 
-    def _bytes_needed(self, rounds: int) -> int:
+    def peak_bytes(self, rounds: int) -> int:
         return int(2 * self.settings.megabytes * _MEGABYTE)
 
     def _estimates(self, student: Singles) -> Records:
         self._follow_catalog()
-        return estimates(self._state, self._catalog, student) if self.rounds else super()._estimates(student)
+        return (
+            region_estimates(self._state, self._catalog, student)
+            if self.rounds
+            else super()._estimates(student)
+        )
 
     def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
         return climbers_estimates(self._state, self._catalog, student, courses)

@@ -8,14 +8,14 @@ from mooc_agents.advisor.climber import FAR, predict
 from mooc_agents.advisor.guides import cell_of, common_value, expect, set_terms, withdrawn
 from mooc_agents.advisor.state import NOBODY, VALUE, AdvisorState
 from mooc_agents.base import ESTIMATE, shrunk_mean
-from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Tree, path
+from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Tree, path, state_of
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call
 
 _OPINION = np.dtype([("value", "f8"), ("rounds", "f8"), ("curvature", "f8")])
 _NEIGHBOURS = 40
 
 
-def estimates(state: AdvisorState, catalog: Catalog, student: Singles) -> Records:
+def region_estimates(state: AdvisorState, catalog: Catalog, student: Singles) -> Records:
     """The courses of the specialists, those around the best climber's summit, and the scouts' regions."""
     team = state.team[0]
     guides, scouts = state.guides[: team["guides"]], state.scouts[: team["scouts"]]
@@ -27,7 +27,7 @@ def estimates(state: AdvisorState, catalog: Catalog, student: Singles) -> Record
     if (is_climber := guides["course"] == NOBODY).any():
         best = np.where(is_climber, values, -1).argmax()
         courses += _around(catalog, state.weights, summits[best], opinions["curvature"][best], values[best])
-    found = [(call(path, catalog.tree, int(course)), MAX_DEPTH, value) for course, value in courses]
+    found = [(call(path, state_of(catalog).tree, int(course)), MAX_DEPTH, value) for course, value in courses]
 
     means = (shrunk_mean(scouts["average"] * scouts["count"], scouts["count"], typical) + common).clip(0, 1)
     regions = np.empty(len(scouts), ESTIMATE)
@@ -56,7 +56,7 @@ def _opinions(
     spare = state._replace(
         **{name: getattr(state, name).copy() for name in ("terms", "summit", "doubt", "gradient", "point")}
     )
-    common = call(_ask_guides, spare, catalog.tree, catalog.size, student, opinions, summits)
+    common = call(_ask_guides, spare, state_of(catalog).tree, catalog.size, student, opinions, summits)
     typical = np.average(scouts["average"], weights=scouts["count"])
     totals = opinions["value"] * opinions["rounds"]
     opinions["value"] = shrunk_mean(totals, opinions["rounds"], typical + common).clip(0, 1)

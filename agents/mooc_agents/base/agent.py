@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from mooc_agents.base import buffers
 from mooc_agents.base.among import Limit, draw_by_gaps
 from mooc_agents.base.face import BaseAgent
-from mooc_agents.base.protocol import ESTIMATE, MAX_ROUNDS, State, can_play
+from mooc_agents.base.interface import KernelInterface
+from mooc_agents.base.protocol import ESTIMATE, MAX_ROUNDS, AgentCallbacks, State, can_play, make_callbacks
 from mooc_agents.base.ranking import Recommendation, best_of, rate_courses, top_courses
 from mooc_agents.base.spreading import FEWEST_SEATS, spread_rows
 from mooc_agents.base.validation import Layout, read_state, require, stored, within
+from mooc_bandit_env.catalog import Catalog
 from mooc_bandit_env.checks import not_finite
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Records, Singles, call, new_key
 from mooc_bandit_env.storage import Arrays
@@ -19,7 +21,7 @@ from mooc_bandit_env.storage import Arrays
 _ARRAY = np.ndarray
 
 
-class Agent(BaseAgent):
+class Agent(BaseAgent, KernelInterface):
     """A subclass gives ``Settings``, its first state, and the kernels of ``protocol`` for that state."""
 
     _layout: ClassVar[Layout] = Layout()
@@ -35,7 +37,7 @@ class Agent(BaseAgent):
             is_plain = (
                 type(student) is _ARRAY and student.dtype.kind == "f" and student.shape == rows.plain_shape
             )
-            if is_plain and among is None and calls > 1 and rows.tree is self._catalog.tree:
+            if is_plain and among is None and calls > 1 and rows.tree is self._catalog_state.tree:
                 rows.given_student[...] = student
                 if self._act.run(0, 1) == 1:
                     self._calls_to_look = calls - 1
@@ -54,7 +56,7 @@ class Agent(BaseAgent):
                 and (student.shape, action.shape) == rows.plain_shapes
                 and isinstance(reward, float)
                 and 0.0 <= reward <= 1.0
-                and rows.tree is self._catalog.tree
+                and rows.tree is self._catalog_state.tree
             ):
                 rows.given_student[...], rows.given_action[...], rows.given_reward[0] = (
                     student,
@@ -93,15 +95,16 @@ class Agent(BaseAgent):
         self._adopt(state)
 
     def _adopt(self, state: State) -> None:
-        self._state, self._tree = state, self._catalog.tree
+        self._state, self._tree = state, self._catalog_state.tree
+        self._callbacks = make_callbacks(state, self._tree)
         if self._rows.tree is not self._tree:
             super()._renew_rows(self._rows.length)
         self._bind()
 
     def _bind(self) -> None:
         shared = self._tree, self._rows.buffers
-        self._act = Bound(buffers.choose_rows, self._state, *shared)
-        self._update = Bound(buffers.learn_rows, self._state, *shared)
+        self._act = Bound(buffers.choose_rows, self._callbacks, *shared)
+        self._update = Bound(buffers.learn_rows, self._callbacks, *shared)
         self._spread = Bound(spread_rows, *shared, self._taken)
 
     def _renew_rows(self, length: int) -> None:
@@ -110,7 +113,7 @@ class Agent(BaseAgent):
         self._bind()
 
     def _follow_catalog(self) -> None:
-        if self._tree is not self._catalog.tree:
+        if self._tree is not self._catalog_state.tree:
             self._adopt(self._state)
 
     def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
@@ -123,7 +126,7 @@ class Agent(BaseAgent):
         count, reached = len(students), 0
         self._rows.put_all(students)
         while (reached := self._act.run(reached, count)) != count:
-            self._make_ready()
+            self.prepare_round()
         if spreads and not self._varies and count > FEWEST_SEATS:
             key, choices = self._stream()
             self._spread.run(count, key ^ choices << 24 & 2**62 - 1)
@@ -159,7 +162,7 @@ class Agent(BaseAgent):
         self._require_room(count)
         self._rows.put_all(students, actions, rewards)
         while (reached := self._update.run(reached, count)) != count:
-            self._make_ready()
+            self.prepare_round()
 
     def _top(self, student: Singles, n: int, limit: Limit) -> list[Recommendation]:
         if limit is None:
@@ -175,26 +178,21 @@ class Agent(BaseAgent):
             raise not_finite("student", student)
         if outcome == buffers.BAD_ACTION:
             raise not_finite("action", action)
-        self._make_ready()
+        self.prepare_round()
 
     def _require_room(self, rounds: int) -> None:
         if self.rounds + rounds > MAX_ROUNDS:
             raise ValueError(f"an agent learns from at most {MAX_ROUNDS:,} rounds; start a new one")
 
-    def _make_ready(self) -> None:
-        self._require_room(1)
-        if (state := self._prepare()) is not self._state:
-            self._adopt(state)
-
     def _warm_up(self) -> None:
         """Compile what ``_prepare`` needs, by preparing the first round ahead of time."""
         if not call(can_play, self._state, self._catalog.size):
-            self._make_ready()
+            self.prepare_round()
 
     def _arrays(self) -> Arrays:
         heard = self._rows.buffers.heard
         slots = np.flatnonzero(heard[: 0 if self._varies else None])
-        return self._snapshot() | {"heard": np.array([slots, heard[slots]], np.uint32)}
+        return self.snapshot_state() | {"heard": np.array([slots, heard[slots]], np.uint32)}
 
     def _resume(self, arrays: Arrays, met: int) -> None:
         super()._resume(arrays, met)
@@ -203,14 +201,43 @@ class Agent(BaseAgent):
             require("'heard'", within(slots, 0, buffers.HEARD_SLOTS - 1), counts.sum() <= self.rounds)
             self._rows.buffers.heard[slots] = counts
 
-    def _snapshot(self) -> Arrays:
+    # `KernelInterface` documents these.
+
+    @property
+    def kernel_state(self) -> State:
+        return self._state
+
+    def kernel_callbacks(self) -> AgentCallbacks:
+        self._follow_catalog()
+        return self._callbacks
+
+    def prepare_round(self) -> None:
+        self._require_room(1)
+        if (state := self._prepare()) is not self._state:
+            self._adopt(state)
+
+    def compile_kernels(self, *, with_act_and_update: bool = False) -> None:
+        self._warm_up()
+        for callback in self.kernel_callbacks():
+            callback.compile()
+        if with_act_and_update:
+            self._act.compile(0, 1)
+            self._update.compile(0, 1)
+
+    def snapshot_state(self) -> Arrays:
         self._follow_catalog()
         return {name: np.asarray(value) for name, value in self._state._asdict().items()} | self._learnt()
 
-    def _restore(self, arrays: Arrays) -> None:
+    def restore_state(self, arrays: Arrays) -> None:
         state = read_state(arrays, self._state_like(arrays), self._layout)
         self._check(state)
         self._adopt(state)
+
+    def follows_catalog(self, catalog: Catalog) -> bool:
+        return catalog is self._catalog
+
+    def peak_bytes(self, rounds: int) -> int:
+        return self.nbytes
 
     # What a subclass provides.
 
@@ -224,10 +251,6 @@ class Agent(BaseAgent):
     def _learnt(self) -> Arrays:
         """The state's arrays that hold what was learnt, cut to the part in use."""
         return {}
-
-    def _bytes_needed(self, rounds: int) -> int:
-        """An upper estimate of the memory that ``rounds`` rounds take."""
-        return self.nbytes
 
     def _estimates(self, student: Singles) -> Records:
         """Regions and their expected rewards, as ``ESTIMATE`` records."""

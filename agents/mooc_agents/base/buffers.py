@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_agents.base.protocol import State, can_play, choose, credit
+from mooc_agents.base.protocol import AgentCallbacks
 from mooc_bandit_env.catalog import Tree, address, resolve
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel
 
@@ -105,19 +105,19 @@ def resolve_rows(tree: Tree, buffers: Buffers, stop: int) -> bool:
     return True
 
 
-def choose_rows(state: State, tree: Tree, buffers: Buffers, start: int, stop: int) -> int:
+def choose_rows(agent: AgentCallbacks, tree: Tree, buffers: Buffers, start: int, stop: int) -> int:
     """Returns the row reached, which is short of ``stop`` if the agent needs Python first."""
     published = buffers.published[0]
     for row in range(start, stop):
         if not _scale(buffers, row):
             return BAD_STUDENT
-        if not can_play(state, published):
+        if not agent.can_play(published):
             return row
-        offer(tree, buffers, row, choose(state, tree, published, buffers.students[row]))
+        offer(tree, buffers, row, agent.choose(published, buffers.students[row]))
     return stop
 
 
-def learn_rows(state: State, tree: Tree, buffers: Buffers, start: int, stop: int) -> int:
+def learn_rows(agent: AgentCallbacks, tree: Tree, buffers: Buffers, start: int, stop: int) -> int:
     """Returns the row reached, as ``choose_rows`` does."""
     published = buffers.published[0]
     for row in range(start, stop):
@@ -126,9 +126,9 @@ def learn_rows(state: State, tree: Tree, buffers: Buffers, start: int, stop: int
         for value in buffers.given[row]:
             if not np.isfinite(value):
                 return BAD_ACTION
-        if not can_play(state, published):
+        if not agent.can_play(published):
             return row
         course = _course_of(tree, buffers, row)
         buffers.heard[course % HEARD_SLOTS] += 1
-        credit(state, tree, max(published, course + 1), buffers.students[row], course, buffers.given[row, -1])
+        agent.learn(max(published, course + 1), buffers.students[row], course, buffers.given[row, -1])
     return stop

@@ -14,6 +14,7 @@ from mooc_agents.base import inputs, saving
 from mooc_agents.base.among import Limit, checked_limit, checked_limits, ids_of_masks
 from mooc_agents.base.problem import Problem, read_problem
 from mooc_agents.base.ranking import Recommendation
+from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.checks import untensored, whole
 from mooc_bandit_env.storage import Arrays
 
@@ -220,11 +221,8 @@ class BaseAgent:
         """Make every attribute that a copy does not carry over."""
         earlier = set(vars(self))
         self._lock, self._generator = threading.RLock(), np.random.default_rng(seed)
-        self._problem, self._catalog, self._student_axes = (
-            problem,
-            problem.catalog,
-            len(problem.students.shape),
-        )
+        self._problem, self._student_axes = problem, len(problem.students.shape)
+        self._catalog, self._catalog_state = problem.catalog, state_of(problem.catalog)
         self._rows, self._stored_bytes = inputs.Rows(problem, 1), stored_bytes
         self._calls_to_look = 1
         self._rounds_seen: list[int] = []
@@ -238,11 +236,11 @@ class BaseAgent:
             raise ValueError(f"its settings need {nbytes:,} bytes of arrays, and it holds fewer")
 
     def _arrays(self) -> Arrays:
-        return self._snapshot()
+        return self.snapshot_state()
 
     def _resume(self, arrays: Arrays, met: int) -> None:
         self._rows.buffers.met[0] = met
-        self._restore(arrays)
+        self.restore_state(arrays)
 
     @property
     def _met(self) -> int:
@@ -252,21 +250,21 @@ class BaseAgent:
     def _follow(self) -> None:
         if mirror := self._problem.mirror:
             mirror.refresh()
-        if self._rows.tree is not self._catalog.tree:
+        if self._rows.tree is not self._catalog_state.tree:
             self._renew_rows(self._rows.length)
         if self._calls_to_look <= 0:
             self._look_at_clock()
 
     def _look_at_clock(self) -> None:
-        now, seen = self._catalog.clock.item(0), self._rounds_seen
+        now, seen = self._catalog_state.round, self._rounds_seen
         seen[:] = [*seen, now] if now in seen else [now]
         self._calls_to_look = _LONG_PAUSE
-        if not self._catalog.can_grow:
+        if not self._catalog_state.can_grow:
             return
-        if len(seen) <= len(_PAUSES) and not self._catalog.is_detached:
+        if len(seen) <= len(_PAUSES) and not self._catalog_state.is_detached:
             self._calls_to_look = _PAUSES[len(seen) - 1]
             return
-        cause = "was copied without its environment" if self._catalog.is_detached else _UNSTEPPED
+        cause = "was copied without its environment" if self._catalog_state.is_detached else _UNSTEPPED
         warnings.warn(
             f"this {type(self).__name__} {cause}, so its catalogue stays at {self._catalog.size:,} courses; "
             "to follow the environment in which it plays, call agent.attach(env)",
@@ -323,11 +321,11 @@ class BaseAgent:
         best = self.recommend(student) if limit is None else self.recommend(student, among=limit)
         return self._rows.action(best[0].course)
 
-    def _snapshot(self) -> Arrays:
-        """All that ``_restore`` needs to go on exactly."""
+    def snapshot_state(self) -> Arrays:
+        """All that ``restore_state`` needs to go on exactly."""
         raise NotImplementedError
 
-    def _restore(self, arrays: Arrays) -> None:
+    def restore_state(self, arrays: Arrays) -> None:
         """Take copies of a snapshot's arrays, or raise ``ValueError``. They may be anything at all."""
         raise NotImplementedError
 

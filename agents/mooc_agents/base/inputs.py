@@ -7,6 +7,7 @@ import numpy as np
 
 from mooc_agents.base import buffers
 from mooc_agents.base.problem import Problem
+from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.checks import finite_vector, not_finite, untensored, vector, whole
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles
 
@@ -15,10 +16,10 @@ class Rows:
     """Room for ``length`` rounds, over the catalogue's present tree. What it returns are copies."""
 
     def __init__(self, problem: Problem, length: int, earlier: "Rows | None" = None) -> None:
-        self._problem, self.length, self.tree = problem, length, problem.catalog.tree
+        self._problem, self.length, self.tree = problem, length, problem.tree
         box, dim = problem.students, problem.context_dim
         own = buffers.Buffers(
-            published=problem.catalog.published,
+            published=state_of(problem.catalog).published,
             met=earlier.buffers.met if earlier else np.zeros(1, np.int64),
             box=np.array([box.low, np.where(box.width > 0, box.width, 1.0)]),
             given=np.zeros((length, dim + problem.course_dim + 1)),
@@ -160,14 +161,14 @@ def to_catalog_action(problem: Problem, action: Any) -> Any:
     if problem.actions is None:
         # As in the environment, the address of an unpublished id resolves to the nearest published course.
         course = whole("action", vector("action", action, ()).item(), 0, problem.course_ids - 1)
-        return problem.catalog.unchecked_action(course)
+        return state_of(problem.catalog).action(course)
     return to_catalog_actions(problem, finite_vector("action", action, problem.actions.shape)[None])[0]
 
 
 def to_catalog_actions(problem: Problem, actions: Floats) -> Floats:
     box = problem.actions
     if box is None:
-        return np.array([problem.catalog.unchecked_action(int(course)) for course in actions])
+        return np.array([state_of(problem.catalog).action(int(course)) for course in actions])
     if problem.native_actions:
         return actions
     offset = actions.reshape(len(actions), -1).clip(box.low, box.low + box.width) - box.low

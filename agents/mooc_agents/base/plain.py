@@ -17,9 +17,11 @@ from mooc_bandit_env.storage import Arrays
 
 
 class PlainAgent(BaseAgent):
-    """A subclass gives ``_start``, ``_choose``, ``_learn``, ``_rate``, ``_snapshot`` and ``_restore``.
+    """Base class of the built-in agents that are written in Python.
 
-    It gets students in the unit cube, and draws from ``self._generator``, which is saved for it.
+    A subclass implements ``_start``, ``_choose``, ``_learn``, ``_rate``, ``snapshot_state`` and
+    ``restore_state``. It is given students already scaled to the unit cube, and works with course ids. It
+    draws random numbers from ``self._generator``, which this class saves and restores.
     """
 
     @property
@@ -28,7 +30,7 @@ class PlainAgent(BaseAgent):
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in self._snapshot().values())
+        return sum(array.nbytes for array in self.snapshot_state().values())
 
     def _build(self, problem: Problem, seed: int | None, stored_bytes: float = np.inf) -> None:
         self._rounds = 0
@@ -57,7 +59,7 @@ class PlainAgent(BaseAgent):
 
     def _credit(self, student: Singles, course: int, reward: float) -> None:
         if course >= self._catalog.size:  # A reset has withdrawn it, and `_learn` may ask for its features.
-            self._catalog = Catalog(self._catalog.tree, course + 1, self._catalog.listing)
+            self._catalog = Catalog(self._problem.tree, course + 1, self._catalog_state.listing)
         try:
             self._learn(student, course, reward)
         finally:
@@ -75,7 +77,7 @@ class PlainAgent(BaseAgent):
         state = self._generator.bit_generator.state
         words = [*divmod(state["state"]["state"], 2**64), *divmod(state["state"]["inc"], 2**64)]
         stream = np.array([*words, state["has_uint32"], state["uinteger"]], np.uint64)
-        return self._snapshot() | {"generator": stream, "rounds": np.array(self._rounds, np.int64)}
+        return self.snapshot_state() | {"generator": stream, "rounds": np.array(self._rounds, np.int64)}
 
     def _resume(self, arrays: Arrays, met: int) -> None:
         *words, has_spare, spare = stored(arrays, "generator", np.uint64, (6,)).tolist()

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from mooc_agents.base.vectors import Mirror, ask, is_from_sb3
-from mooc_bandit_env.catalog import Catalog, capacity, capacity_of, make_lattice, trie_over
+from mooc_bandit_env.catalog import Catalog, Tree, capacity, capacity_of, make_lattice, state_of, trie_over
 from mooc_bandit_env.compiled import Floats
 
 _FOREIGN_HORIZON = 100_000
@@ -48,17 +48,22 @@ class Problem:
     """What keeps ``catalog`` up to date, where the environment does not."""
 
     @property
+    def tree(self) -> Tree:
+        """The catalogue's tree, for kernels. ``add_courses`` replaces it."""
+        return state_of(self.catalog).tree
+
+    @property
     def context_dim(self) -> int:
         return len(self.students.low)
 
     @property
     def course_dim(self) -> int:
-        return len(self.catalog.tree.weights)
+        return len(self.tree.weights)
 
     @property
     def most_courses(self) -> int:
         """No id that a kernel is given may reach this, published or not."""
-        return capacity_of(self.catalog.tree)
+        return capacity_of(self.tree)
 
 
 def read_problem(env: Any) -> Problem:

@@ -4,12 +4,13 @@ An algorithm is written once, as these kernels over a named tuple of arrays. The
 a round at a time and the runner calls them in a loop, so both give the same trajectory.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import boolean, float32, float64, int64, void
 
 from mooc_bandit_env.catalog import Tree, nth_course, region_size
-from mooc_bandit_env.compiled import Records, Singles, generic, kernel, random_below, random_bits
+from mooc_bandit_env.compiled import Callback, Records, Singles, generic, kernel, random_below, random_bits
 
 State = Any
 """A named tuple whose ``tally`` has at least the fields of ``TALLY``."""
@@ -41,14 +42,38 @@ def learn(state: State, tree: Tree, published: int, student: Singles, course: in
     raise NotImplementedError
 
 
+class AgentCallbacks(NamedTuple):
+    """The three kernels of one agent, with its state and catalogue fixed, for other compiled code to call.
+
+    All agents' callbacks have the same Numba type, so a loop over them is compiled once for all agents.
+    """
+
+    can_play: Callback
+    """``can_play(published)`` is False if Python must call the agent's ``prepare_round`` first."""
+    choose: Callback
+    """``choose(published, student)`` returns a course's id."""
+    learn: Callback
+    """``learn(published, student, course, reward)`` counts a round and learns from it."""
+
+
+def make_callbacks(state: State, tree: Tree) -> AgentCallbacks:
+    return AgentCallbacks(
+        Callback(can_play, boolean(int64), state),
+        Callback(choose, int64(int64, float32[::1]), state, tree),
+        Callback(_count_and_learn, void(int64, float32[::1], int64, float64), state, tree),
+    )
+
+
 @kernel
 def can_play(state: State, published: int) -> bool:
+    """Whether the agent ``is_ready``, and can count one more round."""
     return is_ready(state, published) and state.tally[0].rounds < MAX_ROUNDS
 
 
 @kernel
-def credit(state: State, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
-    """Count a round and ``learn`` from it."""
+def _count_and_learn(
+    state: State, tree: Tree, published: int, student: Singles, course: int, reward: float
+) -> None:
     state.tally[0].rounds += 1
     learn(state, tree, published, student, course, reward)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mooc_agents.base.protocol import ESTIMATE, shrunk_mean
-from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Region, Tree, is_empty, path, region_at
+from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Region, Tree, is_empty, path, region_at, state_of
 from mooc_bandit_env.compiled import Floats, Ints, Records, call, kernel
 
 
@@ -48,7 +48,7 @@ def cluster_estimates(catalog: Catalog, paths: Ints, depth: int, arms: Records) 
     Otherwise withdrawn courses would lift every rarely played arm above the best known one.
     """
     is_open = np.empty(len(paths), np.bool_)
-    call(_mark_open, catalog.tree, catalog.size, paths, depth, is_open)
+    call(_mark_open, state_of(catalog).tree, catalog.size, paths, depth, is_open)
     found, left = np.zeros(is_open.sum(), ESTIMATE), arms[is_open]
     if len(found):
         prior, known = arms["total"].sum() / arms["count"].sum(), left[left["count"].argmax()]
@@ -67,7 +67,7 @@ def _mark_open(tree: Tree, published: int, paths: Ints, depth: int, is_open: Rec
 def rate_courses(catalog: Catalog, estimates: Records, courses: Ints) -> tuple[Ints, Floats]:
     """``courses`` in the order of ``top_courses``, and the estimate of the best region that has each."""
     places = np.empty(len(courses), np.int64)
-    call(_place_all, catalog.tree, courses, places)
+    call(_place_all, state_of(catalog).tree, courses, places)
     order, best_first = np.argsort(places), np.argsort(-estimates["value"], kind="stable")
     ranks = np.full(len(courses), len(estimates))
     call(_rank_places, estimates, best_first, places[order], order, ranks)

@@ -12,6 +12,7 @@ from typing import Any
 
 from mooc_agents.base.problem import Problem, read_problem
 from mooc_agents.registry import BUILT_IN
+from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
 
 _KIND, _VERSION = "agent", 1
@@ -24,12 +25,15 @@ def fit_of(problem: Problem, met: int) -> dict[str, Any]:
     return {
         "context_dim": problem.context_dim,
         "courses": courses,
-        "catalog": problem.catalog.fingerprint(courses),
+        "catalog": state_of(problem.catalog).fingerprint(courses),
     }
 
 
 def check_fit(subject: str, fit: dict[str, Any], problem: Problem) -> None:
-    if fit["courses"] > problem.most_courses or problem.catalog.fingerprint(fit["courses"]) != fit["catalog"]:
+    if (
+        fit["courses"] > problem.most_courses
+        or state_of(problem.catalog).fingerprint(fit["courses"]) != fit["catalog"]
+    ):
         raise ValueError(
             f"{subject} with another catalogue; make the environment with the same world_seed and "
             "course_dim, or the same table, features and added courses"

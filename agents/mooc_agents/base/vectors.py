@@ -6,7 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from mooc_bandit_env.catalog import Catalog
+from mooc_bandit_env.catalog import Catalog, state_of
 
 
 def is_from_sb3(env: Any) -> bool:
@@ -26,12 +26,12 @@ class Mirror:
         self._envs = envs
         self._rows = ask(envs, "get_wrapper_attr", "progress")[0][2]
         self.catalog = self._fetch()
-        self.catalog.is_detached = False
+        state_of(self.catalog).is_detached = False
         self.refresh()
 
     def _fetch(self) -> Catalog:
         catalogs: list[Catalog] = ask(self._envs, "get_wrapper_attr", "catalog")
-        if len({each.fingerprint(2**62) for each in catalogs}) > 1:
+        if len({state_of(each).fingerprint(2**62) for each in catalogs}) > 1:
             raise ValueError(
                 "the copies have different catalogues, and an agent serves one; give them the same "
                 "world_seed or table, and add courses to all of them"
@@ -45,11 +45,11 @@ class Mirror:
             return
         with contextlib.suppress(gym.error.AlreadyPendingCallError):
             rounds, sizes, rows = zip(*ask(envs, "get_wrapper_attr", "progress"), strict=True)
+            state = state_of(self.catalog)
             if set(rows) != {self._rows}:
-                fetched = self._fetch()
-                self.catalog.adopt(fetched.tree)
-                self.catalog.listing, self._rows = fetched.listing, rows[0]
-            self.catalog.clock[0], self.catalog.published[0] = rounds[0], min(sizes)
+                fetched, self._rows = state_of(self._fetch()), rows[0]
+                state.set_courses(fetched.tree, fetched.listing)
+            state.round, state.published[0] = rounds[0], min(sizes)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy goes without the workers, and its agent will ask to be attached."""

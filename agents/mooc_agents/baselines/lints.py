@@ -65,9 +65,9 @@ class LinTS(SamplingAgent):
         )
         return scores
 
-    def _snapshot(self) -> Arrays:
+    def snapshot_state(self) -> Arrays:
         return self._model.snapshot() | self._candidates.snapshot()
 
-    def _restore(self, arrays: Arrays) -> None:
+    def restore_state(self, arrays: Arrays) -> None:
         self._model.restore(arrays)
         self._candidates.restore(arrays)

@@ -277,12 +277,12 @@ class LinUCB(Agent):
 
     def _rated(self, student: Singles, courses: Ints) -> Records:
         found = np.zeros(len(courses), protocol.ESTIMATE)
-        call(_rate, self._spare(), self._catalog.tree, student, courses, found)
+        call(_rate, self._spare(), self._problem.tree, student, courses, found)
         return found
 
     def _estimates(self, student: Singles) -> Records:
         courses = np.empty(_RANKED, np.int64)
-        call(_shortlist, self._spare(), self._catalog.tree, self._catalog.size, student, courses)
+        call(_shortlist, self._spare(), self._problem.tree, self._catalog.size, student, courses)
         found = self._rated(student, courses)
         found = np.sort(found[~np.isnan(found["value"])], order="value")[::-1]
         found["value"] = found["value"].clip(0, 1)

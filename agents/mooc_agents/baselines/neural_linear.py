@@ -111,13 +111,13 @@ class NeuralLinear(SamplingAgent):
         scores: Floats = theta[0] + self._coded[1] @ (theta[1:] * u[1:]).astype(np.float32)
         return scores
 
-    def _snapshot(self) -> Arrays:
+    def snapshot_state(self) -> Arrays:
         rounds = self._memory[: self._seen]
         arrays = {f"memory.{name}": rounds[name] for name in ("course", "target", "student", "features")}
         arrays["counts"] = np.array([self._seen, self._trained_at])
         return arrays | self._model.snapshot() | self._towers.snapshot() | self._candidates.snapshot()
 
-    def _restore(self, arrays: Arrays) -> None:
+    def restore_state(self, arrays: Arrays) -> None:
         self._seen, self._trained_at = stored(arrays, "counts", np.int64, (2,)).tolist()
         remembered = min(self._seen, self.settings.memory)
         if not 0 <= self._trained_at <= self._seen <= self._trained_at + self.settings.memory:

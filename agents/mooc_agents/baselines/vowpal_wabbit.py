@@ -85,10 +85,10 @@ class VowpalWabbit(PlainAgent):
         line = "|a " + " ".join(f"{axis}:%.4f" for axis in range(self._problem.course_dim))
         return [line % tuple(row) for row in course_features(self._catalog, courses).tolist()]
 
-    def _snapshot(self) -> Arrays:
+    def snapshot_state(self) -> Arrays:
         return self._learner.snapshot() | self._candidates.snapshot()
 
-    def _restore(self, arrays: Arrays) -> None:
+    def restore_state(self, arrays: Arrays) -> None:
         self._learner.restore(arrays)
         self._candidates.restore(arrays)
 

@@ -207,7 +207,7 @@ class Zooming(Agent):
         require("tally", tally["nodes"] == len(boxes), tally["rounds"] == boxes["count"].sum())
         require("'confidence'", 0 <= state.confidence <= 10 * self.settings.c)
 
-    def _bytes_needed(self, rounds: int) -> int:
+    def peak_bytes(self, rounds: int) -> int:
         return int(2 * rounds * _BOX.itemsize / max(self.settings.patience, 1))
 
     def _estimates(self, student: Singles) -> Records:

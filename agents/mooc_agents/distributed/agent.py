@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import Internals, Limit, load
+from mooc_agents.base import Limit, load
 from mooc_agents.distributed.actors import Actors
 from mooc_agents.distributed.coordinator import Coordinator, Feedback
 from mooc_agents.dsrht import DSRHT
@@ -20,6 +20,14 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _TIMEOUT = 120.0
+
+
+class _LocalCopy(DSRHT):
+    """The settings and catalogue of ``agent``, over trees that were fetched from its workers."""
+
+    def __init__(self, agent: DSRHT, forest: Any) -> None:
+        vars(self).update(vars(agent))
+        self._adopt(forest)
 
 
 class DistributedDSRHT(DSRHT):
@@ -74,7 +82,7 @@ class DistributedDSRHT(DSRHT):
                 "read it with mooc_agents.load"
             )
         agent = cls(env, cluster, timeout=timeout, **asdict(local.settings))
-        Internals(local).copy_to(agent)
+        agent._take_over(local)
         return agent
 
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Node:
@@ -149,7 +157,7 @@ class DistributedDSRHT(DSRHT):
 
     def _estimates(self, student: Singles) -> Records:
         """From a copy of the student's tree, which is slow to fetch if it is large."""
-        return Internals(self._fetched(student)).estimates(student)
+        return self._fetched(student)._estimates(student)
 
     def _hand_out(self, forest: Any) -> None:
         """Give the forest to the coordinator and the workers. The inherited ``_state`` stays blank."""
@@ -162,15 +170,16 @@ class DistributedDSRHT(DSRHT):
     def _fetched(self, student: Singles | None) -> DSRHT:
         """An in-process agent with a copy of the student's tree, or of every tree."""
         cell = None if student is None else call(cell_of, student, self.settings.n_slices)
-        local = DSRHT.__new__(DSRHT)
-        vars(local).update(vars(self))
-        Internals(local).adopt(self._coordinator.gather(cell))
-        return local
+        return _LocalCopy(self, self._coordinator.gather(cell))
 
-    def _snapshot(self) -> Arrays:
-        return Internals(self._fetched(None)).snapshot()
+    def _take_over(self, local: DSRHT) -> None:
+        stored = local.__getstate__()
+        self._resume(stored["arrays"], stored["met"])
 
-    def _restore(self, arrays: Arrays) -> None:
+    def snapshot_state(self) -> Arrays:
+        return self._fetched(None).snapshot_state()
+
+    def restore_state(self, arrays: Arrays) -> None:
         local = DSRHT(self._problem, **asdict(self.settings))
-        Internals(local).restore(arrays)
-        self._hand_out(Internals(local).state)
+        local.restore_state(arrays)
+        self._hand_out(local.kernel_state)

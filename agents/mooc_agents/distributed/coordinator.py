@@ -9,7 +9,7 @@ from mooc_agents.base import MAX_ROUNDS
 from mooc_agents.distributed import subtrees, top_levels
 from mooc_agents.distributed.actors import Actors
 from mooc_agents.distributed.store import LESSON, QUESTION, Size
-from mooc_bandit_env.catalog import Catalog, Tree
+from mooc_bandit_env.catalog import Catalog, Tree, state_of
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, SmallInts, call
 
 
@@ -80,10 +80,10 @@ class Coordinator:
 
     def _catch_up(self) -> None:
         self._finish()
-        if self._tree is not self._catalog.tree:
+        if self._tree is not (tree := state_of(self._catalog).tree):
             self._edition += 1
-            self._actors.call_all("take_catalog", self._edition, self._catalog.tree)
-            self._tree = self._catalog.tree
+            self._actors.call_all("take_catalog", self._edition, tree)
+            self._tree = tree
 
     def _finish(self) -> None:
         if self._last and self._last[1] > self.top.tally["rounds"].item():

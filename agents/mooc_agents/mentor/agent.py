@@ -8,14 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mooc_agents import advisor
 from mooc_agents.advisor import Advisor
-from mooc_agents.base import Agent, Internals, Settings, real
+from mooc_agents.base import Agent, Settings, real
 from mooc_agents.mentor import play, storing  # noqa: F401 - `play` has the bodies of the protocol
 from mooc_agents.mentor.estimates import estimates
 from mooc_agents.mentor.rules import Rules
 from mooc_agents.mentor.scaling import fit_scales
 from mooc_agents.mentor.state import ADVISOR, MEMBER, MOST_AXES, MentorState, draw_weights, first_state
-from mooc_bandit_env.compiled import Floats, Ints, Records, Singles
+from mooc_agents.uniform import Random
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, require_compiler
 from mooc_bandit_env.storage import Arrays
 
 _MEGABYTE = 10**6
@@ -48,13 +50,14 @@ class Mentor(Agent):
     _varies = True
 
     def _start(self) -> None:
-        self._advisor: Advisor | None = None
+        require_compiler("Mentor")
+        megabytes = self._advisor_megabytes(self.settings.megabytes)
+        self._advisor = Advisor(self._problem, megabytes=megabytes) if megabytes else None
+        # Where Advisor takes no part, an agent that is never played fills its place in the state.
+        self._nested = self._advisor or Random(self._problem)
         super()._start()
-        if megabytes := self._advisor_megabytes(self.settings.megabytes):
-            self._advisor = Advisor(self._problem, megabytes=megabytes)
-            state = Internals(self._advisor).state
-            state.tally["key"] = self._state.tally["key"] ^ 1  # Or the two would share their random numbers.
-            self._adopt(self._state._replace(advisor=state, members=np.zeros(ADVISOR + 1, MEMBER)))
+        # Or the two would share their random numbers.
+        self._nested.kernel_state.tally["key"] = self._state.tally["key"] ^ 1
 
     def _advisor_megabytes(self, cap: float) -> float:
         """Advisor takes part where courses have features, and features are few."""
@@ -93,22 +96,20 @@ class Mentor(Agent):
         )
         is_huge = tally["may_climb"] and catalog.size > _MOST_SLOTS
         tally["room"] = min(self._sizes[0], _SLOTS_WHEN_CLIMBING if is_huge else _MOST_SLOTS)
-        return state
+        return state._replace(members=np.zeros(ADVISOR + 1, MEMBER)) if self._advisor else state
 
     def _adopt(self, state: MentorState) -> None:
-        if (earlier := getattr(self, "_tree", self._catalog.tree)) is not self._catalog.tree:
-            storing.renumber(state, earlier, self._catalog.tree)
-        if self._advisor:
-            Internals(self._advisor).adopt(state.advisor)
-        super()._adopt(state)
+        if (earlier := getattr(self, "_tree", self._problem.tree)) is not self._problem.tree:
+            storing.renumber(state, earlier, self._problem.tree)
+        super()._adopt(state._replace(advisor=self._nested.kernel_callbacks()))
 
     def _prepare(self) -> MentorState:
         self._follow_catalog()
         state: MentorState = self._state
         if self._advisor and self.rounds < state.shared.tally["next_scaling"].item():
-            advisor = Internals(self._advisor)
-            advisor.make_ready()
-            return state if advisor.state is state.advisor else state._replace(advisor=advisor.state)
+            self._advisor.prepare_round()
+            callbacks = self._advisor.kernel_callbacks()
+            return state if callbacks is state.advisor else state._replace(advisor=callbacks)
         self._rescale(state)
         return state
 
@@ -133,8 +134,7 @@ class Mentor(Agent):
 
     def _warm_up(self) -> None:
         self._catalog.features(0)
-        if self._advisor:
-            Internals(self._advisor).warm_up()
+        self._nested.compile_kernels()
 
     def _learnt(self) -> Arrays:
         return storing.arrays_of(self._state)
@@ -144,25 +144,23 @@ class Mentor(Agent):
         """The bytes of what has been learnt, without room reserved for later rounds."""
         return super().nbytes + (self._advisor.nbytes if self._advisor else 0)
 
-    def _bytes_needed(self, rounds: int) -> int:
+    def peak_bytes(self, rounds: int) -> int:
         fixed, per_slot, per_round = storing.bytes_of(self._state)
         own = fixed + per_slot * self._sizes[0] + per_round * min(self._sizes[1], rounds)
-        return own + (Internals(self._advisor).bytes_needed(rounds) if self._advisor else 0)
+        return own + (self._advisor.peak_bytes(rounds) if self._advisor else 0)
 
-    def _snapshot(self) -> Arrays:
+    def snapshot_state(self) -> Arrays:
         self._follow_catalog()
-        nested = Internals(self._advisor).snapshot() if self._advisor else {}
+        nested = self._advisor.snapshot_state() if self._advisor else {}
         return self._learnt() | {_ADVISOR + name: array for name, array in nested.items()}
 
-    def _restore(self, arrays: Arrays) -> None:
-        state = self._first_state()._replace(members=np.zeros_like(self._state.members))
-        storing.fill(state, arrays, self._catalog.tree)
+    def restore_state(self, arrays: Arrays) -> None:
+        state = self._first_state()
+        storing.fill(state, arrays, self._problem.tree)
         if self._advisor:
-            advisor = Internals(self._advisor)
-            advisor.restore(
+            self._advisor.restore_state(
                 {name.removeprefix(_ADVISOR): arrays[name] for name in arrays if name.startswith(_ADVISOR)}
             )
-            state = state._replace(advisor=advisor.state)
         self._adopt(state)
 
     def _estimates(self, student: Singles) -> Records:
@@ -170,14 +168,14 @@ class Mentor(Agent):
         if not self.rounds:
             return super()._estimates(student)
         if self._advisor and self._leader() == ADVISOR:
-            return Internals(self._advisor).estimates(student)
+            return advisor.region_estimates(self._advisor.kernel_state, self._catalog, student)
         return estimates(self._state.networks[self._leader()], self._state, self._catalog, student)
 
     def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
         if not self.rounds:
             return super()._estimates_of(student, courses)
         if self._advisor and self._leader() == ADVISOR:
-            return Internals(self._advisor).estimates_of(student, courses)
+            return advisor.climbers_estimates(self._advisor.kernel_state, self._catalog, student, courses)
         return estimates(self._state.networks[self._leader()], self._state, self._catalog, student, courses)[
             "value"
         ]

@@ -8,7 +8,7 @@ from mooc_agents.mentor.network import find_profile, find_taste, logistic
 from mooc_agents.mentor.search import look_outside
 from mooc_agents.mentor.state import MentorState, Network, Shared, Work
 from mooc_agents.mentor.vectors import dot
-from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Tree, path
+from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Tree, path, state_of
 from mooc_bandit_env.compiled import Ints, Records, Singles, call
 
 _SEARCHES = 16
@@ -25,7 +25,7 @@ def estimates(
         if len(courses) < catalog.size:
             courses = np.append(courses, [-1] * _SEARCHES)
     found = np.empty(len(courses), ESTIMATE)
-    call(_rate, network, shared, state.work, catalog.tree, catalog.size, student, courses, found)
+    call(_rate, network, shared, state.work, state_of(catalog).tree, catalog.size, student, courses, found)
     return found
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from mooc_agents.advisor import pending
-from mooc_agents.base import can_play, credit, next_draws, protocol
+from mooc_agents.base import next_draws, protocol
 from mooc_agents.mentor import pool
 from mooc_agents.mentor.search import pick
-from mooc_agents.mentor.state import ADVISOR, QUICK, STEADY, Absent, MentorState
+from mooc_agents.mentor.state import ADVISOR, QUICK, STEADY, MentorState
 from mooc_agents.mentor.training import train
 from mooc_bandit_env.catalog import Tree
 from mooc_bandit_env.compiled import Record, Records, Singles, implements, kernel, random_bits
@@ -26,7 +26,7 @@ def _choose(state: MentorState, tree: Tree, published: int, student: Singles) ->
     pool.fill(shared, state.networks, published)
     player = _most_promising(state.members, shared.rules[0].patience)
     if player == ADVISOR:
-        course = protocol.choose(state.advisor, tree, published, student)
+        course: int = state.advisor.choose(published, student)
     else:
         course = pick(state.networks[player], shared, state.work, tree, published, student, draws)
     # A play counts before its reward comes, or a batch would all go one way. Where most are never
@@ -72,7 +72,7 @@ def _learn(
     if player >= 0:
         _note_reward(members[player], reward)
     if len(members) > ADVISOR and player not in (QUICK, STEADY):
-        credit(state.advisor, tree, published, student, course, reward)
+        state.advisor.learn(published, student, course, reward)
 
     index = shared.tally[0].rounds % len(shared.rounds)
     shared.tally[0].rounds += 1
@@ -102,21 +102,4 @@ def _note_reward(member: Record, reward: float) -> None:
 @implements(protocol.is_ready, MentorState)
 def _is_ready(state: MentorState, published: int) -> bool:
     tally = state.shared.tally[0]
-    return bool(tally.rounds < tally.next_scaling) and can_play(state.advisor, published)
-
-
-@implements(protocol.is_ready, Absent)
-def _never_waits(state: Absent, published: int) -> bool:
-    return True
-
-
-@implements(protocol.choose, Absent)
-def _never_plays(state: Absent, tree: Tree, published: int, student: Singles) -> int:
-    return 0
-
-
-@implements(protocol.learn, Absent)
-def _never_learns(
-    state: Absent, tree: Tree, published: int, student: Singles, course: int, reward: float
-) -> None:
-    pass
+    return bool(tally.rounds < tally.next_scaling) and state.advisor.can_play(published)

@@ -110,12 +110,6 @@ class Work(NamedTuple):
     newcomers: Floats
 
 
-class Absent(NamedTuple):
-    """Stands where Advisor would, so that none of it is compiled."""
-
-    tally: Records
-
-
 class MentorState(NamedTuple):
     tally: Records
     members: Records
@@ -124,6 +118,7 @@ class MentorState(NamedTuple):
     networks: Networks
     work: Work
     advisor: Any
+    """Its ``AgentCallbacks``, so that Mentor uses the machine code that Advisor has."""
 
 
 def first_state(
@@ -163,7 +158,7 @@ def first_state(
         shared=shared,
         networks=Networks(*(_network(context_dim, axes, slots, rates) for rates in (quick, steady))),
         work=work,
-        advisor=Absent(np.zeros(1, TALLY)),
+        advisor=None,
     )
 
 

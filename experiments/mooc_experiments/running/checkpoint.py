@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mooc_bandit_env.storage import read_archive, write_archive
-from mooc_experiments.running import Player
+from mooc_experiments.running.play.player import Player
 
 RESUMED = "going on from its checkpoint at round"
 _VERSION = 1

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mooc_experiments.running import Player
 from mooc_experiments.running.checkpoint import Checkpoint
+from mooc_experiments.running.play.player import Player
 from mooc_experiments.running.run_result import RunResult
 from mooc_experiments.running.spec import RunSpec, file_digest
 from mooc_experiments.running.versions import versions

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mooc_agents.base import Agent, Internals
+from mooc_agents.base import Agent
 from mooc_experiments.running.spec import RunSpec
 from mooc_experiments.studies import Study, build_agent, byte_size, check_interface, one_line, pack
 
@@ -95,4 +95,4 @@ def _try_agent(spec: RunSpec, env: Any) -> int:
             check_interface(cls, spec.settings)
             return 0
         agent = build_agent(cls, env, 0, spec.settings, theory=spec.theory)
-    return Internals(agent).bytes_needed(spec.rounds) if isinstance(agent, Agent) else 0
+    return agent.peak_bytes(spec.rounds) if isinstance(agent, Agent) else 0

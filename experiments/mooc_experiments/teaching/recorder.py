@@ -8,7 +8,6 @@ import gymnasium as gym
 import numpy as np
 
 import mooc_agents
-from mooc_agents.base import Internals
 from mooc_agents.trees import Node, cell_of
 from mooc_bandit_env.catalog import Catalog, Region
 from mooc_bandit_env.checks import unknown_name, whole
@@ -56,7 +55,7 @@ def record(
     learner = getattr(mooc_agents, lesson.title)(toy, seed=seed, **{**lesson.settings, **settings})
     if getattr(learner.settings, "z", 0) > _MAX_DEPTH:
         raise ValueError(f"a picture holds a tree of depth {_MAX_DEPTH}; lower z to at most that")
-    copier = _TreeCopier(learner, lesson, features)
+    copier = _TreeCopier(learner, lesson, catalog, features)
     frames = _play(toy, copier, seed)
     regret = np.array([frame.regret for frame in frames])
     surface = _surface(arguments)
@@ -121,9 +120,9 @@ def _play(toy: gym.Env[Any, Any], copier: "_TreeCopier", seed: int) -> list[Fram
 class _TreeCopier:
     """Turns the agent's nodes into twigs, and keeps each distinct twig once."""
 
-    def __init__(self, agent: Any, lesson: Lesson, features: Floats) -> None:
+    def __init__(self, agent: Any, lesson: Lesson, catalog: Catalog, features: Floats) -> None:
         self.agent, self._lesson, self._features = agent, lesson, features
-        self._internals = Internals(agent)
+        self._catalog = catalog
         self.twigs: list[Twig] = []
         self._positions: dict[Twig, int] = {}
         self._lows: dict[Region, float] = {}
@@ -132,7 +131,7 @@ class _TreeCopier:
 
     def cells(self, student: Singles) -> tuple[tuple[Cell, ...], int, float]:
         """The cells, the student's place among them, and ACR's radius."""
-        state = self._internals.state
+        state = self.agent.kernel_state
         slices, radius = getattr(state, "n_slices", 1), getattr(state, "radius", 0.0)
         if getattr(state, "exact", False):
             middle = float(student[0])
@@ -149,7 +148,7 @@ class _TreeCopier:
 
     def played_path(self, cell: Cell, student: Singles, course: int) -> tuple[int, ...]:
         """After the update: the course's way through the earlier tree, to the last node that was credited."""
-        root = self._roots[cell.low, self._internals.catalog.size] = self._copy(self.agent.tree(student))
+        root = self._roots[cell.low, self._catalog.size] = self._copy(self.agent.tree(student))
         before, after = self._way(cell.root, course), self._way(root, course)
         credited = [
             depth
@@ -159,7 +158,7 @@ class _TreeCopier:
         return tuple(before[: credited[-1] + 1] if credited else before)
 
     def _cell(self, low: float, high: float) -> Cell:
-        key = low, self._internals.catalog.size
+        key = low, self._catalog.size
         if key not in self._roots:
             self._roots[key] = self._copy(self.agent.tree([(low + high) / 2]))
         return Cell(low, high, self._roots[key])

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from mooc_bandit_env.compiled import Floats, Ints, Singles
-from mooc_bandit_env.data import FittedWorld
 from mooc_bandit_env.data.features.axes import Axis, NominalAxis
+from mooc_bandit_env.data.fitted_world import FittedWorld
 from mooc_bandit_env.data.logs.log import Log
 from mooc_bandit_env.data.logs.outcomes import noise_of
 from mooc_bandit_env.data.logs.ridge import Moments, Penalties, basis, predict

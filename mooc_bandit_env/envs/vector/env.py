@@ -13,6 +13,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
+from mooc_bandit_env.catalog import state_of, with_own_workspace
 from mooc_bandit_env.checks import vector, whole
 from mooc_bandit_env.compiled import Bound, Floats, Singles, new_key, own_copy
 from mooc_bandit_env.envs.box import MOOCCourseEnv, simulator_of
@@ -52,7 +53,8 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _adopt(self, world: World) -> None:
         self._world, self._courses = world, np.zeros(self.num_envs, np.int64)
-        self.catalog.is_detached, self.catalog.clock = False, self._copies.clocks["round"][:1]
+        state_of(self.catalog).is_detached = False
+        self._follow_growth()
         self._open = Bound(open_rounds, world, self._copies)
         self._play = bound_rounds(world, self._copies)
         self._address = Bound(write_addresses, world.tree, self._courses, self._copies.actions)
@@ -65,7 +67,7 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         """Arrays may arrive read-only, and one array as two, so all that is shared is tied afresh."""
         vars(self).update(state)
         self._copies, self._has_ended = own_copy(self._copies), np.array(self._has_ended)
-        self._adopt(own_copy(self._world)._replace(tree=self.catalog.tree))
+        self._adopt(own_copy(self._world)._replace(tree=with_own_workspace(state_of(self.catalog).tree)))
 
     def __copy__(self) -> Self:
         return deepcopy(self)
@@ -79,8 +81,9 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         self._spec = spec and replace(spec, max_episode_steps=self._rounds)
 
     def _follow_growth(self) -> None:
-        if self.catalog.can_grow:
-            self.catalog.published[0] = self._copies.published[self._copies.published.argmin()]
+        if (state := state_of(self.catalog)).can_grow:
+            state.round = self._copies.clocks["round"].item(0)
+            state.published[0] = self._copies.published[self._copies.published.argmin()]
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None

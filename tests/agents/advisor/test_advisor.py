@@ -6,6 +6,7 @@ import pytest
 from mooc_agents import RHT, Advisor, Random, load
 from mooc_agents.advisor import pending, structure
 from mooc_agents.advisor.state import EVERYONE, MEAN, NOBODY, VALUE, VARIANCE
+from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.compiled.kernels import call
 from mooc_experiments.running import Player
 from worlds import made_up_table, make, make_listed, play
@@ -111,7 +112,7 @@ def test_each_course_has_exactly_one_scout():
     play(env, agent, 6000)
     scouts = scouts_of(agent._state)
     assert len(scouts) > 30
-    assert (holders(scouts, env.unwrapped.catalog.tree.paths).sum(axis=1) == 1).all()
+    assert (holders(scouts, state_of(env.unwrapped.catalog).tree.paths).sum(axis=1) == 1).all()
 
 
 def test_courses_added_after_a_reset_take_old_ids_but_not_what_was_learnt_of_them(tmp_path):
@@ -124,7 +125,7 @@ def test_courses_added_after_a_reset_take_old_ids_but_not_what_was_learnt_of_the
         courses = np.append(
             state.guides["course"][: state.team["guides"].item()], scouts_of(state)["best_course"]
         )
-        return catalog.tree.ticks[courses[courses != NOBODY]].tolist()
+        return state_of(catalog).tree.ticks[courses[courses != NOBODY]].tolist()
 
     before = remembered(agent._state)
     env.reset()
@@ -135,7 +136,8 @@ def test_courses_added_after_a_reset_take_old_ids_but_not_what_was_learnt_of_the
     loaded.act(student)
     scouts = scouts_of(loaded._state)
     assert (
-        np.isfinite(scouts["optimism"]) == holders(scouts, catalog.tree.paths[: catalog.size]).any(0)
+        np.isfinite(scouts["optimism"])
+        == holders(scouts, state_of(catalog).tree.paths[: catalog.size]).any(0)
     ).all()
 
 

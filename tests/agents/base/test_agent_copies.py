@@ -101,11 +101,11 @@ def test_no_warning_while_episodes_repeat_or_where_nothing_grows(horizon):
 
 def test_a_shallow_copy_learns_apart_and_follows_the_same_environment():
     env, agent, student = trained("rht")
-    before, other = agent._snapshot()["nodes"].tobytes(), copy.copy(agent)
+    before, other = agent.snapshot_state()["nodes"].tobytes(), copy.copy(agent)
     with warnings.catch_warnings(action="error"):
         trace = go_on(env, other, student, 800)[1]
     assert max(env.unwrapped.catalog.resolve(row[:-1]) for row in trace) > 100
-    assert (agent._snapshot()["nodes"].tobytes(), other.rounds) == (before, 920)
+    assert (agent.snapshot_state()["nodes"].tobytes(), other.rounds) == (before, 920)
 
 
 def test_attach_refuses_another_catalogue_and_takes_other_spaces():

@@ -115,12 +115,12 @@ def test_another_world_is_refused(saved, arguments, message):
 
 def test_damage_is_reported_or_harmless(saved):
     env, whole = make(), saved.read_bytes()
-    expected, refused = load(saved, env)._snapshot(), 0
+    expected, refused = load(saved, env).snapshot_state(), 0
     for place in range(0, len(whole), 23):
         for damaged in (whole[:place], whole[:place] + bytes([whole[place] ^ 0x10]) + whole[place + 1 :]):
             saved.write_bytes(damaged)
             try:
-                np.testing.assert_equal(load(saved, env)._snapshot(), expected)
+                np.testing.assert_equal(load(saved, env).snapshot_state(), expected)
             except ValueError as error:
                 assert f"{saved} is damaged" in str(error)
                 refused += 1

@@ -15,6 +15,7 @@ from mooc_agents.baselines.linucb import LinUCB
 from mooc_agents.baselines.thompson import Thompson
 from mooc_agents.baselines.ucb1 import UCB1
 from mooc_agents.baselines.zooming import Zooming
+from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.catalog.protocol import path
 from mooc_bandit_env.compiled.kernels import call
 from mooc_bandit_env.compiled.streams import random_bits
@@ -50,7 +51,9 @@ class Plain:
     def begin_choice(self):
         self.choices += 1
         self.draws = bits(self.key, self.choices)
-        self.paths += [call(path, self.catalog.tree, c) for c in range(len(self.paths), self.catalog.size)]
+        self.paths += [
+            call(path, state_of(self.catalog).tree, c) for c in range(len(self.paths), self.catalog.size)
+        ]
 
     def draw(self, sides, depth, draws):
         members = self.members(sides, depth)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from mooc_agents import Mentor, load
-from mooc_agents.base import Internals
 from mooc_agents.mentor.scaling import fit_scales
 from mooc_agents.mentor.state import ADVISOR, KNOTS, QUICK, SCALE, STEADY
 from worlds import make, play
@@ -194,11 +193,11 @@ def test_a_thousand_features_keep_to_the_cap_and_go_on_exactly_from_a_file(tmp_p
 def test_a_stored_state_that_a_kernel_could_not_use_is_refused(name, field, value):
     env = table(*quadrants())
     play(env, agent := Mentor(env, seed=0), 20)
-    arrays = {key: array.copy() for key, array in Internals(agent).snapshot().items()}
-    Internals(Mentor(env)).restore(arrays)
+    arrays = {key: array.copy() for key, array in agent.snapshot_state().items()}
+    Mentor(env).restore_state(arrays)
     arrays[name][field][0] = value
     with pytest.raises(ValueError, match="stored"):
-        Internals(Mentor(env)).restore(arrays)
+        Mentor(env).restore_state(arrays)
 
 
 def test_a_file_of_format_1_still_opens():

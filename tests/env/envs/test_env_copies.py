@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from ecosystem_kit import arguments_of
+from mooc_bandit_env.catalog import state_of
 
 ROWS = np.random.default_rng(0).random((20, 4))
 OTHERS = {
@@ -61,8 +62,10 @@ def go_on(env):
     catalog, trace = env.catalog, []
     for _ in range(15):
         newest = catalog.resolve(catalog.action(catalog.size - 1))
-        trace.append((env.step(env.action_space.sample()), catalog.size, newest, catalog.is_detached))
-        trace.append(catalog.clock.item())
+        trace.append(
+            (env.step(env.action_space.sample()), catalog.size, newest, state_of(catalog).is_detached)
+        )
+        trace.append(state_of(catalog).can_grow and state_of(catalog).round)
     return trace, env.reset(), catalog.size
 
 
@@ -84,13 +87,13 @@ def test_a_catalogue_follows_the_environment_that_was_copied_with_it_or_knows_it
     catalog, twin = way((env.catalog, env), tmp_path)
     assert catalog is twin.catalog
     twin.step(twin.action_space.sample())
-    assert (catalog.is_detached, twin.progress) == (False, (2, catalog.size, 0))
+    assert (state_of(catalog).is_detached, twin.progress) == (False, (2, catalog.size, 0))
     for alone in (copy.copy(env.catalog), way(env.catalog, tmp_path)):
         size = alone.size
         env.step(env.action_space.sample())
-        assert (alone.is_detached, alone.can_grow, alone.size) == (True, True, size)
+        assert (state_of(alone).is_detached, state_of(alone).can_grow, alone.size) == (True, True, size)
         assert alone.resolve(alone.action(range(size))).tolist() == list(range(size))
-    assert not made("outcomes", tmp_path).catalog.can_grow
+    assert not state_of(made("outcomes", tmp_path).catalog).can_grow
 
 
 def test_a_read_only_copy_takes_more_courses(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 
 from mooc_agents import RHT
 from mooc_agents.registry import BUILT_IN, COMPILED
+from mooc_bandit_env.compiled.cache import DiskCache
 from mooc_experiments.running import Player
 from worlds import make, make_listed, play
 
@@ -92,3 +93,15 @@ def test_a_subclass_with_its_own_act_is_not_bypassed():
     played = Player(env, Stubborn(env), seed=0, marks=np.array([20]))
     played.advance(20)
     assert set(played.recent()[1]) == {5}
+
+
+def test_a_new_pair_of_a_known_agent_and_a_known_world_needs_no_further_machine_code(monkeypatch):
+    def warm_up(name, scenario):
+        player(name, functools.partial(make, scenario=scenario)).warm_up()
+
+    warm_up("mentor", "default")
+    warm_up("random", "bilinear")
+    asked = []
+    monkeypatch.setattr(DiskCache, "load_overload", lambda cache, *_: asked.append(cache._function))
+    warm_up("mentor", "bilinear")
+    assert not asked

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mooc_agents.base import ESTIMATE, Limit, PlainAgent, Recommendation, inputs, top_courses
 from mooc_agents.baselines.sb3 import library
-from mooc_bandit_env.catalog import MAX_DEPTH, path
+from mooc_bandit_env.catalog import MAX_DEPTH, path, state_of
 from mooc_bandit_env.checks import not_finite, vector
 from mooc_bandit_env.compiled import Floats, Ints, Singles, call
 from mooc_bandit_env.storage import Arrays
@@ -56,7 +56,7 @@ class Learner(PlainAgent):
         mode, catalog = self._mode(student), self._catalog
         first = catalog.resolve(mode)
         if limit is None and catalog.size > max(n, _MEASURED):
-            sides, depths = call(path, catalog.tree, first), range(MAX_DEPTH + 1)
+            sides, depths = call(path, state_of(catalog).tree, first), range(MAX_DEPTH + 1)
             around = np.array([(sides & (1 << depth) - 1, depth, depth) for depth in depths], ESTIMATE)
             limit = np.array([each.course for each in top_courses(catalog, around, 4 * n - 3)])
         courses = self._by_distance(mode, np.arange(catalog.size) if limit is None else limit)
@@ -75,10 +75,10 @@ class Learner(PlainAgent):
         for student, action, reward in zip(students, actions, rewards.tolist(), strict=True):
             self._update_one(student, action, reward)
 
-    def _snapshot(self) -> Arrays:
+    def snapshot_state(self) -> Arrays:
         return library.arrays_of(self.model)
 
-    def _restore(self, arrays: Arrays) -> None:
+    def restore_state(self, arrays: Arrays) -> None:
         library.restore(self.model, arrays)
         self._copy_policy()
 

@@ -66,19 +66,19 @@ class _OnPolicy(Learner):
         policy = self.model.policy
         return float(policy.predict_values(policy.obs_to_tensor(student)[0]).item())
 
-    def _snapshot(self) -> Arrays:
+    def snapshot_state(self) -> Arrays:
         buffer, dim = self.model.rollout_buffer, self._problem.course_dim
         plays = [(key, *play) for key, plays in self._waiting.items() for play in plays]
         keys = np.frombuffer(b"".join(play[0] for play in plays), np.float32)
-        return super()._snapshot() | {
+        return super().snapshot_state() | {
             **{f"rollout.{name}": getattr(buffer, name)[: buffer.pos] for name in _ROLLOUT},
             "waiting.keys": keys.reshape(-1, self._problem.context_dim + dim),
             "waiting.draws": np.array([play[1] for play in plays], np.float32).reshape(-1, dim),
             "waiting.densities": np.array([play[2] for play in plays], np.float64),
         }
 
-    def _restore(self, arrays: Arrays) -> None:
-        super()._restore(arrays)
+    def restore_state(self, arrays: Arrays) -> None:
+        super().restore_state(arrays)
         buffer, dim = self.model.rollout_buffer, self._problem.course_dim
         buffer.pos = self.rounds % buffer.buffer_size
         for name in _ROLLOUT:

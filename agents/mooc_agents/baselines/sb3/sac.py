@@ -75,13 +75,13 @@ class SAC(Learner):
         tensors = (self.model.replay_buffer.to_torch(each[None]) for each in (student, action))
         return float(min(value.item() for value in self.model.critic(*tensors)))
 
-    def _snapshot(self) -> Arrays:
+    def snapshot_state(self) -> Arrays:
         buffer = self.model.replay_buffer
         rows = {f"replay.{name}": getattr(buffer, name)[: buffer.size()] for name in _REPLAY}
-        return super()._snapshot() | rows
+        return super().snapshot_state() | rows
 
-    def _restore(self, arrays: Arrays) -> None:
-        super()._restore(arrays)
+    def restore_state(self, arrays: Arrays) -> None:
+        super().restore_state(arrays)
         buffer = self.model.replay_buffer
         buffer.pos, buffer.full = self.rounds % buffer.buffer_size, self.rounds >= buffer.buffer_size
         used = buffer.size()

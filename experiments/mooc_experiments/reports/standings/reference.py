@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.compiled import Ints
 from mooc_experiments.running import RunSpec
 
@@ -21,7 +22,7 @@ _STUDENTS, _TRIED, _GENERATIONS = 64, 128, 6
 def best_single_regret(spec: RunSpec) -> float:
     env: Any = spec.make_env().unwrapped
     student, _ = env.reset(seed=spec.seeds()["reset_seed"])
-    is_exact = env.catalog.size <= LARGEST_EXACT and not env.catalog.can_grow
+    is_exact = env.catalog.size <= LARGEST_EXACT and not state_of(env.catalog).can_grow
     scout: Any = None if is_exact else spec.make_env().unwrapped
     generator, regret = np.random.default_rng(0), 0.0
     courses = np.arange(env.catalog.size if is_exact else 1)

@@ -1,6 +1,6 @@
 """The loop for built-in agents: the kernels of ``act``, ``step`` and ``update``, with no Python between."""
 
-from mooc_agents.base import Internals, State, can_play, choose, credit
+from mooc_agents.base import AgentCallbacks, KernelInterface
 from mooc_bandit_env.compiled import Bound, Singles, kernel
 from mooc_bandit_env.rewards import mean_reward
 from mooc_bandit_env.worlds import Episode, Simulator, World, ask_oracle, play_round
@@ -18,16 +18,16 @@ def _best_for_centre(world: World, episode: Episode, totals: Totals, student: Si
     return int(known.course)
 
 
-def _play_rounds(world: World, episode: Episode, state: State, totals: Totals, stop: int) -> bool:
+def _play_rounds(world: World, episode: Episode, totals: Totals, agent: AgentCallbacks, stop: int) -> bool:
     """Play up to round ``stop``; False if the agent needs Python first."""
     for round_index in range(totals.sums[0]["round"], stop):
         published = episode.published[0]
-        if not can_play(state, published):
+        if not agent.can_play(published):
             return False
         student = totals.students[slot_of(totals, round_index)]
         for feature in range(len(student)):
             student[feature] = episode.student[feature]
-        course = choose(state, world.tree, published, student)
+        course = agent.choose(published, student)
         cell_course = _best_for_centre(world, episode, totals, student) if totals.cell_slices else course
         reward, expected, best = play_round(world, episode, course)
         # The reward function still speaks of the student who has just been served.
@@ -36,30 +36,22 @@ def _play_rounds(world: World, episode: Episode, state: State, totals: Totals, s
         if round_index >= totals.delay:
             due = slot_of(totals, round_index - totals.delay)
             late = totals.feedback[due]
-            credit(state, world.tree, episode.published[0], totals.students[due], late.course, late.reward)
+            agent.learn(episode.published[0], totals.students[due], late.course, late.reward)
     return True
 
 
 class CompiledLoop:
-    def __init__(self, simulator: Simulator, agent: Internals, totals: Totals) -> None:
-        self._simulator, self._agent, self._totals = simulator, agent, totals
-        self.bind()
-
-    def bind(self) -> None:
-        world, episode = self._simulator.world, self._simulator.episode
-        self._loop = Bound(_play_rounds, world, episode, self._agent.state, self._totals)
+    def __init__(self, simulator: Simulator, agent: KernelInterface, totals: Totals) -> None:
+        self._simulator, self._agent = simulator, agent
+        self._loop = Bound(_play_rounds, simulator.world, simulator.episode, totals)
 
     def warm_up(self) -> None:
-        self._agent.warm_up()
-        self.bind()
-        self._loop.compile(0)
+        self._agent.compile_kernels()
+        self._loop.compile(self._agent.kernel_callbacks(), 0)
 
     def play_until(self, stop: int) -> None:
-        while not self._loop.run(stop):
-            state = self._agent.state
-            self._agent.make_ready()
-            if self._agent.state is not state:
-                self.bind()
+        while not self._loop.run(self._agent.kernel_callbacks(), stop):
+            self._agent.prepare_round()
 
     def seek(self, round_index: int) -> int:
         """Take the environment to a round, and return the number of courses published there."""

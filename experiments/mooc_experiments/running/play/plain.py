@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents.base import Agent, Internals
+from mooc_agents.base import Agent
 from mooc_bandit_env.compiled import Bound, call
 from mooc_bandit_env.envs import simulator_of
 from mooc_experiments.running.play.totals import Totals, enter, find_centre, slot_of
@@ -26,8 +26,7 @@ class GymLoop:
         if self._totals.cell_slices:
             self._cell_best(self._student)
         if isinstance(self._agent, Agent):
-            Internals(self._agent).warm_up()
-            Internals(self._agent).compile_calls()
+            self._agent.compile_kernels(with_act_and_update=True)
 
     def play_until(self, stop: int) -> None:
         env, agent, totals = self._env, self._agent, self._totals

@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents.base import Agent, Internals
+from mooc_agents.base import Agent
 from mooc_bandit_env.checks import number, whole
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.envs import MOOCCourseEnv, simulator_of
@@ -48,7 +48,7 @@ class Player:
         self._seconds = 0.0
         self._loop: CompiledLoop | GymLoop
         if compiled and _can_compile(env, agent):
-            self._loop = CompiledLoop(simulator_of(core), Internals(agent), self._totals)
+            self._loop = CompiledLoop(simulator_of(core), agent, self._totals)
         else:
             self._loop = GymLoop(env, agent, self._totals, student)
 
@@ -104,7 +104,7 @@ class Player:
 
     def snapshot(self) -> Arrays:
         """Everything needed to go on, as views: write them out before playing further."""
-        agent = {f"agent.{name}": array for name, array in Internals(self._agent).snapshot().items()}
+        agent = {f"agent.{name}": array for name, array in self._agent.snapshot_state().items()}
         return {**self._own_arrays(), **agent, "seconds": np.array(self._seconds)}
 
     def restore(self, arrays: Arrays) -> None:
@@ -117,8 +117,7 @@ class Player:
         self._seconds = number("seconds", arrays["seconds"].item(), 0)
         check_totals(self._totals, self._loop.seek(whole("round", self.round, 0, int(self._marks[-1]))))
         learnt = {name[6:]: array for name, array in arrays.items() if name.startswith("agent.")}
-        Internals(self._agent).restore(learnt)
-        self._loop.bind()
+        self._agent.restore_state(learnt)
 
 
 def _can_compile(env: gym.Env[Any, Any], agent: Any) -> bool:
@@ -130,4 +129,4 @@ def _can_compile(env: gym.Env[Any, Any], agent: Any) -> bool:
         env = env.env
     if env is not core or type(core) is not MOOCCourseEnv:
         return False
-    return simulator_of(core).is_compiled and Internals(agent).catalog is core.catalog
+    return simulator_of(core).is_compiled and agent.follows_catalog(core.catalog)
