@@ -19,8 +19,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mooc_agents.base import (
-    Layout,
     Settings,
+    StateSchema,
     better_side,
     cluster_estimates,
     draw_course,
@@ -208,8 +208,10 @@ class ACR(TreeAgent):
         return cls(env, seed=seed, **{"A": 2.0, "radius": 0.5, **settings})
 
     @property
-    def _layout(self) -> Layout:  # type: ignore[override]
-        return Layout("members" + " arms indices" * self.settings.exact, "students past", infinite="indices")
+    def _schema(self) -> StateSchema:  # type: ignore[override]
+        return StateSchema(
+            "members" + " arms indices" * self.settings.exact, "students past", infinite="indices"
+        )
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
         return settings.filled(**defaults.acr(self._problem))
@@ -238,7 +240,7 @@ class ACR(TreeAgent):
             members=np.zeros((2, balls + 1), MEMBER),
             last_round=(2 << number) - 1,
             known=self._catalog.size,
-            met=self._met if self._met > self._catalog.size else 0,
+            met=self._courses_seen if self._courses_seen > self._catalog.size else 0,
             depth=depth,
             radius=radius,
             n_slices=n_slices,
@@ -255,7 +257,7 @@ class ACR(TreeAgent):
             epoch = self._epoch((self.rounds + 1).bit_length() - 1, epoch.students, epoch.past, epoch.tally)
             call(_begin, epoch, self._problem.tree, self.rounds)
         elif not call(_is_ready, epoch, self._catalog.size):
-            epoch = epoch._replace(known=self._catalog.size, met=max(self._met, epoch.known))
+            epoch = epoch._replace(known=self._catalog.size, met=max(self._courses_seen, epoch.known))
             call(_begin, epoch, self._problem.tree, 0)
         return epoch
 

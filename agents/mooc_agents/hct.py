@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mooc_agents.base import (
-    Layout,
     Settings,
+    StateSchema,
     better_side,
     draw_course,
     next_draws,
@@ -26,7 +26,7 @@ from mooc_agents.base import (
     require,
     within,
 )
-from mooc_agents.trees import TreeAgent, defaults, enlarged, proofs, soundness, view
+from mooc_agents.trees import TreeAgent, defaults, enlarged, proofs, validation, view
 from mooc_bandit_env.catalog import MAX_DEPTH, ROOT, Region, Tree, child, has_several, is_empty, path
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call, implements, kernel
 from mooc_bandit_env.storage import Arrays
@@ -237,7 +237,7 @@ class HCT(TreeAgent):
     """
 
     Settings = _Settings
-    _layout = Layout(changing="trail", growing="nodes", infinite="bound")
+    _schema = StateSchema(changing="trail", growing="nodes", infinite="bound")
 
     @classmethod
     def theory(cls, env: Any, *, seed: int | None = None, **settings: Any) -> Self:
@@ -269,8 +269,8 @@ class HCT(TreeAgent):
 
     def _check(self, cover: _Cover) -> None:
         nodes, tally = cover.nodes, cover.tally[0]
-        soundness.depths_in_pairs(nodes["left"], MAX_DEPTH)
-        soundness.require_sums(nodes, tally["rounds"])
+        validation.depths_in_pairs(nodes["left"], MAX_DEPTH)
+        validation.require_sums(nodes, tally["rounds"])
         require("tally", tally["nodes"] == len(nodes) > 1, tally["rounds"] == nodes["count"].sum())
         require("bound", nodes["bound"] > -np.inf, tally["confidence"] >= 0)
         require("course", within(nodes["course"], -1 * (nodes["count"] == 0), self._problem.most_courses - 1))

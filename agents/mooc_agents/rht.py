@@ -16,7 +16,16 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from mooc_agents.base import Layout, Settings, better_side, draw_course, integer, protocol, read_problem, real
+from mooc_agents.base import (
+    Settings,
+    StateSchema,
+    better_side,
+    draw_course,
+    integer,
+    protocol,
+    read_problem,
+    real,
+)
 from mooc_agents.trees import (
     NODE,
     UNEXPLORED,
@@ -26,7 +35,7 @@ from mooc_agents.trees import (
     packing,
     proofs,
     ranking,
-    soundness,
+    validation,
     view,
 )
 from mooc_bandit_env.catalog import (
@@ -139,7 +148,7 @@ def _learn(forest: Forest, tree: Tree, published: int, student: Singles, course:
 def reach_unit(forest: Forest, tree: Tree, published: int, student: Singles, sides: int) -> tuple[int, int]:
     """The node and region at depth z on a course's path. The nodes above have no bound."""
     first_new = forest.tally[0].stored
-    node, region = made(forest, forest.roots, cell_of(student, forest.n_slices), 0), ROOT
+    node, region = get_or_create_node(forest, forest.roots, cell_of(student, forest.n_slices), 0), ROOT
     if forest.unit_depth and node == first_new:
         forest.nodes[node].total = min(published, settled_after(tree, forest.unit_depth))
     for depth in range(forest.unit_depth):
@@ -172,7 +181,7 @@ def _played_child(
     side, children = (sides >> depth) & 1, forest.nodes[node].children
     sibling = child(tree, region, depth, 1 - side)
     forest.trail[depth].sibling_estimate = _estimate(forest, tree, published, children[1 - side], sibling)
-    return made(forest, children, side, depth + 1), child(tree, region, depth, side)
+    return get_or_create_node(forest, children, side, depth + 1), child(tree, region, depth, side)
 
 
 @kernel
@@ -197,8 +206,8 @@ def _count_reward(forest: Forest, index: int, depth: int, reward: float) -> floa
 
 
 @kernel
-def made(forest: Forest, links: SmallInts, link: int, depth: int) -> int:
-    """The node at the end of a link, made now if it is unexplored."""
+def get_or_create_node(forest: Forest, links: SmallInts, link: int, depth: int) -> int:
+    """Return the node that ``links[link]`` points to, creating it if it is unexplored."""
     if links[link] == UNEXPLORED:
         tally = forest.tally[0]
         links[link] = tally.stored
@@ -239,7 +248,7 @@ class RHT(view.TreeAgent):
     """
 
     Settings = RHTSettings
-    _layout = Layout(changing="roots trail", growing="nodes", infinite="estimate bound sibling_estimate")
+    _schema = StateSchema(changing="roots trail", growing="nodes", infinite="estimate bound sibling_estimate")
 
     @classmethod
     def theory(
@@ -297,14 +306,14 @@ class RHT(view.TreeAgent):
         return {"nodes": forest.nodes[: forest.tally["stored"].item()], "roots": forest.roots}
 
     def _check(self, forest: Forest) -> None:
-        soundness.check_forest(forest.nodes, forest.roots, forest.tally[0], forest.unit_depth)
+        validation.check_forest(forest.nodes, forest.roots, forest.tally[0], forest.unit_depth)
 
     def peak_bytes(self, rounds: int) -> int:
         return int(2 * self._most_nodes(rounds) * NODE.itemsize + self._state.roots.nbytes)
 
     def _estimates(self, student: Singles) -> Records:
         root = self._state.roots.item(call(cell_of, student, self.settings.n_slices))
-        return ranking.rim_estimates(self._learnt()["nodes"], root)
+        return ranking.frontier_estimates(self._learnt()["nodes"], root)
 
     def _view(self, student: Singles | None, max_depth: int) -> view.Node:
         forest = self._state

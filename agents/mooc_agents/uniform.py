@@ -1,11 +1,20 @@
-"""The floor for every comparison."""
+"""``Random``: the baseline that recommends uniformly at random."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import TALLY, Agent, Limit, Settings, draw_course, next_draws, protocol, require
+from mooc_agents.base import (
+    TALLY,
+    Allowed,
+    CompiledAgent,
+    Settings,
+    draw_course,
+    next_draws,
+    protocol,
+    require,
+)
 from mooc_bandit_env.catalog import ROOT, Tree
 from mooc_bandit_env.compiled import Records, Singles, implements
 
@@ -26,17 +35,17 @@ def _learn(state: _State, tree: Tree, published: int, student: Singles, course: 
     return None
 
 
-class Random(Agent):
+class Random(CompiledAgent):
     """Recommends a published course uniformly at random, and learns nothing."""
 
     Settings = Settings
-    _varies = True
+    _explores_at_random = True
 
     def _first_state(self) -> _State:
         return _State(np.zeros(1, TALLY))
 
-    def _exploit(self, student: ArrayLike, limit: Limit) -> Any:
-        return self._explore(student, limit)
+    def _exploit(self, student: ArrayLike, allowed: Allowed) -> Any:
+        return self._explore(student, allowed)
 
     def _check(self, state: _State) -> None:
         require("number of nodes", state.tally["nodes"] == 0)

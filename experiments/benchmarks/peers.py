@@ -36,8 +36,8 @@ class Garland(NamedTuple):
     point: Floats
 
 
-@implements(protocol.meet, Garland)
-def _meet(reward: Garland, student: Singles, progress: float) -> None:
+@implements(protocol.set_student, Garland)
+def _set_student(reward: Garland, student: Singles, progress: float) -> None:
     return None
 
 

@@ -15,7 +15,7 @@ from mooc_bandit_env.catalog import protocol, trie
 from mooc_bandit_env.catalog.lattice import Lattice, make_lattice
 from mooc_bandit_env.catalog.protocol import MAX_DEPTH, ROOT, TICKS, feature_to_tick, tick_to_feature
 from mooc_bandit_env.catalog.trie import NO_COURSE, NOWHERE, Trie
-from mooc_bandit_env.catalog.trie_building import Layout, build_trie
+from mooc_bandit_env.catalog.trie_building import TreeLevels, build_trie
 from mooc_bandit_env.compiled import Floats, Ints, Singles, SmallInts, implements, kernel
 
 MAX_COPIES = 2**24
@@ -40,15 +40,15 @@ class Copied(NamedTuple):
     place: Floats
 
 
-def copy_courses(layout: Layout, points: Floats, units: Ints, copies: int) -> Copied:
+def copy_courses(levels: TreeLevels, points: Floats, units: Ints, copies: int) -> Copied:
     count, dim = points.shape
     copy_bits = (copies - 1).bit_length()
-    levels = max(MAX_DEPTH - layout.unit_depth - count.bit_length() - copy_bits, 0)
-    layout = replace(layout, axes=layout.axes[:levels], shifts=layout.shifts[:levels])
-    originals = build_trie(layout, points, units)
-    lattice = make_lattice(np.ones(dim), np.random.default_rng(0))._replace(weights=layout.weights)
+    kept = max(MAX_DEPTH - levels.unit_depth - count.bit_length() - copy_bits, 0)
+    levels = replace(levels, axes=levels.axes[:kept], shifts=levels.shifts[:kept])
+    originals = build_trie(levels, points, units)
+    lattice = make_lattice(np.ones(dim), np.random.default_rng(0))._replace(weights=levels.weights)
     varied = ((TICKS - (1 << lattice.fixed_bits[copy_bits])) >> _CELL_BITS).astype(np.int32)
-    keyed = build_trie(layout, ((originals.ticks & ~varied) + 0.5) / TICKS, units)
+    keyed = build_trie(levels, ((originals.ticks & ~varied) + 0.5) / TICKS, units)
     if (lattice.fixed_bits[copy_bits] < _CELL_BITS).any() or (keyed.addresses & varied).any():
         raise ValueError(
             f"float32 actions of length {dim} cannot tell {copies:,} copies of these courses apart; "
@@ -61,7 +61,7 @@ def copy_courses(layout: Layout, points: Floats, units: Ints, copies: int) -> Co
         leaf_depths[halves["first"][halves["count"] == 1]] = forks["fork_depth"][halves["count"] == 1] + 1
     originals = originals._replace(addresses=keyed.addresses, slots=keyed.slots)
     return Copied(
-        layout.weights,
+        levels.weights,
         originals,
         lattice,
         varied,

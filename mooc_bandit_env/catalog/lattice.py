@@ -134,7 +134,7 @@ def _nearest(tree: Lattice, published: int, point: Floats) -> int:
     return _search(tree, published, point, np.inf, True)[0]
 
 
-@implements(protocol.least_cost, Lattice)
+@implements(protocol.nearest_squared_distance, Lattice)
 def _least_cost(tree: Lattice, published: int, point: Floats, limit: float, spare: Floats) -> float:
     return _search(tree, published, point, limit, False)[1]
 

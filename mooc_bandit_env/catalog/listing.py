@@ -9,7 +9,7 @@ from mooc_bandit_env.catalog.copied import copy_courses
 from mooc_bandit_env.catalog.growth import launch_rounds
 from mooc_bandit_env.catalog.protocol import Tree
 from mooc_bandit_env.catalog.table import CourseTable
-from mooc_bandit_env.catalog.trie_building import Layout, build_trie, plan_layout
+from mooc_bandit_env.catalog.trie_building import TreeLevels, build_trie, plan_levels
 from mooc_bandit_env.compiled import Floats, Ints
 
 
@@ -17,7 +17,7 @@ from mooc_bandit_env.compiled import Floats, Ints
 class Listing:
     tables: tuple[CourseTable, ...]
     """The table that the environment was made with, then each batch of added rows."""
-    layout: Layout
+    levels: TreeLevels
     rows: Ints
     """For each course id, its row in the tables laid end to end."""
     rounds: Ints
@@ -49,7 +49,7 @@ class Listing:
     def tree(self) -> Tree:
         points = np.concatenate([table.points for table in self.tables])
         units = [np.zeros(len(t.points), np.int64) if t.units is None else t.units for t in self.tables]
-        courses = self.layout, points[self.rows], np.concatenate(units)[self.rows]
+        courses = self.levels, points[self.rows], np.concatenate(units)[self.rows]
         return build_trie(*courses) if self.copies == 1 else copy_courses(*courses, self.copies)
 
     def with_rows(self, rows: Any, round_index: int) -> "Listing":
@@ -68,7 +68,7 @@ class Listing:
 
 
 def list_courses(table: CourseTable, weights: Floats, horizon: int) -> Listing:
-    layout = plan_layout(table.points, weights, max(len(table.unit_names), 1), table.spare)
+    levels = plan_levels(table.points, weights, max(len(table.unit_names), 1), table.spare)
     dates = np.zeros(len(table.points)) if table.launch is None else table.launch
     rows = np.argsort(np.nan_to_num(dates, nan=-np.inf), kind="stable")
-    return Listing((table,), layout, rows, launch_rounds(dates, horizon)[rows])
+    return Listing((table,), levels, rows, launch_rounds(dates, horizon)[rows])

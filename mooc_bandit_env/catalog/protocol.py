@@ -1,11 +1,19 @@
-"""What every catalogue answers, in compiled code.
+"""The compiled functions that every kind of catalogue provides: walking its tree, and finding courses in it.
 
-A catalogue never changes. Growth is the one integer ``published``: ids below it exist.
+A course is a point of course space, the unit cube [0, 1]^d, and has an integer id. The catalogue holds all
+courses from the start. It grows by raising one integer, ``published``: only the ids below it may be chosen.
 
-The course tree is a fixed partition of course space. A region is known by its depth and a handle:
-``ROOT`` at depth 0, and ``child`` from there. Bit h of a course's ``path`` is its side below depth h.
+The course tree is a fixed binary partition of course space. A node of it is a *region*, identified by its
+depth and an integer that only the catalogue can interpret. Start from ``ROOT`` at depth 0, and go down with
+``child``. The *path* to a region is an integer too: bit h is the side, 0 or 1, that is taken at depth h.
 
-Course space is [0, 1]^d, cut into 2^24 ticks an axis, because a float32 action tells just so many apart.
+An *action* is a float32 vector in [-1, 1]^d, which stands for the point (action + 1) / 2. Each axis of
+course space is cut into 2^24 steps, called *ticks*, because a float32 cannot tell more apart.
+
+A function marked ``@generic`` has one implementation for each class of ``tree``, in ``lattice.py``,
+``trie.py`` and ``copied.py``. A body written here that does not raise is the default. Compiled code cannot
+allocate, so a vector is returned by writing into an array of length d that the caller passes. No argument is
+checked.
 """
 
 from typing import Any
@@ -15,7 +23,10 @@ import numpy as np
 from mooc_bandit_env.compiled import Floats, Ints, Singles, generic, kernel
 
 Tree = Any
-"""A ``Lattice`` or a ``Trie``. Both have ``weights``, one for each feature."""
+"""A named tuple of arrays: a ``Lattice`` (generated courses), a ``Trie`` (listed ones) or a ``Copied``.
+
+Each has ``weights``, which say how much each axis counts in the distance between two courses.
+"""
 
 ROOT = 0
 MAX_DEPTH = 62
@@ -25,7 +36,7 @@ TICKS = 1 << AXIS_BITS
 
 @generic
 def child(tree: Tree, region: int, depth: int, side: int) -> int:
-    """The half on ``side`` (0 or 1) of a region at ``depth``."""
+    """Return the half on ``side`` (0 or 1) of a region at ``depth``. That half is at ``depth + 1``."""
     raise NotImplementedError
 
 
@@ -49,43 +60,56 @@ def region_size(tree: Tree, published: int, region: int, depth: int) -> int:
 
 @generic
 def nth_course(tree: Tree, region: int, depth: int, rank: int) -> int:
-    """The id of a region's course number ``rank``, in order of publication."""
+    """Return the id of a region's course number ``rank``, counting from 0 in order of publication.
+
+    ``rank`` must be below the region's ``region_size``.
+    """
     raise NotImplementedError
 
 
 @generic
 def settled_after(tree: Tree, depth: int) -> int:
-    """A number of courses after which no region at ``depth`` gets its first."""
+    """Return a number of published courses beyond which no empty region at ``depth`` gains a course.
+
+    An agent that keeps a list of the occupied regions need not look at courses published after that.
+    """
     raise NotImplementedError
 
 
 @generic
 def path(tree: Tree, course: int) -> int:
-    """The sides that lead from the root to a course, lowest bit first."""
+    """Return the path from the root to a course: bit h is the side that is taken at depth h."""
     raise NotImplementedError
 
 
 @generic
 def locate(tree: Tree, course: int, point: Floats) -> None:
-    """Write a course's features into ``point``."""
+    """Write a course's features, each in [0, 1], into ``point``."""
     raise NotImplementedError
 
 
 @generic
 def address(tree: Tree, course: int, action: Singles) -> None:
-    """Write the action that resolves to exactly this course."""
+    """Write into ``action`` the course's *address*: an action that selects it, once it is published.
+
+    Courses with equal features have slightly different addresses, so that each of them can be chosen.
+    """
     raise NotImplementedError
 
 
 @generic
 def nearest(tree: Tree, published: int, point: Floats) -> int:
-    """The published course nearest to ``point`` in weighted distance."""
+    """Return the id of the published course nearest to ``point``, with each axis scaled by its weight."""
     raise NotImplementedError
 
 
 @generic
-def least_cost(tree: Tree, published: int, point: Floats, limit: float, spare: Floats) -> float:
-    """The squared distance to ``nearest``; or, if that is ``limit`` or more, any number that is too."""
+def nearest_squared_distance(tree: Tree, published: int, point: Floats, limit: float, spare: Floats) -> float:
+    """Return the squared weighted distance from ``point`` to the nearest published course.
+
+    If that is ``limit`` or more, the search may stop early and return any number that is at least ``limit``.
+    ``spare`` is scratch space of the same length as ``point``.
+    """
     locate(tree, nearest(tree, published, point), spare)
     cost = 0.0
     for axis in range(len(point)):
@@ -95,13 +119,16 @@ def least_cost(tree: Tree, published: int, point: Floats, limit: float, spare: F
 
 @generic
 def addressed(tree: Tree, published: int, point: Floats) -> int:
-    """The course that an action at ``point`` means: the one whose address it is, else the nearest."""
+    """Return the published course whose address is at ``point`` or, if there is none, the nearest one."""
     raise NotImplementedError
 
 
 @kernel
 def resolve(tree: Tree, published: int, action: Floats) -> int:
-    """The course that an action means, or -1 if the action is not finite. Overwrites ``action``."""
+    """Return the id of the published course that an action selects, or -1 if the action is not finite.
+
+    ``action`` is overwritten with the point of the unit cube that it stands for, clipped to the cube.
+    """
     for axis in range(len(action)):
         if not np.isfinite(action[axis]):
             return -1
@@ -111,7 +138,7 @@ def resolve(tree: Tree, published: int, action: Floats) -> int:
 
 @kernel
 def region_at(tree: Tree, sides: int, depth: int) -> int:
-    """The region that the first ``depth`` sides of a path lead to."""
+    """Return the region that is reached by following the path ``sides`` from the root down to ``depth``."""
     region = ROOT
     for above in range(depth):
         region = child(tree, region, above, (sides >> above) & 1)
@@ -120,7 +147,7 @@ def region_at(tree: Tree, sides: int, depth: int) -> int:
 
 @kernel
 def locate_all(tree: Tree, courses: Ints, points: Floats) -> None:
-    """``locate`` for many courses, a row each."""
+    """Write the features of ``courses[i]`` into row i of ``points``."""
     for row in range(len(courses)):
         locate(tree, courses[row], points[row])
 
@@ -136,10 +163,11 @@ def feature_to_tick(feature: float) -> int:
 
 
 def split_order(weights: Floats, levels: int, useful: Ints | None = None) -> tuple[Ints, Ints]:
-    """For each level of the tree, the feature that it halves and the bit of the tick that decides.
+    """Plan the tree's splits, as ``(axes, shifts)``.
 
-    A level halves the feature whose weighted extent is widest. A feature that has had its ``useful``
-    halvings, which tell all its values apart, has no extent left and waits until the others have too.
+    A course's side at level h is ``(ticks[axes[h]] >> shifts[h]) & 1``. Each level halves the axis along
+    which regions are widest, after weighting. ``useful[axis]`` is the number of halvings that separate all
+    the values on an axis. An axis that reaches that number waits until every other has reached its own.
     """
     halvings = np.zeros(len(weights), np.int64)
     axes, shifts = [], []

@@ -137,7 +137,7 @@ def _nearest(tree: Trie, published: int, point: Floats) -> int:
     return int(tree.nodes[best].first)
 
 
-@implements(protocol.least_cost, Trie)
+@implements(protocol.nearest_squared_distance, Trie)
 def _least_cost(tree: Trie, published: int, point: Floats, limit: float, spare: Floats) -> float:
     return _search(tree, published, point, min(limit, _FARTHEST), False)[1]
 

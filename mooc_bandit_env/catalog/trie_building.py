@@ -22,7 +22,7 @@ _SPAN = np.dtype([("node", "i8"), ("low", "i8"), ("high", "i8")])
 
 
 @dataclass(frozen=True)
-class Layout:
+class TreeLevels:
     """The levels of a table's tree, which stay as they are when rows are added."""
 
     weights: Floats
@@ -31,28 +31,28 @@ class Layout:
     shifts: Ints
 
 
-def plan_layout(points: Floats, weights: Floats, units: int, spare: int = 0) -> Layout:
+def plan_levels(points: Floats, weights: Floats, units: int, spare: int = 0) -> TreeLevels:
     _check_size(points)
     unit_depth = (units - 1).bit_length()
     useful = np.array([_useful_halvings(column) for column in _to_ticks(points).T])
     useful[len(useful) - spare :] = _SPARE_HALVINGS
-    return Layout(weights, unit_depth, *split_order(weights, MAX_DEPTH - _RANK_BITS - unit_depth, useful))
+    return TreeLevels(weights, unit_depth, *split_order(weights, MAX_DEPTH - _RANK_BITS - unit_depth, useful))
 
 
 def trie_over(points: Floats, weights: Floats) -> Trie:
-    return build_trie(plan_layout(points, weights, 1), points, np.zeros(len(points), np.int64))
+    return build_trie(plan_levels(points, weights, 1), points, np.zeros(len(points), np.int64))
 
 
-def build_trie(layout: Layout, points: Floats, units: Ints) -> Trie:
+def build_trie(levels: TreeLevels, points: Floats, units: Ints) -> Trie:
     """The tree over ``points``, which are in order of publication."""
     require_compiler("a listed catalogue")
     _check_size(points)
     rows, dim = points.shape
     ticks = _to_ticks(points)
-    paths = _paths(layout, ticks, units)
+    paths = _paths(levels, ticks, units)
     nodes, members = _nodes(paths)
     trie = Trie(
-        weights=np.array(layout.weights),
+        weights=np.array(levels.weights),
         nodes=nodes,
         members=members,
         boxes=np.empty((len(nodes), 2, dim), np.int32),
@@ -87,15 +87,15 @@ def _useful_halvings(ticks: SmallInts) -> int:
     return AXIS_BITS + 1 - int(differences.min()).bit_length() if len(differences) else 0
 
 
-def _paths(layout: Layout, ticks: SmallInts, units: Ints) -> Ints:
+def _paths(levels: TreeLevels, ticks: SmallInts, units: Ints) -> Ints:
     paths = units.astype(np.int64)
     columns = np.ascontiguousarray(ticks.T)
-    for level, (axis, shift) in enumerate(zip(layout.axes, layout.shifts, strict=True)):
-        paths |= ((columns[axis] >> int(shift)) & 1).astype(np.int64) << (layout.unit_depth + level)
+    for level, (axis, shift) in enumerate(zip(levels.axes, levels.shifts, strict=True)):
+        paths |= ((columns[axis] >> int(shift)) & 1).astype(np.int64) << (levels.unit_depth + level)
     order = np.argsort(paths, kind="stable")
     ordered = paths[order]
     ranks = np.arange(len(paths)) - np.searchsorted(ordered, ordered)
-    paths[order] |= ranks << (layout.unit_depth + len(layout.axes))
+    paths[order] |= ranks << (levels.unit_depth + len(levels.axes))
     return paths
 
 

@@ -1,8 +1,9 @@
 """Lets one piece of compiled code call another that was compiled separately.
 
-A kernel is normally inlined into its caller, so a loop over an agent and a world would be compiled again
-for each pair of them. Handed a ``Callback``, the loop knows only an address and a signature. The loop is
-then compiled once for each world, and the kernel behind the callback once for each agent.
+A kernel (a function that Numba compiles) is normally inlined into its caller, so a loop over an agent and a
+world would be compiled again for each pair of them. Handed a ``Callback``, the loop knows only a memory
+address and a signature. The loop is then compiled once for each world, and the kernel behind the callback
+once for each agent.
 """
 
 import functools
@@ -37,12 +38,12 @@ class Callback:
         return call(self._function, *self._args, *rest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """An address means nothing in a copy."""
+        """Pickle without the cached address, which is valid only for this object."""
         return Callback, (self._function, self.signature, *self._args)
 
     @functools.cached_property
     def address(self) -> int:
-        """Where compiled code finds 64-bit words: the machine code's address, then the fixed arguments."""
+        """The address of a uint64 array: the function's pointer, then the fixed arguments. It compiles."""
         dispatcher = dispatcher_for(_entry_point(self._function), no_cpython_wrapper=True)
         arguments = _PackedType(numba.typeof(self._args)), types.Tuple(self.signature.args)
         dispatcher.compile(self.signature.return_type(*arguments))
@@ -67,7 +68,7 @@ def _entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _pack(value: Any) -> Iterator[int]:
-    """The words from which ``_load`` builds a value again."""
+    """Flatten a value into 64-bit words. ``_load`` reverses this."""
     if isinstance(value, tuple):
         for part in value:
             yield from _pack(part)
@@ -79,7 +80,7 @@ def _pack(value: Any) -> Iterator[int]:
 
 
 def _load(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
-    """Emit the code that reads a value of the Numba type ``kind``. ``words`` points to one after another."""
+    """Emit the code that reads a value of the Numba type ``kind``. ``words`` yields pointers to its words."""
     if isinstance(kind, types.BaseTuple):
         return context.make_tuple(builder, kind, [_load(context, builder, part, words) for part in kind])
     if not isinstance(kind, types.Array):

@@ -18,7 +18,7 @@ from mooc_bandit_env.data.reading import (
     Column,
     ReadOptions,
     Rules,
-    Table,
+    TextTable,
     column_named,
     folded,
     fork_safe,
@@ -28,7 +28,7 @@ from mooc_bandit_env.data.reading import (
 )
 from mooc_bandit_env.data.students import students_of_array, students_of_columns
 
-Source = Table | NDArray[Any]
+Source = TextTable | NDArray[Any]
 
 
 def load_outcomes(
@@ -82,7 +82,7 @@ def _join(
 ) -> tuple[OutcomeTable, frozenset[str]]:
     notes: list[str] = []
     people = _open("students", students, options, notes)
-    if isinstance(people, Table) and is_path(outcomes) and (named := _named(people, outcomes, rules)):
+    if isinstance(people, TextTable) and is_path(outcomes) and (named := _named(people, outcomes, rules)):
         names = {column.found[0].name for column in named}
         others = [
             (name, rules_of({name: "skip"})[0][1]) for name in people.frame.columns if name not in names
@@ -93,7 +93,7 @@ def _join(
         names, own_rules, marks = set(), rules, _open("outcomes", outcomes, options, notes)
     cells, titles, are_labels, mark_ids = _outcomes_of(marks, own_rules, notes)
     ids = None
-    if isinstance(people, Table):
+    if isinstance(people, TextTable):
         found = [column_named([people], name, rules) for name in people.frame.columns if name not in names]
         if mark_ids and (ids := _key_among(found, mark_ids)):
             found.remove(ids)
@@ -104,7 +104,7 @@ def _join(
         cells = cells[_rows_by_id(ids, mark_ids)]
     else:
         _check_aligned(people, marks, notes)
-    tables = [source for source in (people, marks) if isinstance(source, Table)]
+    tables = [source for source in (people, marks) if isinstance(source, TextTable)]
     used = frozenset(name for name, _ in rules if any(table.find(name) for table in tables))
     return OutcomeTable(points, features, cells, titles, are_labels, tuple(dict.fromkeys(notes))), used
 
@@ -123,7 +123,7 @@ def _open(name: str, source: Any, options: ReadOptions, notes: list[str]) -> Sou
     return read_table(source, options, notes, name)
 
 
-def _named(table: Table, outcomes: Any, rules: Rules) -> list[Column]:
+def _named(table: TextTable, outcomes: Any, rules: Rules) -> list[Column]:
     """The columns of the students' table that ``outcomes`` names, unless it names a file."""
     if not isinstance(outcomes, str) or Path(outcomes).expanduser().is_file():
         return []
@@ -138,7 +138,7 @@ def _outcomes_of(
 ) -> tuple[csr_array, list[str], bool, Column | None]:
     """The cells, each course's title, whether they were class labels, and the column of students' ids."""
     matrix = None
-    if isinstance(source, Table):
+    if isinstance(source, TextTable):
         columns = [column_named([source], name, rules) for name in source.frame.columns]
         columns = [column for column in columns if not (column.rule and column.rule.kind == "skip")]
         if len(columns) == 1 or (len(columns) == 2 and holds_ids(columns[0])):
@@ -178,8 +178,8 @@ def _check_cells(values: NDArray[Any], matrix: Matrix | None) -> None:
 
 def _labels(column: Column, notes: list[str]) -> NDArray[Any]:
     cells = column.found[0]
-    if cells.name in cells.table.plain:
-        return _whole_labels(cells.table.plain[cells.name], cells.at)
+    if cells.name in cells.table.numeric_columns:
+        return _whole_labels(cells.table.numeric_columns[cells.name], cells.at)
     # Words such as "none" and "unknown" are classes like any other.
     classes = ["none", "unknown", *["-"] * ("+" in cells.distinct)]
     is_gap = ~cells.present & ~folded(cells.distinct).is_in(classes).to_numpy()
@@ -233,13 +233,15 @@ def _check_aligned(people: Source, marks: Source, notes: list[str]) -> None:
     reading = "".join(f"; {note}" for note in notes if "skipped" in note or "header" in note)
     if len(people) != len(marks):
         hint = (
-            "; transpose outcomes" if not isinstance(marks, Table) and marks.shape[1] == len(people) else ""
+            "; transpose outcomes"
+            if not isinstance(marks, TextTable) and marks.shape[1] == len(people)
+            else ""
         )
         raise ValueError(
             f"students has {counted(len(people), 'row')} and outcomes has {len(marks):,}, but row i of "
             f"each must be the same student{hint}{reading}"
         )
-    if isinstance(people, Table) and isinstance(marks, Table):
+    if isinstance(people, TextTable) and isinstance(marks, TextTable):
         steps = np.diff(people.rows), np.diff(marks.rows)
         if all((each > 1).any() for each in steps) and (steps[0] != steps[1]).any():
             raise ValueError(

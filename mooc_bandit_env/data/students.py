@@ -11,7 +11,7 @@ from mooc_bandit_env.compiled import Floats, Singles
 from mooc_bandit_env.data.arrays import check_cells
 from mooc_bandit_env.data.features import fit_each, measure, some_of
 from mooc_bandit_env.data.outcome_table import numbered
-from mooc_bandit_env.data.reading import Column, Table
+from mooc_bandit_env.data.reading import Column, TextTable
 
 MAX_FEATURES = 1_000
 
@@ -31,13 +31,13 @@ def students_of_array(values: NDArray[Any], notes: list[str]) -> tuple[Singles, 
 
 
 def students_of_columns(
-    table: Table, columns: Sequence[Column], notes: list[str]
+    table: TextTable, columns: Sequence[Column], notes: list[str]
 ) -> tuple[Singles, tuple[str, ...]]:
     """Columns keep their order. A nominal one gives a feature for each category."""
     features: list[tuple[str, NDArray[Any]]] = []
     changes: dict[str, list[str]] = {}
     for column in columns:
-        values = None if column.rule else table.plain.get(column.name)
+        values = None if column.rule else table.numeric_columns.get(column.name)
         # Judging a column takes time, and plain numbers can only be at fault as ids.
         is_sound = values is not None and not _may_be_ids(column.name, values)
         if not is_sound and column.flaw and (values is None or column.flaw in ("an id", "no name")):

@@ -17,7 +17,7 @@ def remark_on_limit(max_episode_steps: int | None, horizon: int) -> None:
         )
 
 
-def spread_arguments(kind: type, given: dict[str, Any]) -> dict[str, Any]:
+def merge_arguments(kind: type, given: dict[str, Any]) -> dict[str, Any]:
     """A constructor's arguments, with its one dict spread among them."""
     known = inspect.signature(kind).parameters
     valid = sorted(known.keys() - {"config", "unknown"})

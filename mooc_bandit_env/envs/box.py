@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from mooc_bandit_env.catalog import Catalog, can_grow, listed_growth, rows_of, state_of, with_own_workspace
 from mooc_bandit_env.checks import finite_vector, not_finite, unknown_name, vector
 from mooc_bandit_env.compiled import Singles, new_key, own_copy
-from mooc_bandit_env.envs.arguments import remark_on_limit, spread_arguments
+from mooc_bandit_env.envs.arguments import merge_arguments, remark_on_limit
 from mooc_bandit_env.envs.rendering.history import History
 from mooc_bandit_env.envs.rendering.scene import read_scene
 from mooc_bandit_env.rewards import NOISES, largest_variance
@@ -155,7 +155,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         render_mode: str | None = None,
         **unknown: Any,
     ) -> None:
-        given = spread_arguments(MOOCCourseEnv, dict(locals()))
+        given = merge_arguments(MOOCCourseEnv, dict(locals()))
         self.render_mode = given["render_mode"]
         if self.render_mode is not None and self.render_mode not in self.metadata["render_modes"]:
             raise unknown_name("render_mode", self.render_mode, self.metadata["render_modes"])

@@ -30,8 +30,8 @@ class Bilinear(NamedTuple):
     axes: Records
 
 
-@implements(protocol.meet, Bilinear)
-def _meet(reward: Bilinear, student: Singles, progress: float) -> None:
+@implements(protocol.set_student, Bilinear)
+def _set_student(reward: Bilinear, student: Singles, progress: float) -> None:
     terms.affine(reward.base, reward.slopes, student, reward.taste)
 
 

@@ -36,8 +36,8 @@ class Chain(NamedTuple):
     options: Records
 
 
-@implements(protocol.meet, Chain)
-def _meet(chain: Chain, student: Singles, progress: float) -> None:
+@implements(protocol.set_student, Chain)
+def _set_student(chain: Chain, student: Singles, progress: float) -> None:
     terms.affine(chain.base, chain.slopes, student, chain.entries)
 
 

@@ -33,8 +33,8 @@ def make_curves(knots: Sequence[Floats], weights: Floats) -> Curves:
     return Curves(np.concatenate(knots), starts, heights, starts[:-1].copy(), np.zeros(len(knots)))
 
 
-@implements(protocol.meet, Curves)
-def _meet(curves: Curves, student: Singles, progress: float) -> None:
+@implements(protocol.set_student, Curves)
+def _set_student(curves: Curves, student: Singles, progress: float) -> None:
     for feature in range(len(curves.below)):
         value, knot = np.float64(student[feature]), curves.starts[feature]
         while knot + 2 < curves.starts[feature + 1] and curves.knots[knot + 1] <= value:

@@ -37,8 +37,8 @@ class Frontier(NamedTuple):
     axes: Records
 
 
-@implements(protocol.meet, Frontier)
-def _meet(frontier: Frontier, student: Singles, progress: float) -> None:
+@implements(protocol.set_student, Frontier)
+def _set_student(frontier: Frontier, student: Singles, progress: float) -> None:
     terms.affine(frontier.phase, frontier.slopes, student, frontier.taste)
     for axis in range(len(frontier.taste)):
         frontier.taste[axis] = 0.5 + 0.5 * wave(frontier.taste[axis])

@@ -37,9 +37,9 @@ def _reweighted_trie(tree: trie.Trie, weights: Floats) -> trie.Trie:
     return trie.Trie(weights, *tree[1:])
 
 
-@implements(protocol.meet, HiddenPeaks)
-def _meet(reward: HiddenPeaks, student: Singles, progress: float) -> None:
-    protocol.meet(reward.peaks, student, progress)
+@implements(protocol.set_student, HiddenPeaks)
+def _set_student(reward: HiddenPeaks, student: Singles, progress: float) -> None:
+    protocol.set_student(reward.peaks, student, progress)
 
 
 @implements(protocol.mean_reward, HiddenPeaks)

@@ -25,7 +25,7 @@ class Outcomes(NamedTuple):
     best: Ints
     """Each row's best course among all."""
     row: Ints
-    """That of the student in hand."""
+    """Of length 1: the row of the current student."""
 
 
 def make_outcomes(table: "csr_array") -> Outcomes:
@@ -60,9 +60,9 @@ def _best_of_row(outcomes: Outcomes, row: int, published: int) -> int:
     return best
 
 
-@implements(protocol.meet, Outcomes)
-def _meet(outcomes: Outcomes, student: Singles, progress: float) -> None:
-    """The students' ``seat`` sets the row."""
+@implements(protocol.set_student, Outcomes)
+def _set_student(outcomes: Outcomes, student: Singles, progress: float) -> None:
+    """Does nothing: features do not identify a row, so the world sets ``outcomes.row`` itself."""
 
 
 @implements(protocol.mean_reward, Outcomes)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_bandit_env.catalog import Tree, least_cost, locate, nearest
+from mooc_bandit_env.catalog import Tree, locate, nearest, nearest_squared_distance
 from mooc_bandit_env.compiled import Floats, Singles, implements, kernel
 from mooc_bandit_env.rewards import protocol
 
@@ -47,8 +47,8 @@ def wave(angle: float) -> float:
     return float(2.0 * ramp * ramp * (3.0 - 2.0 * ramp) - 1.0)
 
 
-@implements(protocol.meet, Peaks)
-def _meet(peaks: Peaks, student: Singles, progress: float) -> None:
+@implements(protocol.set_student, Peaks)
+def _set_student(peaks: Peaks, student: Singles, progress: float) -> None:
     now = peaks.now
     for number in range(len(now)):
         now[number] = peaks.phase[number] + peaks.drift * progress
@@ -102,7 +102,7 @@ def _best_reward(peaks: Peaks, tree: Tree, published: int, known: float) -> floa
         if peaks.floor + peaks.span * height > known:
             steepness, needed = peaks.steepness[peak], max(known - peaks.floor - _SLACK, 0.0)
             reach = (peaks.span * height / needed - 1.0) / steepness
-            squared = least_cost(tree, published, centre, reach, peaks.point)
+            squared = nearest_squared_distance(tree, published, centre, reach, peaks.point)
             known = max(known, peaks.floor + peaks.span * (height / (1.0 + steepness * squared)))
     return known
 

@@ -1,7 +1,13 @@
-"""What every reward function answers, in compiled code.
+"""The compiled functions that every family of reward functions, such as bilinear or peaks, provides.
 
-``meet`` comes first in a round and does the work that depends on the student alone. The other two then
-speak of that student.
+A reward function f(x, c) is the expected reward, in [0, 1], of recommending course c to student x. Call
+``set_student`` first. It computes whatever depends on the student alone, and stores that in the reward's own
+arrays. The other functions take no student: they answer for the one who was set last.
+
+A function marked ``@generic`` has an implementation for each class of ``reward``, which a family registers
+with ``@implements``; ``bilinear.py`` is a short example. A body written here that does not raise is the
+default. In all of them ``tree`` is the catalogue, a course is an integer id, and the ids below ``published``
+are the courses that can be chosen.
 """
 
 from typing import Any, NamedTuple
@@ -10,39 +16,56 @@ from mooc_bandit_env.catalog import Tree
 from mooc_bandit_env.compiled import Floats, Singles, generic
 
 Reward = Any
-"""A named tuple of arrays that implements the kernels below."""
+"""A named tuple with the parameters of one reward function, and scratch space for the current student."""
 
 
 class Space(NamedTuple):
-    """What a family is told when it draws a reward: ``draw(space, generator) -> (reward, lipschitz)``."""
+    """What a family needs to know to draw a random reward function.
+
+    A family's ``draw(space, generator)`` returns the reward and a pair of Lipschitz constants: for the
+    Euclidean distance between students, and for the weighted distance between courses.
+    """
 
     tree: Tree
     weights: Floats
+    """How much each course feature counts in the distance between courses."""
     context_dim: int
+    """The number of features that a student has."""
     margin: float
     """f must stay this far from 0 and 1, to leave room for the noise."""
     quality_axis: int | None
+    """The course feature of which more is better for every student, if there is one."""
 
 
 @generic
-def meet(reward: Reward, student: Singles, progress: float) -> None:
-    """Turn to a student. ``progress`` is the share of the episode that has passed."""
+def set_student(reward: Reward, student: Singles, progress: float) -> None:
+    """Prepare the reward function for ``student``, a vector of features in [0, 1].
+
+    ``progress`` is the fraction of the episode that has passed, for rewards that drift over time.
+    """
     raise NotImplementedError
 
 
 @generic
 def mean_reward(reward: Reward, tree: Tree, course: int) -> float:
-    """f(x, c), in [0, 1]."""
+    """Return f(x, c) for the student who was set last and the given course."""
     raise NotImplementedError
 
 
 @generic
 def best_course(reward: Reward, tree: Tree, published: int) -> tuple[int, float]:
-    """The published course with the largest ``mean_reward``, and that value to the last bit."""
+    """The oracle: return the published course with the largest ``mean_reward``, and that reward.
+
+    The reward must equal the course's ``mean_reward`` to the last bit, so that its regret is exactly 0.
+    """
     raise NotImplementedError
 
 
 @generic
 def best_reward(reward: Reward, tree: Tree, published: int, known: float) -> float:
-    """What ``best_course`` pays, given that some course pays ``known``; never less, even by rounding."""
+    """Return the largest ``mean_reward`` among the published courses.
+
+    ``known`` is the mean reward of some published course. The result is never below it, even by rounding, so
+    regret is never negative. A family may implement this itself, and use ``known`` to shorten the search.
+    """
     return max(known, best_course(reward, tree, published)[1])

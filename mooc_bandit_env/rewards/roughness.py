@@ -25,15 +25,15 @@ class Rough(NamedTuple):
     drift: float
 
 
-@implements(protocol.meet, Rough)
-def _meet(rough: Rough, student: Singles, progress: float) -> None:
+@implements(protocol.set_student, Rough)
+def _set_student(rough: Rough, student: Singles, progress: float) -> None:
     for feature in range(len(student)):
         total, half_angle = 0.5, 0.5 * np.float64(student[feature])
         for amplitude in rough.amplitudes:
             total += amplitude * (0.5 - abs(2.0 * (half_angle - np.floor(half_angle)) - 1.0))
             half_angle *= 2.0
         rough.warped[feature] = min(max(total, 0.0), 1.0)
-    protocol.meet(rough.smooth, rough.warped, progress)
+    protocol.set_student(rough.smooth, rough.warped, progress)
 
 
 @implements(protocol.mean_reward, Rough)

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from . import rounds
     from .building import build_world
     from .custom import make_simulator, own_rewards
-    from .rounds import CLOCK, Episode, World, ask_oracle, evaluate, play_round, turn_to
+    from .rounds import CLOCK, Episode, World, ask_oracle, evaluate, play_round, prepare_reward
     from .scenarios import SCENARIOS
     from .settings import TABLE_OPTIONS, Settings
     from .simulator import Simulator

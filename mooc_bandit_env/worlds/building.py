@@ -39,18 +39,18 @@ _TUNING_SHARE, _FEWEST_IN_A_PART = 5, 2
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltWorld:
     world: World
     listing: Listing | None
     student_features: tuple[str, ...]
     lipschitz: tuple[float, float] | None
 
 
-def build_world(settings: Settings) -> Built:
+def build_world(settings: Settings) -> BuiltWorld:
     return {"observed": _observed, "fitted": _fitted}.get(settings.rewards_are, _simulated)(settings)
 
 
-def _simulated(settings: Settings) -> Built:
+def _simulated(settings: Settings) -> BuiltWorld:
     scenario = SCENARIOS[settings.scenario]
     for_courses, for_reward, for_students = np.random.default_rng(settings.world_seed).spawn(3)
     context_dim = settings.context_dim or CONTEXT_DIM
@@ -82,12 +82,12 @@ def _simulated(settings: Settings) -> Built:
         population = uniform_population(context_dim)
     world = World(tree, growth, reward, _noise(settings, "uniform"), population, settings.horizon)
     names = tuple(f"feature {axis + 1}" for axis in range(context_dim))
-    return Built(world, listing, names, lipschitz if settings.reward is None else None)
+    return BuiltWorld(world, listing, names, lipschitz if settings.reward is None else None)
 
 
-def _fitted(settings: Settings) -> Built:
+def _fitted(settings: Settings) -> BuiltWorld:
     fitted = data.load_world(settings.world)
-    listings.agree("context_dim", settings.context_dim, len(fitted.student_features))
+    listings.check_feature_count("context_dim", settings.context_dim, len(fitted.student_features))
     listing = listings.listing_of(settings, fitted.courses)
     world = World(
         listing.tree(),
@@ -97,19 +97,19 @@ def _fitted(settings: Settings) -> Built:
         listed_population(fitted.students[_rows_of(settings.part, len(fitted.students))]),
         settings.horizon,
     )
-    return Built(world, listing, fitted.student_features, fitted.lipschitz)
+    return BuiltWorld(world, listing, fitted.student_features, fitted.lipschitz)
 
 
-def _observed(settings: Settings) -> Built:
+def _observed(settings: Settings) -> BuiltWorld:
     table, listing = listings.read_outcomes(settings)
-    listings.agree("context_dim", settings.context_dim, len(table.student_features))
+    listings.check_feature_count("context_dim", settings.context_dim, len(table.student_features))
     rows = _rows_of(settings.part, len(table.students))
     outcomes = make_outcomes(table.outcomes[rows][:, listing.rows])
     # Passing or failing by a chance of 0 or 1 changes no reward, and tells agents what kind they get.
     noise = _noise(settings, "bernoulli" if np.isin(table.outcomes.data, (0, 1)).all() else "none")
     cohort = Cohort(np.ascontiguousarray(table.students[rows]))
     world = World(listing.tree(), listed_growth(listing.rounds), outcomes, noise, cohort, settings.horizon)
-    return Built(world, listing, table.student_features, None)
+    return BuiltWorld(world, listing, table.student_features, None)
 
 
 def _rows_of(part: str | None, students: int) -> Ints:

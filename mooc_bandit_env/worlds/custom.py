@@ -32,7 +32,7 @@ class CustomSimulator(Simulator):
     def open_round(self) -> None:
         student = self._arrival(self.episode.clock["round"].item())
         super().open_round()
-        self._seat(student)
+        self._set_arrival(student)
 
     def step(self) -> tuple[int, int, float, float, float, bool]:
         published, course = self._catalog.size, self._resolve.run()
@@ -50,7 +50,7 @@ class CustomSimulator(Simulator):
             )
         following = self._arrival(played)
         reward = self._close.run(expected)
-        self._seat(following)
+        self._set_arrival(following)
         return course, published, reward, expected, max(best, expected), played >= self._settings.horizon
 
     def expected_reward(self, student: Singles, course: int) -> float:
@@ -84,7 +84,7 @@ class CustomSimulator(Simulator):
             raise ValueError(f"students must return features in [0, 1], got {student}; rescale or clip them")
         return student
 
-    def _seat(self, student: Floats | None) -> None:
+    def _set_arrival(self, student: Floats | None) -> None:
         if student is not None:
             self.episode.student[:] = student
 

@@ -34,11 +34,11 @@ def read_listing(settings: Settings) -> Listing:
 
 
 def listing_of(settings: Settings, table: CourseTable, natural: Floats | None = None) -> Listing:
-    agree("course_dim", settings.course_dim, table.points.shape[1])
+    check_feature_count("course_dim", settings.course_dim, table.points.shape[1])
     return list_courses(table, weights_of(settings, table.feature_names, natural), settings.horizon)
 
 
-def agree(name: str, given: int | None, found: int) -> None:
+def check_feature_count(name: str, given: int | None, found: int) -> None:
     if given not in (None, found):
         raise ValueError(f"{name} is {given} but the data has {found} features; leave {name} out")
 

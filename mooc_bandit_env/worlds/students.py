@@ -58,8 +58,11 @@ def draw_student(population: Population | Cohort, key: int, round_index: int, st
 
 
 @generic
-def seat(population: Population | Cohort, reward: Reward, key: int, round_index: int) -> None:
-    """Tell the reward who a round's student is, where the features do not say it."""
+def select_outcome_row(population: Population | Cohort, reward: Reward, key: int, round_index: int) -> None:
+    """If the rewards are a table of outcomes, point it at the row of the student of round ``round_index``.
+
+    Two students may have equal features and different outcomes. For other populations this does nothing.
+    """
 
 
 @implements(draw_student, Population)
@@ -84,8 +87,8 @@ def _draw_from_cohort(cohort: Cohort, key: int, round_index: int, student: Singl
         student[feature] = features[feature]
 
 
-@implements(seat, Cohort)
-def _seat_row(cohort: Cohort, reward: Outcomes, key: int, round_index: int) -> None:
+@implements(select_outcome_row, Cohort)
+def _select_cohort_row(cohort: Cohort, reward: Outcomes, key: int, round_index: int) -> None:
     reward.row[0] = row_at(key, round_index, len(cohort.students))
 
 

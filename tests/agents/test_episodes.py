@@ -51,11 +51,11 @@ def test_after_a_reset_other_points_and_ids_mean_what_the_environment_plays():
     for env in (make(horizon=50, courses=4, growth=50), gym.make("MOOCCourseDiscrete-v0", horizon=50)):
         agent = build("rht", env)
         play(env, agent, 50)
-        student, heard = env.reset(seed=0)[0], agent._rows.buffers.heard
-        agent.act(student), heard.fill(0), env.action_space.seed(0)
+        student, counts = env.reset(seed=0)[0], agent._rows.buffers.reward_counts
+        agent.act(student), counts.fill(0), env.action_space.seed(0)
         for _ in range(20):
             course = env.step(action := env.action_space.sample())[4]["course"]
             env.reset()
             agent.update(student, action, 0.5)
-            assert heard.nonzero()[0].tolist() == [course]
-            heard.fill(0)
+            assert counts.nonzero()[0].tolist() == [course]
+            counts.fill(0)

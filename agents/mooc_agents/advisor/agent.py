@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.recfunctions import rename_fields
 
-from mooc_agents.advisor import play, soundness, structure  # noqa: F401 - `play` has the bodies of the protocol
+from mooc_agents.advisor import play, structure, validation  # noqa: F401 - `play` has the bodies of the protocol
 from mooc_agents.advisor.cells import review_cell
 from mooc_agents.advisor.estimates import climbers_estimates, region_estimates
 from mooc_agents.advisor.review import review_team
 from mooc_agents.advisor.rules import Rules
 from mooc_agents.advisor.state import EVERYONE, MAX_GUIDES, NOBODY, PER_CELL, AdvisorState, first_state
-from mooc_agents.base import Agent, Settings, real
+from mooc_agents.base import CompiledAgent, Settings, real
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Records, Singles
 from mooc_bandit_env.storage import Arrays
 
@@ -41,12 +41,12 @@ def _renamed(array: Records, names: dict[str, str]) -> Records:
     return rename_fields(array, names) if array.dtype.names else array
 
 
-class Advisor(Agent):
+class Advisor(CompiledAgent):
     """Our own agent. It needs no horizon and no tuning, and its memory has a cap."""
 
     Settings = _Settings
     _rules = Rules()
-    _layout, _varies = soundness.LAYOUT, True
+    _schema, _explores_at_random = validation.SCHEMA, True
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
         state = first_state(self._problem.context_dim, self._catalog.weights, self._rules)
@@ -85,7 +85,7 @@ class Advisor(Agent):
 
     def _check(self, state: AdvisorState) -> None:
         most_guides = self._state.team["most_guides"].item()
-        soundness.check(state, most_guides, self._most_cells, self._problem.most_courses)
+        validation.check(state, most_guides, self._most_cells, self._problem.most_courses)
 
     def _prepare(self) -> AdvisorState:
         """Do one of the things for which ``is_ready`` waits."""

@@ -1,15 +1,19 @@
-"""What agents are built on. ``BaseAgent`` is what users call; ``Agent`` has kernels, ``PlainAgent`` none."""
+"""The base classes of the built-in agents, and the parts that they share.
+
+``BaseAgent`` has the methods that users call. An algorithm derives from one of its two subclasses:
+``PythonAgent`` if it is written with NumPy, or ``CompiledAgent`` if its rounds are compiled by Numba.
+"""
 
 from . import inputs, protocol
-from .agent import Agent
-from .among import Limit
-from .face import BaseAgent, FrozenCatalogWarning
+from .compiled_agent import CompiledAgent
+from .among import Allowed
+from .base_agent import BaseAgent, FrozenCatalogWarning
 from .interface import KernelInterface
-from .plain import PlainAgent
+from .python_agent import PythonAgent
 from .problem import Problem, read_problem
 from .protocol import ESTIMATE, MAX_ROUNDS, TALLY, AgentCallbacks, State
 from .protocol import better_side, draw_course, next_draws, shrunk_mean
 from .ranking import Recommendation, cluster_estimates, top_courses
 from .saving import load
 from .settings import Settings, integer, real, switch
-from .validation import Layout, require, stored, within
+from .validation import StateSchema, require, stored, within

@@ -1,4 +1,4 @@
-"""``among=`` and ``action_masks=``: the courses to which a choice is limited."""
+"""Reads the arguments ``among=`` and ``action_masks=``, which limit a choice to some of the courses."""
 
 import math
 from collections.abc import Iterable, Sized
@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import untensored
 
-Limit = NDArray[np.int64] | None
-"""Distinct published ids, ascending; None for the whole catalogue."""
+Allowed = NDArray[np.int64] | None
+"""The courses that may be chosen, as distinct published ids in ascending order. None allows them all."""
 
 _MOST_IDS = 2**24
 _GREED = 4.0
 
 
-def checked_limit(among: Any, published: int) -> Limit:
+def checked_among(among: Any, published: int) -> Allowed:
+    """Check ``among`` for one student. Returns its sorted ids, or None if it allows all published courses."""
     if among is None:
         return None
     among = untensored(among)
@@ -25,8 +26,8 @@ def checked_limit(among: Any, published: int) -> Limit:
     if isinstance(among, range | list | set) and len(among) > _MOST_IDS:
         raise ValueError(f"among may hold {_MOST_IDS:,} ids, and holds {len(among):,}; give fewer")
     try:
-        is_plain = isinstance(among, np.ndarray | str | bytes) or not isinstance(among, Iterable)
-        ids = np.asarray(among if is_plain else list(among))
+        is_array_like = isinstance(among, np.ndarray | str | bytes) or not isinstance(among, Iterable)
+        ids = np.asarray(among if is_array_like else list(among))
     except ValueError:  # Ragged.
         ids = np.empty((1, 1))
     if ids.ndim == 1 and not len(ids):
@@ -47,22 +48,26 @@ def checked_limit(among: Any, published: int) -> Limit:
     return None if len(ids) == published else ids
 
 
-def checked_limits(among: Any, published: int, students: int) -> list[Limit]:
-    """One for each student of a batch, from a sequence of ids for all or from a sequence for each."""
+def checked_among_rows(among: Any, published: int, students: int) -> list[Allowed]:
+    """Return the allowed ids for each student of a batch, from one sequence for all, or one for each."""
     among = untensored(among)
     is_indexed = isinstance(among, list | tuple) or (isinstance(among, np.ndarray) and among.ndim)
     first = among[0] if is_indexed and len(among) else None
     if not isinstance(first, Sized) or isinstance(first, str) or getattr(first, "ndim", 1) == 0:
-        return [checked_limit(among, published)] * students
+        return [checked_among(among, published)] * students
     if len(among) != students:
         raise ValueError(
             f"among has {len(among):,} rows for {students:,} students; give one row, or one each"
         )
-    return [checked_limit(row, published) for row in among]
+    return [checked_among(row, published) for row in among]
 
 
-def ids_of_masks(masks: Any, is_batch: bool, most: int | None) -> Any:
-    """``action_masks`` as ``among``. Ids from ``most`` on are dropped: some copies still lack them."""
+def ids_of_masks(masks: Any, is_batch: bool, published: int | None) -> Any:
+    """Convert ``action_masks`` to the ids that ``among`` takes.
+
+    For a vector of environments, ``published`` is the number of courses that every copy has published, and
+    ids from there on are dropped. If that would empty a row they are kept, so that the next check names them.
+    """
     masks = np.asarray(untensored(masks))
     if masks.ndim == 2 and len(masks) == 1:
         masks = masks[0]
@@ -74,12 +79,16 @@ def ids_of_masks(masks: Any, is_batch: bool, most: int | None) -> Any:
         )
     if not masks.any(axis=-1).all():
         raise ValueError("action_masks is empty: it allows no course, so set at least one entry to True")
-    rows = [np.flatnonzero(row[:most] if row[:most].any() else row) for row in np.atleast_2d(masks)]
+    rows = [np.flatnonzero(row[:published] if row[:published].any() else row) for row in np.atleast_2d(masks)]
     return rows if masks.ndim == 2 else rows[0]
 
 
 def draw_by_gaps(estimates: NDArray[np.float64], rounds: int, fraction: float) -> int:
-    """An index, by SquareCB's inverse gap weighting. What has no estimate counts as the best there can be."""
+    """Draw an index of ``estimates`` by SquareCB's rule: the further below the best, the less likely.
+
+    The draw gets greedier as ``rounds`` grows. ``fraction`` is a uniform random number in [0, 1). An estimate
+    of NaN counts as 1, so that unknown courses are tried.
+    """
     values = np.where(np.isnan(estimates), 1.0, estimates)
     size, best = len(values), values.argmax()
     chances = 1 / (size + _GREED * math.sqrt(size * rounds) * (values[best] - values))

@@ -1,6 +1,7 @@
-"""The arrays through which rounds pass, a row each, and the kernels that work on those rows.
+"""The arrays that carry students, actions and rewards between Python and an agent's compiled code.
 
-One student is a batch of one, so an agent's choosing and learning are each compiled once.
+Each round is one row. Python writes what the user gave into ``Buffers.given``, and calls one of the functions
+here on a range of rows. A single student is a batch of one row, so both use the same machine code.
 """
 
 from typing import NamedTuple
@@ -12,33 +13,36 @@ from mooc_bandit_env.catalog import Tree, address, resolve
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel
 
 BAD_STUDENT, BAD_ACTION = -1, -2
-HEARD_SLOTS = 16_381
-"""A prime, since the ids in a region of a generated catalogue share their low bits."""
+COUNT_SLOTS = 16_381
+"""The length of the tables that count by course. They are indexed by ``course % COUNT_SLOTS``, so courses may
+share a count. It is prime because the ids in a region of a generated catalogue share their low bits."""
 _ROUNDING = 1e-6
 
 
 class Buffers(NamedTuple):
     published: Ints
-    met: Ints
-    """The largest catalogue that the agent has met. A reset takes ``published`` back."""
+    """Of length 1: the number of published courses, which the environment keeps up to date."""
+    courses_seen: Ints
+    """Of length 1: the largest value of ``published`` that the agent has seen. A reset does not lower it."""
     box: Floats
-    """[low or width, feature] of the observation space."""
+    """The observation space: row 0 has each feature's lower bound, and row 1 the width of its range."""
     given: Floats
-    """[row]: a student, an action and a reward, as the user gave them."""
+    """Each row has a student's features, then an action in the catalogue's [-1, 1], then a reward."""
     students: Singles
-    """In the unit cube."""
+    """The students of ``given``, scaled to the unit cube."""
     actions: Singles
+    """For each row, the action that selects its course."""
     courses: Ints
-    """The course whose action is in that row of ``actions``, or -1."""
-    heard: Records
-    """Rewards by course id, modulo its length."""
+    """For each row, the course that was chosen or resolved last; -1 before the first."""
+    reward_counts: Records
+    """The number of rewards received for each course, at the index ``course % COUNT_SLOTS``."""
     are_ids: bool
-    """Whether users give course ids, which can name a course that has yet to appear."""
+    """Whether the user's actions are course ids. An id may name a course that is not yet published."""
 
 
 @kernel
 def _scale(buffers: Buffers, row: int) -> bool:
-    """Bring a student into the unit cube; False if it is not finite."""
+    """Scale a row's student from ``given`` into ``students``. Returns False if it is not finite."""
     for feature in range(buffers.students.shape[1]):
         value = buffers.given[row, feature]
         if not np.isfinite(value):
@@ -49,32 +53,34 @@ def _scale(buffers: Buffers, row: int) -> bool:
 
 
 @kernel
-def offer(tree: Tree, buffers: Buffers, row: int, course: int) -> None:
-    buffers.met[0] = max(buffers.met[0], buffers.published[0])
+def write_action(tree: Tree, buffers: Buffers, row: int, course: int) -> None:
+    """Write a course, and the action that selects it, into a row."""
+    buffers.courses_seen[0] = max(buffers.courses_seen[0], buffers.published[0])
     buffers.courses[row] = course
     address(tree, course, buffers.actions[row])
 
 
 @kernel
 def _course_of(tree: Tree, buffers: Buffers, row: int) -> int:
-    """The course to credit for an action, or -1 if the action is not finite.
+    """Return the course that the action in a row of ``given`` selects, or -1 if the action is not finite.
 
-    A reset may come between a round and its reward. So the agent's own last choice, and the action of a
-    course that it has met, keep their meaning when that course is withdrawn.
+    A reset shrinks the catalogue, and may come between a round and its reward. So two kinds of action still
+    select their course when it is no longer published: the agent's last choice in this row, and the exact
+    action of any course that it has seen. Any other action selects the nearest published course.
     """
     action, own = buffers.given[row, buffers.students.shape[1] : -1], buffers.actions[row]
     published, is_own = buffers.published[0], buffers.courses[row] >= 0
-    buffers.met[0] = max(buffers.met[0], published)
+    buffers.courses_seen[0] = max(buffers.courses_seen[0], published)
     for axis in range(len(action)):
         is_own &= action[axis] == own[axis]
     if is_own:
         return int(buffers.courses[row])
-    reach, course = published if buffers.are_ids else buffers.met[0], -1
+    reach, course = published if buffers.are_ids else buffers.courses_seen[0], -1
     for _ in range(2):  # Written as a loop, so that the search is compiled once.
         course = resolve(tree, reach, action)
         if course < published:
             break
-        offer(tree, buffers, row, course)
+        write_action(tree, buffers, row, course)
         reach, gap = published, 0.0
         for axis in range(len(action)):
             action[axis] = 2.0 * action[axis] - 1.0  # `resolve` has left a point of the unit cube.
@@ -85,6 +91,7 @@ def _course_of(tree: Tree, buffers: Buffers, row: int) -> int:
 
 
 def scale_rows(buffers: Buffers, stop: int) -> bool:
+    """Scale the students of the first ``stop`` rows to the unit cube. Returns whether all are finite."""
     is_finite = True
     for row in range(stop):
         is_finite &= _scale(buffers, row)
@@ -92,33 +99,43 @@ def scale_rows(buffers: Buffers, stop: int) -> bool:
 
 
 def address_rows(tree: Tree, buffers: Buffers, stop: int) -> None:
+    """Fill in ``actions`` from ``courses``, in the first ``stop`` rows."""
     for row in range(stop):
-        offer(tree, buffers, row, buffers.courses[row])
+        write_action(tree, buffers, row, buffers.courses[row])
 
 
 def resolve_rows(tree: Tree, buffers: Buffers, stop: int) -> bool:
+    """Fill in ``courses`` from the given actions of the first ``stop`` rows. False if one is not finite."""
     for row in range(stop):
         course = _course_of(tree, buffers, row)
         if course < 0:
             return False
-        offer(tree, buffers, row, course)
+        write_action(tree, buffers, row, course)
     return True
 
 
 def choose_rows(agent: AgentCallbacks, tree: Tree, buffers: Buffers, start: int, stop: int) -> int:
-    """Returns the row reached, which is short of ``stop`` if the agent needs Python first."""
+    """Let the agent choose for each row from ``start`` up to ``stop``, and write its course and action there.
+
+    Returns ``stop`` when done, or ``BAD_STUDENT``. If the agent must ``prepare_round`` in Python first, it
+    returns the row from which to go on.
+    """
     published = buffers.published[0]
     for row in range(start, stop):
         if not _scale(buffers, row):
             return BAD_STUDENT
         if not agent.can_play(published):
             return row
-        offer(tree, buffers, row, agent.choose(published, buffers.students[row]))
+        write_action(tree, buffers, row, agent.choose(published, buffers.students[row]))
     return stop
 
 
 def learn_rows(agent: AgentCallbacks, tree: Tree, buffers: Buffers, start: int, stop: int) -> int:
-    """Returns the row reached, as ``choose_rows`` does."""
+    """Let the agent learn from each row from ``start`` up to ``stop``.
+
+    Returns ``stop`` when done, ``BAD_STUDENT``, ``BAD_ACTION``, or the row at which the agent needs
+    preparing.
+    """
     published = buffers.published[0]
     for row in range(start, stop):
         if not _scale(buffers, row):
@@ -129,6 +146,6 @@ def learn_rows(agent: AgentCallbacks, tree: Tree, buffers: Buffers, start: int, 
         if not agent.can_play(published):
             return row
         course = _course_of(tree, buffers, row)
-        buffers.heard[course % HEARD_SLOTS] += 1
+        buffers.reward_counts[course % COUNT_SLOTS] += 1
         agent.learn(max(published, course + 1), buffers.students[row], course, buffers.given[row, -1])
     return stop

@@ -1,4 +1,7 @@
-"""Where users' values meet an agent: checked, scaled to the unit cube, and turned back into actions."""
+"""Checks users' students, actions and rewards, and converts between them and what algorithms work with.
+
+An algorithm sees a student as a float32 vector in the unit cube, and a course as an integer id.
+"""
 
 from numbers import Real
 from typing import Any
@@ -12,30 +15,38 @@ from mooc_bandit_env.checks import finite_vector, not_finite, untensored, vector
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles
 
 
-class Rows:
-    """Room for ``length`` rounds, over the catalogue's present tree. What it returns are copies."""
+class RoundBuffer:
+    """Converts up to ``length`` rounds at a time, in arrays that compiled code can read.
 
-    def __init__(self, problem: Problem, length: int, earlier: "Rows | None" = None) -> None:
+    The ``put_`` methods write the user's values into the arrays, and the other methods return converted
+    copies. It is bound to the catalogue's current tree. When that or the length must change, make a new
+    buffer and pass the old one as ``earlier``, so that its counts carry over.
+    """
+
+    def __init__(self, problem: Problem, length: int, earlier: "RoundBuffer | None" = None) -> None:
         self._problem, self.length, self.tree = problem, length, problem.tree
         box, dim = problem.students, problem.context_dim
         own = buffers.Buffers(
             published=state_of(problem.catalog).published,
-            met=earlier.buffers.met if earlier else np.zeros(1, np.int64),
+            courses_seen=earlier.buffers.courses_seen if earlier else np.zeros(1, np.int64),
             box=np.array([box.low, np.where(box.width > 0, box.width, 1.0)]),
             given=np.zeros((length, dim + problem.course_dim + 1)),
             students=np.zeros((length, dim), np.float32),
             actions=np.zeros((length, problem.course_dim), np.float32),
             courses=np.full(length, -1, np.int64),
-            heard=earlier.buffers.heard if earlier else np.zeros(buffers.HEARD_SLOTS, np.uint32),
+            reward_counts=earlier.buffers.reward_counts
+            if earlier
+            else np.zeros(buffers.COUNT_SLOTS, np.uint32),
             are_ids=problem.actions is None,
         )
         self.buffers: buffers.Buffers = own
         first, self.first_action = own.given[0], own.actions[0]
         self.given_student, self.given_action = first[:dim].reshape(box.shape), first[dim:-1]
         self.given_reward: Any = first[-1:].data
-        self.plain_shape = box.shape if problem.native_actions and not problem.mirror else None
-        """That of a student; None if actions need converting, or the catalogue needs refreshing."""
-        self.plain_shapes = self.plain_shape, self.given_action.shape
+        self.fast_path_shape = box.shape if problem.native_actions and not problem.mirror else None
+        """The shape of a student for the fast path of ``act``; None, which turns that path off, if actions
+        need converting or the catalogue is mirrored."""
+        self.fast_path_shapes = self.fast_path_shape, self.given_action.shape
         self._scale = Bound(buffers.scale_rows, own)
         self._address = Bound(buffers.address_rows, self.tree, own)
         self._resolve = Bound(buffers.resolve_rows, self.tree, own)
@@ -55,19 +66,21 @@ class Rows:
         self.given_reward[0] = reward
 
     def scaled(self, student: Any) -> Singles:
+        """Check one student, and return it scaled to the unit cube."""
         self.put_student(student)
         if not self._scale.run(1):
             raise not_finite("student", student)
         return self.buffers.students[0].copy()  # type: ignore[no-any-return]
 
     def course_of(self, action: Any) -> int:
+        """Check one action, and return the id of the course that it selects."""
         self.put_feedback(action)
         if not self._resolve.run(1):
             raise not_finite("action", action)
         return self.buffers.courses.item(0)
 
     def action(self, course: int | None = None) -> Any:
-        """The environment's action for a course, or for the one that a kernel has chosen."""
+        """Return the environment's action for ``course``; by default, for the course in the first row."""
         if course is not None:
             self.buffers.courses[0] = course
             self._address.run(1)
@@ -85,8 +98,8 @@ class Rows:
         if actions is not None:
             given[:, dim:-1], given[:, -1] = to_catalog_actions(self._problem, actions), rewards
 
-    def note_rewards(self, courses: Ints) -> None:
-        np.add.at(self.buffers.heard, courses % buffers.HEARD_SLOTS, 1)
+    def count_rewards(self, courses: Ints) -> None:
+        np.add.at(self.buffers.reward_counts, courses % buffers.COUNT_SLOTS, 1)
 
     def all_scaled(self, count: int) -> Singles:
         self._scale.run(count)
@@ -97,6 +110,7 @@ class Rows:
         return self.buffers.courses[:count].copy()
 
     def all_actions(self, count: int, courses: Ints | None = None) -> Any:
+        """Return the environment's actions for ``courses``, or for those in the first ``count`` rows."""
         if courses is not None:
             self.buffers.courses[:count] = courses
             self._address.run(count)
@@ -107,7 +121,7 @@ class Rows:
 
 
 def checked_students(problem: Problem, students: Any) -> Floats | None:
-    """A batch as an array; None for anything else, which is then read as one student."""
+    """Return a batch of students as a checked array, or None if ``students`` is not shaped like a batch."""
     try:
         shape = np.shape(students := untensored(students))
     except ValueError:  # Ragged.
@@ -128,7 +142,7 @@ def checked_reward(reward: Any) -> float:
 
 
 def checked_feedback(problem: Problem, students: Floats, actions: Any, rewards: Any) -> tuple[Floats, Floats]:
-    """The actions and rewards that go with a batch of students. A column counts as a sequence."""
+    """Return the actions and rewards for a batch of students as checked arrays. Rewards may be a column."""
     size, shape = len(students), problem.actions.shape if problem.actions else ()
     actions, rewards = untensored(actions), untensored(rewards)
     if not size and not np.size(actions) and not np.size(rewards):
@@ -157,9 +171,9 @@ def _finite_rows(name: str, rows: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def to_catalog_action(problem: Problem, action: Any) -> Any:
-    """An action of the environment's space, in the catalogue's [-1, 1]."""
+    """Convert an action of the environment's space to the catalogue's form, a vector in [-1, 1]."""
     if problem.actions is None:
-        # As in the environment, the address of an unpublished id resolves to the nearest published course.
+        # As in the environment, an unpublished id selects the nearest published course.
         course = whole("action", vector("action", action, ()).item(), 0, problem.course_ids - 1)
         return state_of(problem.catalog).action(course)
     return to_catalog_actions(problem, finite_vector("action", action, problem.actions.shape)[None])[0]
@@ -176,7 +190,7 @@ def to_catalog_actions(problem: Problem, actions: Floats) -> Floats:
 
 
 def to_env_action(problem: Problem, action: Singles) -> Any:
-    """An action in the catalogue's [-1, 1], in the environment's space. A ``Box`` takes rows too."""
+    """Convert a vector in [-1, 1] to an action of the environment's space. A ``Box`` also takes a batch."""
     box = problem.actions
     if box is None:
         return problem.catalog.resolve(action)

@@ -8,12 +8,13 @@ from mooc_bandit_env.storage import Arrays
 
 
 class KernelInterface(Protocol):
-    """Lets the runner, or an agent that contains another, play an agent without ``act`` and ``update``.
+    """Lets a study's loop, or an agent that contains another, play an agent without ``act`` and ``update``.
 
     Call ``kernel_callbacks()`` from compiled code until ``can_play`` is False. Then call ``prepare_round``
     from Python, ask for the callbacks again, and go on. Nothing here takes the agent's lock.
 
-    This is not part of the public API. The names are long so that users' subclasses do not hide them.
+    This is not part of the public API. The names are long so that users' subclasses do not override them
+    by accident.
     """
 
     @property
@@ -21,10 +22,10 @@ class KernelInterface(Protocol):
         """The named tuple of arrays on which the kernels work. It is the agent's own, not a copy."""
 
     def kernel_callbacks(self) -> AgentCallbacks:
-        """The kernels, bound to the present state. ``prepare_round`` and ``restore_state`` may replace it."""
+        """The compiled functions. Fetch them again after ``prepare_round`` or ``restore_state``."""
 
     def prepare_round(self) -> None:
-        """Do the work that kernels cannot, such as enlarging an array. It may take several calls."""
+        """Do what compiled code cannot, such as enlarging an array. Repeat until ``can_play`` is True."""
 
     def compile_kernels(self, *, with_act_and_update: bool = False) -> None:
         """Compile now what rounds will need, so that no timing includes it."""

@@ -7,17 +7,17 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents.base.vectors import Mirror, ask, is_from_sb3
+from mooc_agents.base.vector_envs import CatalogMirror, call_each, is_from_sb3
 from mooc_bandit_env.catalog import Catalog, Tree, capacity, capacity_of, make_lattice, state_of, trie_over
 from mooc_bandit_env.compiled import Floats
 
-_FOREIGN_HORIZON = 100_000
+_DEFAULT_HORIZON = 100_000
 _MAX_WHOLE_ACTIONS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Range:
-    """A bounded Box, flattened."""
+class BoxBounds:
+    """The shape and type of a Gymnasium ``Box``, with its lower bounds and widths as flat vectors."""
 
     shape: tuple[int, ...]
     dtype: Any
@@ -27,25 +27,28 @@ class Range:
 
 @dataclass(frozen=True)
 class Problem:
+    """What an agent may know of its environment. It holds neither the reward function nor the oracle."""
+
     catalog: Catalog
     horizon: int
-    """The rounds in an episode, of all copies together."""
-    students: Range
-    actions: Range | None
+    """The rounds in an episode. For a vector of environments, the sum over its copies."""
+    students: BoxBounds
+    actions: BoxBounds | None
     """None where an action is a course id."""
     native_actions: bool
-    """Whether actions are the catalogue's own, with no rescaling."""
+    """Whether the action space is the catalogue's own box, [-1, 1], so that actions need no rescaling."""
     lipschitz: tuple[float, float]
-    """The constants that the proofs assume known: in the student, and in the course."""
+    """The Lipschitz constants of the expected reward, in the student and in the course."""
     course_ids: int = 0
     """The size of the action space, where an action is a course id."""
     noise_variance: float = 0.0
-    """The most that this kind of reward (pass or fail, stars) can vary about its mean; 0 if unknown."""
+    """An upper bound on the variance of this kind of reward (pass or fail, stars); 0 if unknown."""
     alpha: float = 1.0
-    """f changes by at most the Lipschitz constant times this power of the distance between students."""
+    """The Hölder exponent of the expected reward in the student; 1 means Lipschitz."""
     copies: int = 1
-    mirror: Mirror | None = None
-    """What keeps ``catalog`` up to date, where the environment does not."""
+    """The number of environments in a vector."""
+    mirror: CatalogMirror | None = None
+    """Keeps ``catalog`` up to date, for a vector whose copies each have a catalogue of their own."""
 
     @property
     def tree(self) -> Tree:
@@ -62,42 +65,45 @@ class Problem:
 
     @property
     def most_courses(self) -> int:
-        """No id that a kernel is given may reach this, published or not."""
+        """The number of course ids, published or not. Compiled code must only be given ids below it."""
         return capacity_of(self.tree)
 
 
 def read_problem(env: Any) -> Problem:
-    """Of an environment, or a vector of them. One with no catalogue gets one that covers its action box."""
+    """Read the ``Problem`` of an environment, or of a vector of them, through any wrappers.
+
+    An environment from another library has no catalogue, so it gets one whose courses cover its action space.
+    """
     if isinstance(env, Problem):
         return env
     core, observations, space = _spaces(env)
-    students, copies = _range("observation", observations), 1 if isinstance(env, gym.Env) else env.num_envs
+    students, copies = _bounds("observation", observations), 1 if isinstance(env, gym.Env) else env.num_envs
     catalog, mirror = None if is_from_sb3(core) else getattr(core, "catalog", None), None
     can_ask = not isinstance(core, gym.Env) and (is_from_sb3(core) or hasattr(core, "call"))
-    if catalog is None and can_ask and all(ask(core, "has_wrapper_attr", "rewards_are")):
-        mirror = Mirror(core)
+    if catalog is None and can_ask and all(call_each(core, "has_wrapper_attr", "rewards_are")):
+        mirror = CatalogMirror(core)
         catalog = mirror.catalog
     if not isinstance(catalog, Catalog):
-        box = _range("action", space)
-        return Problem(_covering(box), _FOREIGN_HORIZON, students, box, False, (1, 1), copies=copies)
+        box = _bounds("action", space)
+        return Problem(_catalog_for_box(box), _DEFAULT_HORIZON, students, box, False, (1, 1), copies=copies)
 
     def read(name: str, default: Any = None) -> Any:
-        if mirror and ask(core, "has_wrapper_attr", name)[0]:
-            return ask(core, "get_wrapper_attr", name)[0]
+        if mirror and call_each(core, "has_wrapper_attr", name)[0]:
+            return call_each(core, "get_wrapper_attr", name)[0]
         return default if mirror else getattr(core, name, default)
 
     if isinstance(space, gym.spaces.Discrete) and (
-        ask(core, "has_wrapper_attr", "action_masks")[0] if mirror else space == _spaces(core)[2]
+        call_each(core, "has_wrapper_attr", "action_masks")[0] if mirror else space == _spaces(core)[2]
     ):
         actions, ids = None, int(space.n)
     else:
-        actions, ids = _range("action", space), 0
+        actions, ids = _bounds("action", space), 0
         if len(actions.low) != len(catalog.weights):
             raise ValueError(
                 "a wrapper has changed the length of an action; give the agent the env without it"
             )
     native = space == gym.spaces.Box(-1, 1, catalog.weights.shape, np.float32)
-    horizon, lipschitz = read("horizon", _FOREIGN_HORIZON) * copies, read("lipschitz") or (1.0, 1.0)
+    horizon, lipschitz = read("horizon", _DEFAULT_HORIZON) * copies, read("lipschitz") or (1.0, 1.0)
     facts = read("noise_variance", 0.0), read("alpha", 1.0)
     return Problem(catalog, horizon, students, actions, native, lipschitz, ids, *facts, copies, mirror)
 
@@ -118,8 +124,12 @@ def _spaces(env: Any) -> tuple[Any, gym.Space[Any], gym.Space[Any]]:
         layer = layer.env
 
 
-def _covering(box: Range) -> Catalog:
-    """Courses for a foreign box. A region with no action of its own would be chosen, and never credited."""
+def _catalog_for_box(box: BoxBounds) -> Catalog:
+    """Make a catalogue for the action space of another library's environment.
+
+    A box of integers gets one course for each action. With more courses than actions, several would round to
+    one action, and some of them would never be credited with a reward.
+    """
     weights = (box.width > 0).astype(np.float64)
     if not weights.any():
         raise ValueError("the action space holds a single action, so there is nothing to choose")
@@ -137,11 +147,11 @@ def _covering(box: Range) -> Catalog:
     return Catalog(trie_over(points, weights), count)
 
 
-def _range(kind: str, space: gym.Space[Any]) -> Range:
+def _bounds(kind: str, space: gym.Space[Any]) -> BoxBounds:
     if not isinstance(space, gym.spaces.Box) or not space.is_bounded():
         raise ValueError(
             f"the {kind} space must be a Box with finite bounds, got {space}; "
             f"use a wrapper such as Transform{kind.title()} to make it one"
         )
     low, high = space.low.astype(np.float64).ravel(), space.high.astype(np.float64).ravel()
-    return Range(space.shape, space.dtype, low, high - low)
+    return BoxBounds(space.shape, space.dtype, low, high - low)

@@ -1,7 +1,13 @@
-"""What every built-in agent answers, in compiled code.
+"""The compiled functions (kernels) that a ``CompiledAgent`` implements, and helpers for writing them.
 
-An algorithm is written once, as these kernels over a named tuple of arrays. The agent class calls them
-a round at a time and the runner calls them in a loop, so both give the same trajectory.
+An algorithm keeps all that it knows in its *state*, a named tuple of arrays. It registers ``choose``,
+``learn`` and perhaps ``is_ready`` for that class with ``@implements``; ``uniform.py`` is the shortest
+example. ``agent.act`` and the compiled loop that plays studies call the same kernels, so both give the same
+trajectory.
+
+In all of them ``tree`` is the catalogue, a course is an integer id, and the ids below ``published`` are the
+courses that can be chosen. A student is a float32 vector in the unit cube, and a reward is in [0, 1].
+Kernels cannot allocate memory, and check no index.
 """
 
 from typing import Any, NamedTuple
@@ -13,32 +19,37 @@ from mooc_bandit_env.catalog import Tree, nth_course, region_size
 from mooc_bandit_env.compiled import Callback, Records, Singles, generic, kernel, random_below, random_bits
 
 State = Any
-"""A named tuple whose ``tally`` has at least the fields of ``TALLY``."""
+"""A named tuple of arrays and numbers. Its ``tally`` is an array of one record with ``TALLY``'s fields."""
 
 TALLY = [("key", "i8"), ("choices", "i8"), ("rounds", "i8"), ("nodes", "i8")]
-"""The random stream, calls of ``choose``, rewards learnt, and nodes in use."""
+"""The agent's random seed, and its counts of choices made, rewards learnt from, and nodes or arms in use."""
 MAX_ROUNDS = 2**32 - 2
 """Nodes count their plays in 32 bits."""
 ESTIMATE = np.dtype([("path", "i8"), ("depth", "i8"), ("value", "f8")])
-"""A region of the course tree, and the reward expected of its courses."""
+"""A region of the course tree, given by its path from the root and its depth, and its estimated reward."""
 PRIOR_PLAYS = 5.0
 
 
 @generic
 def is_ready(state: State, published: int) -> bool:
-    """Whether one more round fits in the arrays. If not, Python must call the agent's ``_prepare``."""
+    """Return whether the state can take one more round. If not, Python calls the agent's ``_prepare``."""
     return True
 
 
 @generic
 def choose(state: State, tree: Tree, published: int, student: Singles) -> int:
-    """The course to recommend."""
+    """Return the id of the published course to recommend to ``student``."""
     raise NotImplementedError
 
 
 @generic
 def learn(state: State, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
-    """Take in one reward. It need not answer the last ``choose``, or any."""
+    """Update the state with one reward.
+
+    Rewards may be late, out of order or from a log, so do not assume that this is the course chosen last.
+    ``course`` is always below ``published``, which is raised for this call if a reset has withdrawn the
+    course. ``tally.rounds`` already counts this round.
+    """
     raise NotImplementedError
 
 
@@ -66,7 +77,7 @@ def make_callbacks(state: State, tree: Tree) -> AgentCallbacks:
 
 @kernel
 def can_play(state: State, published: int) -> bool:
-    """Whether the agent ``is_ready``, and can count one more round."""
+    """Return whether the agent ``is_ready`` and has learnt from fewer than ``MAX_ROUNDS`` rounds."""
     return is_ready(state, published) and state.tally[0].rounds < MAX_ROUNDS
 
 
@@ -80,14 +91,17 @@ def _count_and_learn(
 
 @kernel
 def next_draws(tally: Records) -> int:
-    """The key of this choice's own random stream."""
+    """Count one more choice, and return the seed of the random numbers for it. Call it once in ``choose``.
+
+    ``random_bits(draws, i)`` is then the choice's random number i. The helpers below use numbers 0 and 1.
+    """
     tally[0].choices += 1
     return random_bits(tally[0].key, tally[0].choices)
 
 
 @kernel
 def better_side(left: float, right: float, draws: int, depth: int) -> int:
-    """The side with the larger value; on a tie, the choice's coin for this depth."""
+    """Return 0 if ``left`` is larger and 1 if ``right`` is. A tie is broken at random, anew at each depth."""
     if left == right:
         return (random_bits(draws, 0) >> depth) & 1
     return int(right > left)
@@ -95,12 +109,15 @@ def better_side(left: float, right: float, draws: int, depth: int) -> int:
 
 @kernel
 def draw_course(tree: Tree, published: int, region: int, depth: int, draws: int) -> int:
-    """A uniform draw from a region's published courses."""
+    """Return a uniformly random published course of a region of the course tree, which must not be empty."""
     rank = random_below(draws, 1, region_size(tree, published, region, depth))
     return nth_course(tree, region, depth, rank)
 
 
 @kernel
 def shrunk_mean(total: Any, count: Any, prior: float) -> Any:
-    """A mean pulled towards ``prior``, so that one lucky reward does not top a ranking. Takes arrays too."""
+    """Return ``total / count``, after adding ``PRIOR_PLAYS`` imaginary rewards that equal ``prior``.
+
+    This keeps one lucky reward from topping a ranking. It works on arrays too.
+    """
     return (total + PRIOR_PLAYS * prior) / (count + PRIOR_PLAYS)

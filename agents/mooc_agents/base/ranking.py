@@ -1,4 +1,8 @@
-"""From estimates for regions to a list of courses."""
+"""Ranks courses for ``recommend``, from an agent's estimated rewards for regions of the course tree.
+
+``estimates`` is always an array of ``ESTIMATE`` records. Regions may overlap, and a course gets the highest
+estimate among the regions that contain it.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,13 +22,16 @@ class Recommendation(NamedTuple):
 
 
 def best_of(courses: Ints, values: Floats, n: int) -> list[Recommendation]:
-    """Ties keep their order, and NaN comes last."""
+    """Return the ``n`` courses with the highest values. Ties keep their order, and NaN comes last.
+
+    The values that are reported are clipped to [0, 1].
+    """
     best = np.argsort(-values, kind="stable")[:n]
     return list(map(Recommendation, courses[best].tolist(), values[best].clip(0, 1).tolist()))
 
 
 def top_courses(catalog: Catalog, estimates: Records, n: int) -> list[Recommendation]:
-    """The first ``n`` distinct courses of the best regions, or all that are published if they are fewer."""
+    """Return ``n`` distinct courses, or all published ones if they are fewer, best region first."""
     found: dict[int, float] = {}
     for region, value in _best_first(catalog, estimates):
         for rank in range(region.size):
@@ -42,30 +49,31 @@ def _best_first(catalog: Catalog, estimates: Records) -> Iterator[tuple[Region, 
 
 
 def cluster_estimates(catalog: Catalog, paths: Ints, depth: int, arms: Records) -> Records:
-    """For played arms, their means shrunk towards the mean of all.
+    """Return estimates for an agent whose arms are the regions at one depth, given by their ``paths``.
 
-    If a reset has emptied some, that mean is held to the one of the most played arm that is left.
-    Otherwise withdrawn courses would lift every rarely played arm above the best known one.
+    ``arms`` has the ``total`` and ``count`` of rewards of each played arm. An arm's mean is shrunk towards
+    the overall mean. Arms that a reset has left without a published course are dropped. Their rewards could
+    inflate the overall mean, so it is then capped at the mean of the most played arm that remains.
     """
-    is_open = np.empty(len(paths), np.bool_)
-    call(_mark_open, state_of(catalog).tree, catalog.size, paths, depth, is_open)
-    found, left = np.zeros(is_open.sum(), ESTIMATE), arms[is_open]
+    has_courses = np.empty(len(paths), np.bool_)
+    call(_mark_occupied, state_of(catalog).tree, catalog.size, paths, depth, has_courses)
+    found, remaining = np.zeros(has_courses.sum(), ESTIMATE), arms[has_courses]
     if len(found):
-        prior, known = arms["total"].sum() / arms["count"].sum(), left[left["count"].argmax()]
-        if len(left) < len(arms):
+        prior, known = arms["total"].sum() / arms["count"].sum(), remaining[remaining["count"].argmax()]
+        if len(remaining) < len(arms):
             prior = min(prior, known["total"] / known["count"])
-        found["path"], found["depth"] = paths[is_open], depth
-        found["value"] = shrunk_mean(left["total"], left["count"], prior)
+        found["path"], found["depth"] = paths[has_courses], depth
+        found["value"] = shrunk_mean(remaining["total"], remaining["count"], prior)
     return found
 
 
-def _mark_open(tree: Tree, published: int, paths: Ints, depth: int, is_open: Records) -> None:
+def _mark_occupied(tree: Tree, published: int, paths: Ints, depth: int, has_courses: Records) -> None:
     for index in range(len(paths)):
-        is_open[index] = not is_empty(tree, published, region_at(tree, paths[index], depth))
+        has_courses[index] = not is_empty(tree, published, region_at(tree, paths[index], depth))
 
 
 def rate_courses(catalog: Catalog, estimates: Records, courses: Ints) -> tuple[Ints, Floats]:
-    """``courses`` in the order of ``top_courses``, and the estimate of the best region that has each."""
+    """Return ``courses`` sorted by estimate, best first, and those estimates; NaN where there is none."""
     places = np.empty(len(courses), np.int64)
     call(_place_all, state_of(catalog).tree, courses, places)
     order, best_first = np.argsort(places), np.argsort(-estimates["value"], kind="stable")
@@ -77,7 +85,7 @@ def rate_courses(catalog: Catalog, estimates: Records, courses: Ints) -> tuple[I
 
 @kernel
 def _place(sides: int, depth: int) -> int:
-    """Where a region begins, if the leaves of the course tree are numbered from left to right."""
+    """Return the number of a region's first leaf, with the full tree's leaves numbered left to right."""
     place = 0
     for above in range(depth):
         place |= ((sides >> above) & 1) << (MAX_DEPTH - 1 - above)
@@ -90,7 +98,11 @@ def _place_all(tree: Tree, courses: Ints, places: Ints) -> None:
 
 
 def _rank_places(estimates: Records, best_first: Ints, places: Ints, owners: Ints, ranks: Ints) -> None:
-    """A region's courses are a run of the ascending ``places``, whose start bisection finds."""
+    """Lower ``ranks[i]`` to the position in ``best_first`` of the best region that contains course i.
+
+    ``places`` are the courses' leaf numbers, sorted, and ``owners`` their indices in ``ranks``. The courses
+    of a region are then consecutive, so bisection finds them.
+    """
     for rank in range(len(best_first)):
         region = estimates[best_first[rank]]
         start, low, high = _place(region.path, region.depth), 0, len(places)

@@ -1,4 +1,4 @@
-"""Agents in files.
+"""Saves and loads agents.
 
 Format 1 is an archive of an agent's arrays, with a header naming the agent, its settings and its
 catalogue. A change to those arrays needs a new version and a migration, unless it only adds one that a
@@ -19,9 +19,9 @@ _KIND, _VERSION = "agent", 1
 _HEADER = {"agent": str, "settings": dict, "context_dim": int, "courses": int, "catalog": str}
 
 
-def fit_of(problem: Problem, met: int) -> dict[str, Any]:
-    """What another environment must share with this one, for an agent that has met ``met`` courses."""
-    courses = max(problem.catalog.size, met)
+def environment_signature(problem: Problem, courses_seen: int) -> dict[str, Any]:
+    """Describe what an agent relies on: the students' dimension, and the courses that it has seen."""
+    courses = max(problem.catalog.size, courses_seen)
     return {
         "context_dim": problem.context_dim,
         "courses": courses,
@@ -29,26 +29,31 @@ def fit_of(problem: Problem, met: int) -> dict[str, Any]:
     }
 
 
-def check_fit(subject: str, fit: dict[str, Any], problem: Problem) -> None:
+def check_compatible(subject: str, signature: dict[str, Any], problem: Problem) -> None:
+    """Raise ``ValueError``, with a message that begins with ``subject``, if ``problem`` does not match."""
     if (
-        fit["courses"] > problem.most_courses
-        or state_of(problem.catalog).fingerprint(fit["courses"]) != fit["catalog"]
+        signature["courses"] > problem.most_courses
+        or state_of(problem.catalog).fingerprint(signature["courses"]) != signature["catalog"]
     ):
         raise ValueError(
             f"{subject} with another catalogue; make the environment with the same world_seed and "
             "course_dim, or the same table, features and added courses"
         )
-    if fit["context_dim"] != problem.context_dim:
+    if signature["context_dim"] != problem.context_dim:
         raise ValueError(
-            f"{subject} with students of {fit['context_dim']} features, and these have "
+            f"{subject} with students of {signature['context_dim']} features, and these have "
             f"{problem.context_dim}; set context_dim to that"
         )
 
 
 def write_agent(
-    path: str | os.PathLike[str], kind: type, settings: dict[str, Any], fit: dict[str, Any], arrays: Arrays
+    path: str | os.PathLike[str],
+    kind: type,
+    settings: dict[str, Any],
+    signature: dict[str, Any],
+    arrays: Arrays,
 ) -> None:
-    header = {"agent": _name(kind), "settings": settings, **fit}
+    header = {"agent": _name(kind), "settings": settings, **signature}
     if not kind.__module__.startswith("mooc_agents."):
         header["subclass"] = kind.__name__
     write_archive(path, _KIND, _VERSION, header, arrays)
@@ -78,7 +83,7 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None) -> 
     parent, problem = pkgutil.resolve_name(BUILT_IN[name]), read_problem(env)
     if cls is not None and not (isinstance(cls, type) and issubclass(cls, parent) and _name(cls) == name):
         raise ValueError(f"{path} holds a {parent.__name__}; cls must be that or a subclass, got {cls!r}")
-    check_fit(f"{path} was saved", header, problem)
+    check_compatible(f"{path} was saved", header, problem)
     advice = f"{path} was saved by the subclass {subclass}; give load that class as cls=" if subclass else ""
     try:
         if cls is None:
@@ -89,9 +94,9 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None) -> 
             agent = cls(env, **header["settings"])
         agent._resume(arrays, header["courses"])
     except (ValueError, TypeError, ArithmeticError, MemoryError) as error:
-        mend = advice if advice and cls is None else "restore it"
+        remedy = advice if advice and cls is None else "restore it"
         raise ValueError(
-            f"{path} is damaged, or from a newer release, so this one cannot load it ({error}); {mend}"
+            f"{path} is damaged, or from a newer release, so this one cannot load it ({error}); {remedy}"
         ) from error
     if advice and cls is None:
         warnings.warn(f"{advice}, or it acts as a plain {parent.__name__}", stacklevel=2)
@@ -99,7 +104,7 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None) -> 
 
 
 def _name(kind: type) -> str:
-    """The built-in agent that a class is, or derives from."""
+    """Return the registered name of the built-in agent that a class is, or derives from."""
     names = {home: name for name, home in BUILT_IN.items()}
     for base in kind.__mro__:
         if name := names.get(f"{base.__module__}:{base.__qualname__}"):

@@ -1,4 +1,4 @@
-"""Settings as frozen dataclasses that know their own ranges."""
+"""Declares an agent's settings: a frozen dataclass whose fields carry their help text and valid range."""
 
 import math
 from dataclasses import dataclass, field, fields, replace
@@ -19,7 +19,11 @@ def real(
     default: Any = None,
     search: Search = None,
 ) -> Any:
-    """A real setting. With no default, the agent derives one from the problem."""
+    """Declare a real setting from ``low`` to ``high``. ``ends`` says which bounds are allowed, as in "(]".
+
+    ``meaning`` is what ``mooc-bandit list`` prints. Without a default, the agent derives one from the
+    problem.
+    """
     return _setting(meaning, default, lambda name, value: number(name, value, low, high, ends=ends), search)
 
 
@@ -42,8 +46,11 @@ def _setting(meaning: str, default: Any, check: Any, search: Search = None) -> A
 
 @dataclass(frozen=True)
 class Settings:
+    """The base class of agents' settings. Declare fields with ``real``, ``integer`` and ``switch``."""
+
     @classmethod
     def checked(cls, owner: str, given: dict[str, Any]) -> Self:
+        """Build settings from a user's keywords, or raise an error that names the agent, ``owner``."""
         known = {setting.name: setting.metadata["check"] for setting in fields(cls)}
         for name in given.keys() - known.keys():
             raise unknown_keyword(f"{owner} setting", name, known)

@@ -1,4 +1,4 @@
-"""Checks of the arrays in a file. Kernels check no index, so none may see an array before it has passed."""
+"""Validates the arrays of a saved agent. Compiled code checks no index, so a damaged file could crash it."""
 
 from typing import Any, NamedTuple
 
@@ -9,19 +9,22 @@ from mooc_agents.base.protocol import MAX_ROUNDS, State
 from mooc_bandit_env.storage import Arrays
 
 
-class Layout(NamedTuple):
-    """How a state may differ from a new agent's. Any field not named here must be as its settings give it."""
+class StateSchema(NamedTuple):
+    """Says which fields of an agent's state may differ from those of a new agent with the same settings.
+
+    Each attribute is a string of field names, separated by spaces. All other fields must be equal.
+    """
 
     changing: str = ""
-    """The fields, apart by spaces, whose values change in play. ``tally`` always does."""
+    """The fields whose values change in play. ``tally`` always does, and need not be named."""
     growing: str = ""
-    """Those whose length changes too."""
+    """The fields whose values and length both change."""
     infinite: str = ""
-    """The fields, or fields of records, that may hold infinity."""
+    """The plain arrays, and the columns of record arrays, that may hold infinity."""
 
 
 def require(what: str, *conditions: Any) -> None:
-    """Each condition is a truth value, or an array of them that must all hold."""
+    """Raise ``ValueError`` about the stored ``what`` unless every condition holds. Each may be an array."""
     if not all(np.all(condition) for condition in conditions):
         raise ValueError(f"the stored {what} is out of range, or contradicts the rest")
 
@@ -33,7 +36,11 @@ def within(values: Any, low: Any, high: Any) -> Any:
 def stored(
     arrays: Arrays, name: str, dtype: DTypeLike, shape: tuple[int | None, ...], infinite: str = ""
 ) -> NDArray[Any]:
-    """A checked, writable copy of a stored array. None in ``shape`` stands for any length."""
+    """Return a writable copy of ``arrays[name]``, after checking its type, its shape and that it is finite.
+
+    None in ``shape`` allows any length. ``infinite`` names the plain arrays, and the columns of record
+    arrays, that may hold infinity.
+    """
     array = arrays.get(name)
     if array is None or array.dtype != dtype or array.ndim != len(shape):
         raise ValueError(f"the stored {name!r} is missing or of another type")
@@ -45,14 +52,14 @@ def stored(
     return np.array(array, order="C")
 
 
-def read_state(arrays: Arrays, new: State, layout: Layout) -> State:
-    """The state that ``arrays`` hold, with the types, shapes and constants of the state ``new``."""
-    values, growing = {}, layout.growing.split()
+def read_state(arrays: Arrays, new: State, schema: StateSchema) -> State:
+    """Build a state from ``arrays``, after checking them against ``new``, the state of a new agent."""
+    values, growing = {}, schema.growing.split()
     for name, value in new._asdict().items():
         model = np.asarray(value)
         shape = (None, *model.shape[1:]) if name in growing else model.shape
-        array = stored(arrays, name, model.dtype, shape, layout.infinite)
-        if name not in ("tally", *layout.changing.split(), *growing):
+        array = stored(arrays, name, model.dtype, shape, schema.infinite)
+        if name not in ("tally", *schema.changing.split(), *growing):
             _require_same(name, array, model)
         values[name] = array if array.ndim else array.item()
     tally = values["tally"][0]
@@ -61,7 +68,7 @@ def read_state(arrays: Arrays, new: State, layout: Layout) -> State:
 
 
 def _require_same(name: str, array: NDArray[Any], model: NDArray[Any]) -> None:
-    """Real numbers may differ by the rounding of another machine."""
+    """Raise ``ValueError`` unless the arrays are equal, up to the rounding of another machine."""
     for one, other in zip(_columns(name, array).values(), _columns(name, model).values(), strict=True):
         require(repr(name), np.isclose(one, other, 1e-6, 1e-12) if one.dtype.kind == "f" else one == other)
 

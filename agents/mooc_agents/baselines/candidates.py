@@ -34,7 +34,7 @@ class Candidates:
         """The last choice that each course won, or 0."""
         self._choices = 0
 
-    def offer(self, catalog: Catalog, among: Ints | None, generator: np.random.Generator) -> Ints:
+    def propose(self, catalog: Catalog, among: Ints | None, generator: np.random.Generator) -> Ints:
         """The candidates for one choice."""
         self._choices += 1
         if among is not None:

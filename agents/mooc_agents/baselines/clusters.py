@@ -10,16 +10,16 @@ import numpy as np
 
 from mooc_agents.base import (
     TALLY,
-    Agent,
-    Layout,
+    CompiledAgent,
     State,
+    StateSchema,
     cluster_estimates,
     draw_course,
     integer,
     require,
     within,
 )
-from mooc_agents.trees import cell_of, count_cells, soundness
+from mooc_agents.trees import cell_of, count_cells, validation
 from mooc_bandit_env.catalog import Tree, path, region_at, settled_after
 from mooc_bandit_env.compiled import Ints, Records, Singles, SmallInts, call, kernel
 from mooc_bandit_env.storage import Arrays
@@ -29,7 +29,7 @@ _ARM = np.dtype([("total", "f8"), ("count", "i8")])
 _BELIEF = np.dtype([("centre", "f4"), ("width", "f4")])
 
 
-class Table(NamedTuple):
+class ArmTable(NamedTuple):
     """The fields with which the states of both agents begin."""
 
     arms: Records
@@ -52,7 +52,7 @@ def _cluster_of(table: State, tree: Tree, course: int) -> int:
 
 
 @kernel
-def take_stock(table: State, tree: Tree, published: int) -> int:
+def update_available_clusters(table: State, tree: Tree, published: int) -> int:
     """List in ``stocked`` the clusters that hold a published course, and return how many they are."""
     tally = table.tally[0]
     if not 0 < tally.seen <= published:
@@ -95,10 +95,10 @@ def slices_setting() -> Any:
     return integer("the slices into which each student feature is cut", 1, default=1, search=(1, 4))
 
 
-class ClusterAgent(Agent):
-    _layout = Layout(changing="arms beliefs plays stocked is_stocked tied", infinite="centre")
+class ClusterAgent(CompiledAgent):
+    _schema = StateSchema(changing="arms beliefs plays stocked is_stocked tied", infinite="centre")
 
-    def _table(self, centre: float, width: float) -> Table:
+    def _arm_table(self, centre: float, width: float) -> ArmTable:
         """Unplayed arms, with this belief in each."""
         depth, n_slices = self.settings.depth, self.settings.n_slices
         cells, clusters = count_cells(n_slices, self._problem.context_dim), 1 << depth
@@ -107,10 +107,10 @@ class ClusterAgent(Agent):
                 f"depth={depth} and n_slices={n_slices} make {cells * clusters:,} arms and the limit is "
                 f"{_MAX_ARMS:,}; lower one of them"
             )
-        self._claim(cells * clusters * _ARM.itemsize)
+        self._check_allocation(cells * clusters * _ARM.itemsize)
         tally = np.zeros(1, [*TALLY, ("seen", "i8"), ("stocked", "i8")])
         tally["nodes"] = cells * clusters
-        return Table(
+        return ArmTable(
             arms=np.zeros((cells, clusters), _ARM),
             beliefs=np.full((cells, clusters), np.array((centre, width), _BELIEF)),
             plays=np.zeros(cells, np.int64),
@@ -136,7 +136,7 @@ class ClusterAgent(Agent):
 
     def _check(self, table: State) -> None:
         tally, arms, beliefs, blank = table.tally[0], table.arms, table.beliefs, self._first_state().beliefs
-        soundness.require_sums(arms, tally["rounds"])
+        validation.require_sums(arms, tally["rounds"])
         require(
             "count of rewards", table.plays == arms["count"].sum(axis=1), table.plays.sum() == tally["rounds"]
         )

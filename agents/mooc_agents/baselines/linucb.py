@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mooc_agents.base import (
-    Agent,
-    Layout,
+    CompiledAgent,
     Settings,
+    StateSchema,
     draw_course,
     integer,
     next_draws,
@@ -223,14 +223,14 @@ class _Settings(Settings):
     ridge: float = real("λ, the pull of the coefficients towards 0", 1e-4, 1e6, default=0.1)
 
 
-class LinUCB(Agent):
+class LinUCB(CompiledAgent):
     """Ridge regression of the reward on products of student and course features, played optimistically.
 
     Its settings are `alpha`, `axes`, `depth`, `n_slices` and `ridge`.
     """
 
     Settings = _Settings
-    _layout = Layout(changing="inverses coefficients spans point features product", infinite="spans")
+    _schema = StateSchema(changing="inverses coefficients spans point features product", infinite="spans")
 
     def _first_state(self) -> _Models:
         settings, problem = self.settings, self._problem
@@ -244,7 +244,7 @@ class LinUCB(Agent):
                 f"depth={settings.depth} and n_slices={settings.n_slices} make {count:,} models of {size:,} "
                 f"features, and the limit at that size is {_MAX_NUMBERS // size**2:,}; lower one of them"
             )
-        self._claim(8 * count * size**2)
+        self._check_allocation(8 * count * size**2)
         tally = np.zeros(1, protocol.TALLY)
         tally["nodes"] = count
         return _Models(

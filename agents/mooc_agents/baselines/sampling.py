@@ -1,12 +1,12 @@
 """What LinTS and NeuralLinear share: Thompson sampling from a regression, among candidate courses."""
 
-from mooc_agents.base import PlainAgent
+from mooc_agents.base import PythonAgent
 from mooc_agents.baselines.candidates import Candidates
 from mooc_agents.baselines.regression import Regression
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 
 
-class SamplingAgent(PlainAgent):
+class SamplingAgent(PythonAgent):
     """Has one regression for all courses if ``_is_shared``, else one for each."""
 
     _is_shared: bool
@@ -22,7 +22,7 @@ class SamplingAgent(PlainAgent):
         raise NotImplementedError
 
     def _choose(self, student: Singles, among: Ints | None) -> int:
-        courses = self._candidates.offer(self._catalog, among, self._generator)
+        courses = self._candidates.propose(self._catalog, among, self._generator)
         u, spread = self._student_code(student), self.settings.spread
         if self._is_shared:
             scores = self._scores(self._model.drawn_coefficients(spread, self._generator), u, courses)

@@ -18,7 +18,7 @@ import numpy as np
 
 from mooc_agents.base import Settings, next_draws, protocol, real
 from mooc_agents.baselines import clusters
-from mooc_agents.baselines.clusters import ClusterAgent, count_reward, play_cluster, take_stock
+from mooc_agents.baselines.clusters import ClusterAgent, count_reward, play_cluster, update_available_clusters
 from mooc_agents.trees import cell_of
 from mooc_bandit_env.catalog import Tree
 from mooc_bandit_env.compiled import Ints, Records, Singles, SmallInts, implements, random_bits
@@ -28,7 +28,7 @@ _PRIOR_MEAN = 0.5
 
 
 class _Posteriors(NamedTuple):
-    """A ``Table`` whose beliefs are the posterior's mean and standard deviation."""
+    """A ``ArmTable`` whose beliefs are the posterior's mean and standard deviation."""
 
     arms: Records
     beliefs: Records
@@ -48,7 +48,7 @@ class _Posteriors(NamedTuple):
 def _choose(posteriors: _Posteriors, tree: Tree, published: int, student: Singles) -> int:
     draws, beliefs = next_draws(posteriors.tally), posteriors.beliefs[cell_of(student, posteriors.n_slices)]
     best, highest = 0, -np.inf
-    for cluster in posteriors.stocked[: take_stock(posteriors, tree, published)]:
+    for cluster in posteriors.stocked[: update_available_clusters(posteriors, tree, published)]:
         normal = posteriors.quantiles[random_bits(draws, 2 + cluster) & (_QUANTILES - 1)]
         sample = beliefs[cluster].centre + beliefs[cluster].width * normal
         if sample > highest:
@@ -84,13 +84,13 @@ class Thompson(ClusterAgent):
     """
 
     Settings = _Settings
-    _varies = True
+    _explores_at_random = True
 
     def _first_state(self) -> _Posteriors:
         noise, spread, normal = self.settings.noise, self.settings.spread, NormalDist()
         quantiles = [normal.inv_cdf((rank + 0.5) / _QUANTILES) for rank in range(_QUANTILES)]
         return _Posteriors(
-            *self._table(centre=_PRIOR_MEAN, width=spread),
+            *self._arm_table(centre=_PRIOR_MEAN, width=spread),
             quantiles=np.array(quantiles, np.float32),
             noise=noise,
             prior_plays=(noise / spread) ** 2,

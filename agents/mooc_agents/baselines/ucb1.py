@@ -13,14 +13,14 @@ import numpy as np
 
 from mooc_agents.base import Settings, next_draws, protocol, real
 from mooc_agents.baselines import clusters
-from mooc_agents.baselines.clusters import ClusterAgent, count_reward, play_cluster, take_stock
+from mooc_agents.baselines.clusters import ClusterAgent, count_reward, play_cluster, update_available_clusters
 from mooc_agents.trees import cell_of
 from mooc_bandit_env.catalog import Tree
 from mooc_bandit_env.compiled import Ints, Records, Singles, SmallInts, implements, random_below
 
 
 class _Bounds(NamedTuple):
-    """A ``Table`` whose beliefs are the mean and 1 / sqrt(count)."""
+    """A ``ArmTable`` whose beliefs are the mean and 1 / sqrt(count)."""
 
     arms: Records
     beliefs: Records
@@ -40,7 +40,7 @@ def _choose(bounds: _Bounds, tree: Tree, published: int, student: Singles) -> in
     draws, cell = next_draws(bounds.tally), cell_of(student, bounds.n_slices)
     beliefs, reach = bounds.beliefs[cell], bounds.c * math.sqrt(2.0 * math.log(max(bounds.plays[cell], 1)))
     highest, ties = -np.inf, 0
-    for cluster in bounds.stocked[: take_stock(bounds, tree, published)]:
+    for cluster in bounds.stocked[: update_available_clusters(bounds, tree, published)]:
         index = beliefs[cluster].centre + reach * beliefs[cluster].width
         if index >= highest:
             if index > highest:
@@ -73,5 +73,5 @@ class UCB1(ClusterAgent):
     Settings = _Settings
 
     def _first_state(self) -> _Bounds:
-        table = self._table(centre=np.inf, width=0.0)
+        table = self._arm_table(centre=np.inf, width=0.0)
         return _Bounds(*table, tied=np.zeros_like(table.stocked), c=self.settings.c)

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from mooc_agents.base import PlainAgent, Settings, real, stored
+from mooc_agents.base import PythonAgent, Settings, real, stored
 from mooc_agents.baselines.candidates import Candidates, candidates_setting
 from mooc_agents.baselines.features import course_features, student_features
 from mooc_bandit_env.checks import missing_extra
@@ -37,7 +37,7 @@ class _Settings(Settings):
     candidates: int = candidates_setting(128)
 
 
-class VowpalWabbit(PlainAgent):
+class VowpalWabbit(PythonAgent):
     """Vowpal Wabbit's SquareCB on products of student and course features. Needs the extra `vw`."""
 
     Settings = _Settings
@@ -50,7 +50,7 @@ class VowpalWabbit(PlainAgent):
         self._candidates = Candidates(self.settings.candidates)
 
     def _choose(self, student: Singles, among: Ints | None) -> int:
-        courses = self._candidates.offer(self._catalog, among, self._generator)
+        courses = self._candidates.propose(self._catalog, among, self._generator)
         chances = np.array(self._predict(student, courses))
         self._candidates.note_winner(int(courses[chances.argmax()]))
         totals = chances.cumsum()

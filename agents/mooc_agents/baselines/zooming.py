@@ -21,9 +21,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mooc_agents.base import (
-    Agent,
-    Layout,
+    CompiledAgent,
     Settings,
+    StateSchema,
     better_side,
     draw_course,
     next_draws,
@@ -31,7 +31,7 @@ from mooc_agents.base import (
     real,
     require,
 )
-from mooc_agents.trees import enlarged, soundness
+from mooc_agents.trees import enlarged, validation
 from mooc_bandit_env.catalog import MAX_DEPTH, ROOT, Tree, child, feature_to_tick, is_empty, path, split_order
 from mooc_bandit_env.compiled import Floats, Records, Singles, call, implements, kernel
 from mooc_bandit_env.storage import Arrays
@@ -177,14 +177,14 @@ def _plan_levels(settings: _Settings, course_weights: Floats, context_dim: int) 
     return levels
 
 
-class Zooming(Agent):
+class Zooming(CompiledAgent):
     """Refines one partition of students and courses together, wherever it plays often.
 
     Its settings are `lipschitz`, `c`, `patience` and `student_weight`.
     """
 
     Settings = _Settings
-    _layout = Layout(changing="steps confidence", growing="boxes", infinite="plays")
+    _schema = StateSchema(changing="steps confidence", growing="boxes", infinite="plays")
 
     def _first_state(self) -> _Boxes:
         problem = self._problem
@@ -202,8 +202,8 @@ class Zooming(Agent):
 
     def _check(self, state: _Boxes) -> None:
         boxes, tally = state.boxes, state.tally[0]
-        soundness.depths_in_pairs(boxes["left"], len(state.levels) - 1)
-        soundness.require_sums(boxes, tally["rounds"], unheard=1.0)
+        validation.depths_in_pairs(boxes["left"], len(state.levels) - 1)
+        validation.require_sums(boxes, tally["rounds"], initial_total=1.0)
         require("tally", tally["nodes"] == len(boxes), tally["rounds"] == boxes["count"].sum())
         require("'confidence'", 0 <= state.confidence <= 10 * self.settings.c)
 

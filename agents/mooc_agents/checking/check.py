@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from mooc_agents.checking.conduct import check_arguments_are_used, check_play, check_seeding
+from mooc_agents.checking.behaviour import check_arguments_are_used, check_play, check_seeding
 from mooc_agents.checking.learning import check_learning
-from mooc_agents.checking.trial import Subject, fail
+from mooc_agents.checking.trial import AgentUnderTest, fail
 from mooc_agents.uniform import Random
 from mooc_bandit_env.checks import whole
 
@@ -26,7 +26,7 @@ def check_agent(
     if not callable(agent_class):
         name = type(agent_class).__name__
         fail(name, "what was given", "this is no class", "pass the class itself, as in check_agent(MyAgent)")
-    subject = Subject(agent_class, settings)
+    subject = AgentUnderTest(agent_class, settings)
     check_play(subject)
     check_seeding(subject)
     if agent_class is not Random if learns is None else learns:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from mooc_agents.checking.trial import Subject, Trial, toy_reward
+from mooc_agents.checking.trial import AgentUnderTest, CheckedEpisode, toy_reward
 
 _WINDOW = 250
 
 
-def check_learning(subject: Subject, rounds: int, delay: int) -> None:
+def check_learning(subject: AgentUnderTest, rounds: int, delay: int) -> None:
     """The two worlds mirror each other, so that no fixed choice passes in both."""
     for side in (0, 1):
-        share = _least_regret(Trial(subject, rounds=rounds, side=side, delay=delay), rounds, side)
+        share = _least_regret(CheckedEpisode(subject, rounds=rounds, side=side, delay=delay), rounds, side)
         if share <= 0.5:
             continue
         fault = f"in {rounds:,} rounds its regret fell only to {share:.0%} of random play's, and 50% passes"
@@ -28,7 +28,7 @@ def check_learning(subject: Subject, rounds: int, delay: int) -> None:
         )
 
 
-def _least_regret(trial: Trial, rounds: int, side: int) -> float:
+def _least_regret(trial: CheckedEpisode, rounds: int, side: int) -> float:
     """The regret of the best stretch of rounds, as a share of random play's. Stops at one that passes."""
     least, catalog, window = np.inf, trial.env.catalog, min(_WINDOW, rounds)
     students = np.linspace(0, 1, 21)[:, None, None]

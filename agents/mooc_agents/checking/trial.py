@@ -28,7 +28,7 @@ def fail(name: str, check: str, fault: str, fix: str) -> NoReturn:
 
 
 @dataclass(frozen=True)
-class Subject:
+class AgentUnderTest:
     make: Callable[..., Any]
     settings: Mapping[str, Any]
 
@@ -56,11 +56,11 @@ def _toy_world(side: int, rounds: int, growth: int) -> MOOCCourseEnv:
     )
 
 
-class Trial:
+class CheckedEpisode:
     """Feedback waits in a pool of ``delay`` rounds, from which it leaves in random order."""
 
     def __init__(
-        self, subject: Subject, *, rounds: int, growth: int = 2, side: int = 0, delay: int = 0
+        self, subject: AgentUnderTest, *, rounds: int, growth: int = 2, side: int = 0, delay: int = 0
     ) -> None:
         self._subject, self._delay, self._is_prompt = subject, delay, not delay
         self._order = np.random.default_rng(0)

@@ -96,7 +96,7 @@ def _choose_all(forest: rht.Forest, tree: Tree, published: int, questions: Recor
 def _learn_all(forest: rht.Forest, tree: Tree, published: int, lessons: Records, estimates: Floats) -> None:
     for row in range(len(lessons)):
         lesson = lessons[row]
-        unit = rht.made(forest, forest.roots, lesson.slot, forest.unit_depth)
+        unit = rht.get_or_create_node(forest, forest.roots, lesson.slot, forest.unit_depth)
         estimates[row] = rht.learn_in_unit(
             forest, tree, published, unit, lesson.region, lesson.sides, lesson.reward
         )

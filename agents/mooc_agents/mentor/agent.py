@@ -10,7 +10,7 @@ import numpy as np
 
 from mooc_agents import advisor
 from mooc_agents.advisor import Advisor
-from mooc_agents.base import Agent, Settings, real
+from mooc_agents.base import CompiledAgent, Settings, real
 from mooc_agents.mentor import play, storing  # noqa: F401 - `play` has the bodies of the protocol
 from mooc_agents.mentor.estimates import estimates
 from mooc_agents.mentor.rules import Rules
@@ -36,7 +36,7 @@ class _Settings(Settings):
     )
 
 
-class Mentor(Agent):
+class Mentor(CompiledAgent):
     """The agent to take when there is no time to compare. It needs no horizon, no tuning and no torch.
 
     Args:
@@ -47,7 +47,7 @@ class Mentor(Agent):
 
     Settings = _Settings
     _rules = Rules()
-    _varies = True
+    _explores_at_random = True
 
     def _start(self) -> None:
         require_compiler("Mentor")

@@ -7,7 +7,7 @@ from mooc_agents.trees.nodes import UNEXPLORED
 from mooc_bandit_env.compiled import Records, SmallInts, call
 
 
-def rim_estimates(nodes: Records, root: int) -> Records:
+def frontier_estimates(nodes: Records, root: int) -> Records:
     queue, found = np.empty(2 * len(nodes) + 1, np.int32), np.empty(2 * len(nodes) + 1, ESTIMATE)
     length = call(_frontier, nodes, root, queue, found)
     return found[np.flatnonzero(queue[:length] == UNEXPLORED)]

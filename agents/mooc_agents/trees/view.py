@@ -7,7 +7,7 @@ from types import MappingProxyType
 
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import Agent
+from mooc_agents.base import CompiledAgent
 from mooc_bandit_env.catalog import MAX_DEPTH, Region
 from mooc_bandit_env.checks import whole
 from mooc_bandit_env.compiled import Singles
@@ -80,11 +80,11 @@ def make_node(
     )
 
 
-class TreeAgent(Agent):
+class TreeAgent(CompiledAgent):
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Node:
         """A read-only copy of the tree that serves `student`, down to `max_depth`."""
         with self._lock:
-            self._follow()
+            self._sync_catalog()
             scaled = None if student is None else self._rows.scaled(student)
             return self._view(scaled, MAX_DEPTH if max_depth is None else whole("max_depth", max_depth, 0))
 

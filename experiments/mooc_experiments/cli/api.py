@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mooc_experiments.cli.study import run_study
-from mooc_experiments.reports import trouble
+from mooc_experiments.reports import describe_missing_runs
 from mooc_experiments.running import Execution, Results, default_folder
 from mooc_experiments.studies import Agents, changed, load_study, noting_changes, study_from_table
 
@@ -79,6 +79,6 @@ def run(
     how = Execution(jobs, scheduler, checkpoint_seconds)
     folder = default_folder(name) if out is None else Path(out)
     results, written = run_study(noting_changes(base, whole_study), folder, how, quiet=quiet)
-    for line in [*trouble(results), *written.problems]:
+    for line in [*describe_missing_runs(results), *written.problems]:
         warnings.warn(line, RuntimeWarning, stacklevel=2)
     return results

@@ -12,12 +12,12 @@ from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.data.features import (
     RATINGS,
-    Layout,
+    ColumnRoles,
     Request,
     all_columns,
+    assign_roles,
     build_courses,
     fit_each,
-    lay_out,
     meaning,
     measure,
     some_of,
@@ -54,39 +54,37 @@ _HELP = (
 def inspect_catalog(files: Sequence[Path], arguments: dict[str, Any], rows: int) -> None:
     """Print the reading. What would stop the environment raises ``ValueError``, after the table."""
     notes: list[str] = []
-    layout = lay_out(files, Request.of(**arguments), notes)
-    for table in layout.tables:
+    roles = assign_roles(files, Request.of(**arguments), notes)
+    for table in roles.tables:
         say(f"{table.name}: {counted(len(table), 'row')}, {counted(table.frame.width, 'column')}")
-    others = sorted(
-        all_columns(layout.tables, layout.request.rules, layout.used), key=lambda c: natural(c.name)
-    )
-    columns = [*dict.fromkeys(layout.used), *others]
+    others = sorted(all_columns(roles.tables, roles.request.rules, roles.used), key=lambda c: natural(c.name))
+    columns = [*dict.fromkeys(roles.used), *others]
     summed = others[_MOST_UNUSED // 3 :] if len(others) > _MOST_UNUSED else []
-    rows_of = (_lines(column, layout) for column in columns[: len(columns) - len(summed)])
+    rows_of = (_lines(column, roles) for column in columns[: len(columns) - len(summed)])
     lines = [line for some in rows_of for line in some]
     if summed:
         lines.append((f"{len(summed):,} more", "not used", "", some_of([column.name for column in summed])))
     show_rows(("column", "used as", "missing", "read as"), lines)
-    courses = build_courses(layout, notes)
+    courses = build_courses(roles, notes)
     _show_courses(courses, rows)
     show_notes(courses.notes)
-    for line in (*_suggestions(columns, layout), "", *_HELP):
+    for line in (*_suggestions(columns, roles), "", *_HELP):
         say(line)
 
 
-def _role(column: Column, layout: Layout) -> str:
-    roles = [f"feature {layout.features.index(column) + 1}"] if column in layout.features else []
-    roles += [role for role in ("quality", "launch", "platform", "title") if getattr(layout, role) is column]
-    return ", ".join(roles) or "not used"
+def _role(column: Column, roles: ColumnRoles) -> str:
+    parts = [f"feature {roles.features.index(column) + 1}"] if column in roles.features else []
+    parts += [role for role in ("quality", "launch", "platform", "title") if getattr(roles, role) is column]
+    return ", ".join(parts) or "not used"
 
 
-def _lines(column: Column, layout: Layout) -> list[tuple[str, str, str, str]]:
+def _lines(column: Column, roles: ColumnRoles) -> list[tuple[str, str, str, str]]:
     """A column's line of the table, and below a column of lists those of its first axes."""
     missing = sum(map(len, column.tables)) - sum(int(c.present[c.codes].sum()) for c in column.found)
     below = []
-    if column is layout.title:
+    if column is roles.title:
         reading = "text"
-    elif column.flaw and column not in layout.used:
+    elif column.flaw and column not in roles.used:
         reading = column.flaw
     else:
         try:
@@ -99,7 +97,7 @@ def _lines(column: Column, layout: Layout) -> list[tuple[str, str, str, str]]:
                 below = [(axis.name, "", "", axis.description) for axis in axes[:_MOST_ITEMS]]
         except ValueError as error:
             reading = f"UNCLEAR: {error}"
-    return [(column.name, _role(column, layout), f"{missing:,}", reading), *below]
+    return [(column.name, _role(column, roles), f"{missing:,}", reading), *below]
 
 
 def _show_courses(courses: CourseTable, rows: int) -> None:
@@ -117,13 +115,13 @@ def _show_courses(courses: CourseTable, rows: int) -> None:
         )
 
 
-def _suggestions(columns: Sequence[Column], layout: Layout) -> Iterator[str]:
+def _suggestions(columns: Sequence[Column], roles: ColumnRoles) -> Iterator[str]:
     for role, suits, effect in (
         ("quality", _is_rating, "makes well-rated courses better for every student"),
         ("launch", _is_launch, "publishes the courses in the order of these dates"),
         ("platform", _is_platform, "makes a storage unit of each"),
     ):
-        if getattr(layout, role) is None and (column := next(filter(suits, columns), None)):
+        if getattr(roles, role) is None and (column := next(filter(suits, columns), None)):
             yield f"tip: --env {shlex.quote(f'{role}={column.name}')} {effect}"
 
 

@@ -10,12 +10,12 @@ from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env import MOOCCourseEnv
 from mooc_bandit_env.rewards import NOISES
 from mooc_bandit_env.worlds import GROWTH
-from mooc_experiments.reports import Table
+from mooc_experiments.reports import ReportTable
 from mooc_experiments.running import environment_ids
 from mooc_experiments.studies import built_in_studies, find_agent, load_study
 
 
-def _environments() -> list[Table]:
+def _environments() -> list[ReportTable]:
     rows = []
     for name in environment_ids():
         presets = ", ".join(f"{key}={value}" for key, value in gym.spec(name).kwargs.items())
@@ -30,12 +30,12 @@ def _environments() -> list[Table]:
         if each.kind is each.KEYWORD_ONLY
     ]
     return [
-        Table(["Id", "Preset arguments"], rows, "Environments (--id ID)", text_columns=2),
-        Table(["Argument", "Default"], arguments, "Their arguments (--env KEY=VALUE)", text_columns=2),
+        ReportTable(["Id", "Preset arguments"], rows, "Environments (--id ID)", text_columns=2),
+        ReportTable(["Argument", "Default"], arguments, "Their arguments (--env KEY=VALUE)", text_columns=2),
     ]
 
 
-def _agents() -> list[Table]:
+def _agents() -> list[ReportTable]:
     tables, env = [], MOOCCourseEnv()
     for name in BUILT_IN:
         with find_agent(name).loaded() as cls:
@@ -52,18 +52,20 @@ def _agents() -> list[Table]:
             for each in fields
         ]
         note = " (* in the default world; it follows the problem)" if derived else ""
-        tables.append(Table(["Setting", "Default", "Meaning"], rows, f"Agent {name}: {about}{note}", 3))
+        tables.append(ReportTable(["Setting", "Default", "Meaning"], rows, f"Agent {name}: {about}{note}", 3))
     return tables
 
 
-def _studies() -> list[Table]:
+def _studies() -> list[ReportTable]:
     rows = []
     for name, path in built_in_studies().items():
         study = load_study(path)
         longest = max(each.horizon for each in study.scenarios)
         rows.append([name, study.title, f"{study.count_runs():,}", f"{longest:,}"])
     return [
-        Table(["Name", "Title", "Runs", "Rounds"], rows, "Studies (mooc-bandit run NAME)", text_columns=2)
+        ReportTable(
+            ["Name", "Title", "Runs", "Rounds"], rows, "Studies (mooc-bandit run NAME)", text_columns=2
+        )
     ]
 
 

@@ -3,14 +3,20 @@
 from pathlib import Path
 
 from mooc_experiments.cli.terminal import Progress, console, show_table
-from mooc_experiments.reports import Written, check_analysis, score_table, trouble, write_report
+from mooc_experiments.reports import (
+    ReportOutcome,
+    check_analysis,
+    describe_missing_runs,
+    score_table,
+    write_report,
+)
 from mooc_experiments.running import Execution, Results, played
 from mooc_experiments.studies import LEFT_OUT, Study, playable
 
 
 def run_study(
     study: Study, out: str | Path, how: Execution, *, quiet: bool = False
-) -> tuple[Results, Written]:
+) -> tuple[Results, ReportOutcome]:
     """The results, and what there is to say of their report."""
     check_analysis(study.analysis)
     study, left_out = playable(study)
@@ -21,7 +27,7 @@ def run_study(
         return results, write_report(results, study)
 
 
-def close(results: Results, written: Written) -> int:
+def close(results: Results, written: ReportOutcome) -> int:
     """Print the scores, the closing tables and whatever went wrong, and return the exit code."""
     screen, errors = console(), console(stderr=True)
     several = len(results.study.scenarios) > 1
@@ -37,7 +43,7 @@ def close(results: Results, written: Written) -> int:
             screen.print(f"\n{paragraph}", soft_wrap=True)
     if not any(problem.startswith("report.html") for problem in written.problems):
         screen.print(f"\nReport: {results.folder / 'report.html'}", soft_wrap=True)
-    lines = [*trouble(results), *written.problems]
+    lines = [*describe_missing_runs(results), *written.problems]
     for line in lines:
         errors.print(f"error: {line}", soft_wrap=True)
     return 1 if lines else 0

@@ -11,7 +11,7 @@ import rich.progress
 import rich.table
 from rich.text import Text
 
-from mooc_experiments.reports import Table
+from mooc_experiments.reports import ReportTable
 
 _LOG_SECONDS = 15.0
 
@@ -30,7 +30,7 @@ def console(*, stderr: bool = False, quiet: bool = False, pipe_width: int = 200)
     return made
 
 
-def show_table(table: Table, screen: rich.console.Console) -> None:
+def show_table(table: ReportTable, screen: rich.console.Console) -> None:
     drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, column in enumerate(table.columns):
         is_text = index < table.text_columns
@@ -89,16 +89,16 @@ class Progress:
 
 def say(text: str = "") -> None:
     """Print a paragraph, and leave its wrapping to the terminal."""
-    console().print(_plain(text), soft_wrap=True)
+    console().print(_printable(text), soft_wrap=True)
 
 
 def show_rows(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print a table whose cells wrap rather than lose text."""
     table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
-        table.add_column(_plain(heading), overflow="fold")
+        table.add_column(_printable(heading), overflow="fold")
     for row in rows:
-        table.add_row(*map(_plain, row))
+        table.add_row(*map(_printable, row))
     say()
     console(pipe_width=110).print(table)
     say()
@@ -110,6 +110,6 @@ def show_notes(notes: Iterable[str]) -> None:
         say(f"note: {note}")
 
 
-def _plain(text: str) -> Text:
+def _printable(text: str) -> Text:
     """A user's text without its control characters."""
     return Text("".join(letter if letter.isprintable() else " " for letter in text))

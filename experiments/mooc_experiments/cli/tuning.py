@@ -8,7 +8,7 @@ from rich.progress import Progress
 
 from mooc_bandit_env.checks import counted
 from mooc_experiments.cli.terminal import console, say, show_notes, show_table
-from mooc_experiments.reports import Table, titles_of
+from mooc_experiments.reports import ReportTable, titles_of
 from mooc_experiments.running import open_workers
 from mooc_experiments.studies import FIRST_TUNING_SEED, Study, write_study
 from mooc_experiments.tuning import Budget, Search, run_searches, with_best
@@ -50,7 +50,7 @@ def tune(
             raise ValueError(f"every trial of {search.label} failed, the last with {search.last_error}")
 
 
-def _closing_table(study: Study, searches: Sequence[Search]) -> Table:
+def _closing_table(study: Study, searches: Sequence[Search]) -> ReportTable:
     rows, titles = [], titles_of(study)
     for search in searches:
         scenario = search.scenarios[0] if len(search.scenarios) == 1 else "all"
@@ -58,6 +58,6 @@ def _closing_table(study: Study, searches: Sequence[Search]) -> Table:
         fresh = [f"{value:.4f}" for value in search.verdict[:2]] if search.verdict else ["–", "–"]
         first, best = f"{search.tried[0][0]:.4f}", f"{search.best[0]:.4f}"
         rows.append([scenario, titles[search.label], listed or "the start", first, best, *fresh])
-    measure = "Regret over Random's" if searches[0].chance.is_used else "Average regret"
+    measure = "Regret over Random's" if searches[0].regret_scale.is_used else "Average regret"
     columns = ["Scenario", "Agent", "Kept", "Start", "Winner", "Start, fresh", "Winner, fresh"]
-    return Table(columns, rows, f"{measure} on the tuning worlds, then on fresh ones", 3)
+    return ReportTable(columns, rows, f"{measure} on the tuning worlds, then on fresh ones", 3)

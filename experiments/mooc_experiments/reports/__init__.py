@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from .analyses import check_analysis
     from .figures.saving import HOUSE_STYLE
     from .figures.styles import BUILT_IN_STYLES, titles_of
-    from .parts import Table, Written
+    from .parts import ReportTable, ReportOutcome
     from .spreadsheet import write_csv
-    from .summary import score_table, trouble
+    from .summary import score_table, describe_missing_runs
     from .writing import write_report
 else:
     __getattr__, __dir__, __all__ = lazy_names(__name__)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Cells are shown as ``str`` gives them. The first ``text_columns`` align left, and the rest right."""
 
     columns: Sequence[str]
@@ -13,7 +13,7 @@ class Table:
     caption: str = ""
     text_columns: int = 1
 
-    def titled(self, titles: Mapping[str, str]) -> "Table":
+    def titled(self, titles: Mapping[str, str]) -> "ReportTable":
         """With the agents' titles for their labels, in the column "Agent"."""
         rows = [
             [
@@ -49,15 +49,15 @@ class Section:
 
     heading: str
     text: str = ""
-    tables: Sequence[Table] = ()
+    tables: Sequence[ReportTable] = ()
     figures: Sequence[Picture] = ()
-    details: Sequence[Table] = ()
-    closing: Sequence[Table] = ()
+    details: Sequence[ReportTable] = ()
+    closing: Sequence[ReportTable] = ()
 
 
 @dataclass(frozen=True)
-class Written:
+class ReportOutcome:
     """What writing a report leaves to say: a line for each part that failed, and the closing tables."""
 
     problems: Sequence[str]
-    closing: Sequence[Table]
+    closing: Sequence[ReportTable]

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from mooc_bandit_env.checks import counted
 from mooc_experiments.reports.figures.styles import titles_of
 from mooc_experiments.reports.intervals import with_margin
-from mooc_experiments.reports.parts import Table
+from mooc_experiments.reports.parts import ReportTable
 from mooc_experiments.running import Results, RunResult
-from mooc_experiments.studies import FIRST_TUNING_SEED, Scenario, byte_size, plain
+from mooc_experiments.studies import FIRST_TUNING_SEED, Scenario, byte_size, to_serializable
 
 _COLUMNS = (
     *("Agent", "Seeds", "Rounds", "Regret", "Above the lowest", "Per round"),
@@ -31,7 +31,9 @@ _PARTS = {
 }
 
 
-def score_table(results: Results, scenario: Scenario, *, caption: str = "", brief: bool = False) -> Table:
+def score_table(
+    results: Results, scenario: Scenario, *, caption: str = "", brief: bool = False
+) -> ReportTable:
     """A row for each agent with a finished run: means over its seeds. ``brief`` fits 80 columns."""
     by_label = {label: results.runs(label, scenario.name) for label in results.labels(scenario.name)}
     whole = [runs for runs in by_label.values() if next(iter(runs.values())).horizon == scenario.horizon]
@@ -39,7 +41,7 @@ def score_table(results: Results, scenario: Scenario, *, caption: str = "", brie
     columns = [column for column in _COLUMNS if not (brief and column in _PAGE_ONLY)]
     titles = titles_of(results.study)
     rows = [{"Agent": titles[label], **_scores(runs, best)} for label, runs in by_label.items()]
-    return Table(columns, [[row[column] for column in columns] for row in rows], caption)
+    return ReportTable(columns, [[row[column] for column in columns] for row in rows], caption)
 
 
 def _finals(runs: Mapping[int, RunResult], curve: str) -> NDArray[np.float64]:
@@ -65,23 +67,23 @@ def _scores(runs: Mapping[int, RunResult], best: Mapping[int, RunResult]) -> dic
     }
 
 
-def settings_tables(results: Results, scenario: Scenario) -> list[Table]:
+def settings_tables(results: Results, scenario: Scenario) -> list[ReportTable]:
     """The environment's arguments, what each agent really used, and how data files were read."""
     rows, titles = [[scenario.id, assignments(scenario.env)]], titles_of(results.study)
     for entry in scenario.agents:
         runs = list(results.runs(entry.label, scenario.name).values())
         origin = "the proof's constants: " if entry.theory else ""
         rows.append([titles[entry.label], origin + assignments(runs[0].settings if runs else entry.settings)])
-    tables = [Table(["Of", "Settings"], rows, "Settings", text_columns=2)]
+    tables = [ReportTable(["Of", "Settings"], rows, "Settings", text_columns=2)]
     if notes := results.environments[scenario.name]["notes"]:
-        tables.append(Table(["Note"], [[note] for note in notes], "How the data was read"))
+        tables.append(ReportTable(["Note"], [[note] for note in notes], "How the data was read"))
     return tables
 
 
 def assignments(settings: Mapping[str, Any]) -> str:
     shown = {
         key: f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-        for key, value in plain(settings).items()
+        for key, value in to_serializable(settings).items()
     }
     return ", ".join(f"{key} = {value}" for key, value in shown.items()) or "defaults"
 
@@ -125,7 +127,7 @@ def _catalogue(results: Results, scenario: Scenario, real: bool) -> str:
     )
 
 
-def trouble(results: Results) -> list[str]:
+def describe_missing_runs(results: Results) -> list[str]:
     """A sentence for each way in which runs lack a result; empty for a whole study."""
     endings = {
         "failed": f"failed; the tracebacks are in {results.folder / 'failures'}",

@@ -11,11 +11,11 @@ import tomlkit
 from mooc_experiments.reports.analyses import load_analysis
 from mooc_experiments.reports.figures.curves import curve_figure
 from mooc_experiments.reports.figures.styles import titles_of
-from mooc_experiments.reports.offers import offers, offers_table
 from mooc_experiments.reports.page import write_page
-from mooc_experiments.reports.parts import Picture, Section, Written
+from mooc_experiments.reports.parts import Picture, ReportOutcome, Section
+from mooc_experiments.reports.recommended_courses import recommended_courses, recommended_courses_table
 from mooc_experiments.reports.spreadsheet import write_csv
-from mooc_experiments.reports.summary import description, score_table, settings_tables, trouble
+from mooc_experiments.reports.summary import describe_missing_runs, description, score_table, settings_tables
 from mooc_experiments.running import Results, run_name
 from mooc_experiments.studies import Scenario, Study, one_line, slug, study_to_table
 
@@ -29,14 +29,14 @@ _SCORES = (
 )
 
 
-def write_report(results: Results, given: Study | None = None) -> Written:
+def write_report(results: Results, given: Study | None = None) -> ReportOutcome:
     """Write the CSV files, the figures and the page.
 
     ``given`` is the study with its values from Python, which the folder only names. An analysis needs them to
     play Random or the best single course.
     """
     problems: list[str] = []
-    offered = {scenario.name: offers(results, scenario) for scenario in results.study.scenarios}
+    offered = {scenario.name: recommended_courses(results, scenario) for scenario in results.study.scenarios}
     frames = {"summary.csv": results.summary, "curves.csv": results.curves}
     if any(map(len, offered.values())) or (results.folder / "offers.csv").exists():
         frames["offers.csv"] = pl.concat(offered.values())
@@ -50,7 +50,7 @@ def write_report(results: Results, given: Study | None = None) -> Written:
         _write_page(results, sections, problems)
     advice = f"the runs are safe, and `mooc-bandit report {results.folder}` tries again"
     closing = [table for section in sections for table in section.closing]
-    return Written([f"{problem}; {advice}" for problem in problems], closing)
+    return ReportOutcome([f"{problem}; {advice}" for problem in problems], closing)
 
 
 @contextmanager
@@ -105,7 +105,7 @@ def _scenario_section(
     return Section(
         heading="Results" if alone else f"Scenario: {scenario.name}",
         text=f"{scenario.question}\n\n{description(results, scenario)}",
-        tables=[*tables, offers_table(offered)] if len(offered) else tables,
+        tables=[*tables, recommended_courses_table(offered)] if len(offered) else tables,
         figures=figures,
         details=settings_tables(results, scenario),
     )
@@ -118,7 +118,7 @@ def _write_page(results: Results, sections: Sequence[Section], problems: Sequenc
         results.study.title,
         sections,
         lead=results.study.description,
-        warnings=[f"{line[0].upper()}{line[1:]}." for line in [*trouble(results), *problems]],
+        warnings=[f"{line[0].upper()}{line[1:]}." for line in [*describe_missing_runs(results), *problems]],
         failures=[{**row, "name": run_name(row["scenario"], row["agent"], row["seed"])} for row in failed],
         study=tomlkit.dumps(study_to_table(results.study)),
         versions=results.versions,

@@ -13,7 +13,7 @@ _VERSION = 1
 _WORK_PER_SAVING = 10  # However large the state, saving it takes at most about a tenth of the time.
 
 
-class Saved(Exception):
+class StoppedAtCheckpoint(Exception):
     """Ends a run that was asked to stop at its next checkpoint."""
 
 
@@ -61,7 +61,7 @@ class Checkpoint:
             self.warn(f"its checkpoint could not be saved ({error.strerror}); it goes on without")
         else:
             if self.stops:
-                raise Saved
+                raise StoppedAtCheckpoint
         self._wait(started)
 
     def _wait(self, started: float) -> None:

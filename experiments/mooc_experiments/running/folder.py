@@ -28,7 +28,7 @@ _DRAFT = re.compile(r"\..+\.[0-9a-f]{8}\.tmp")
 
 
 @dataclass(frozen=True)
-class Listed:
+class ManifestEntry:
     """A run as the manifest lists it; ``agent`` is its label."""
 
     scenario: str
@@ -57,7 +57,7 @@ class Manifest:
     study: Study
     environments: dict[str, dict[str, Any]]
     versions: dict[str, str]
-    runs: list[Listed]
+    runs: list[ManifestEntry]
 
     def __post_init__(self) -> None:
         labels = {(each.name, entry.label) for each in self.study.scenarios for entry in each.agents}
@@ -97,7 +97,7 @@ class Folder:
             lock.release()
 
     def write_manifest(
-        self, study: Study, environments: dict[str, dict[str, Any]], runs: Sequence[Listed]
+        self, study: Study, environments: dict[str, dict[str, Any]], runs: Sequence[ManifestEntry]
     ) -> None:
         manifest = {
             "format": _FORMAT,
@@ -119,7 +119,7 @@ class Folder:
         try:
             stored = json.loads(self._manifest.read_bytes())
             if stored["format_version"] <= _VERSION:
-                runs = [Listed(**run) for run in stored["runs"]]
+                runs = [ManifestEntry(**run) for run in stored["runs"]]
                 return Manifest(
                     study_from_table(stored["study"]), stored["environments"], dict(stored["versions"]), runs
                 )
@@ -152,16 +152,16 @@ class Folder:
     def checkpoint_path(self, key: str) -> Path:
         return (self._runs / f"{key}.checkpoint.npz").absolute()
 
-    def failure_path(self, run: Listed) -> Path:
+    def failure_path(self, run: ManifestEntry) -> Path:
         return self.path / "failures" / f"{slug(run.agent)}-seed-{run.seed}-{run.key[:8]}.txt"
 
-    def write_failure(self, run: Listed, failure: Failure) -> None:
+    def write_failure(self, run: ManifestEntry, failure: Failure) -> None:
         path = self.failure_path(run)
         path.parent.mkdir(exist_ok=True)
         with atomic_file(path) as file:
             file.write(f"{failure.error}\n\n{failure.traceback}".encode(errors="backslashreplace"))
 
-    def read_failure(self, run: Listed) -> Failure | None:
+    def read_failure(self, run: ManifestEntry) -> Failure | None:
         path = self.failure_path(run)
         if not path.is_file():
             return None

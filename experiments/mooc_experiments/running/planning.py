@@ -21,7 +21,7 @@ def plan(study: Study) -> list[RunSpec]:
     codes: dict[str | type, AgentCode] = {}
     specs = []
     for scenario in study.scenarios:
-        with study.blaming(scenario):
+        with study.error_context(scenario):
             problem = _problem(scenario)
             for entry in scenario.agents:
                 if entry.name not in codes:
@@ -51,7 +51,7 @@ def environment_ids() -> list[str]:
 
 def _check_size(study: Study) -> None:
     for scenario in study.scenarios:
-        with study.blaming(scenario):
+        with study.error_context(scenario):
             if not scenario.agents:
                 raise ValueError('the study has no agents; add agents = ["rht", "random"], or give --agents')
             if scenario.horizon > MAX_ROUNDS:

@@ -13,7 +13,7 @@ from mooc_experiments.running.play.player import Player
 from mooc_experiments.running.run_result import RunResult
 from mooc_experiments.running.spec import RunSpec, file_digest
 from mooc_experiments.running.versions import versions
-from mooc_experiments.studies import build_agent, plain
+from mooc_experiments.studies import build_agent, to_serializable
 
 _BLOCK_SECONDS = 0.2
 _MOST_RECENT_NUMBERS = 2**17
@@ -84,8 +84,8 @@ class _Run:
         return RunResult(
             rounds=self._spec.marks(),
             curves=player.curves(),
-            settings=plain(self._settings()),
-            seeds=plain(self._spec.seeds()),
+            settings=to_serializable(self._settings()),
+            seeds=to_serializable(self._spec.seeds()),
             versions=versions(),
             students=students[kept],
             courses=courses[kept],

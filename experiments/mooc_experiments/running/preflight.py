@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mooc_agents.base import Agent
+from mooc_agents.base import CompiledAgent
 from mooc_experiments.running.spec import RunSpec
 from mooc_experiments.studies import Study, build_agent, byte_size, check_interface, one_line, pack
 
 
 @dataclass(frozen=True)
-class Findings:
+class PreflightReport:
     """What the report says of each scenario's environment, and the run that may need most memory."""
 
     environments: dict[str, dict[str, Any]]
@@ -27,19 +27,19 @@ class Findings:
             )
 
 
-def preflight(study: Study, specs: Sequence[RunSpec]) -> Findings:
+def preflight(study: Study, specs: Sequence[RunSpec]) -> PreflightReport:
     """Raise ``ValueError`` for a setting that an environment or an agent refuses."""
     first = {(spec.scenario, spec.label): spec for spec in reversed(specs)}
     environments = {}
     needs = []
     for scenario in study.scenarios:
-        with study.blaming(scenario):
+        with study.error_context(scenario):
             env = _try_env(first[scenario.name, scenario.agents[0].label])
         environments[scenario.name] = _facts(env.unwrapped)
         for entry in scenario.agents:
             spec = first[scenario.name, entry.label]
-            with study.blaming(scenario, entry):
-                _check_travels(spec)
+            with study.error_context(scenario, entry):
+                _check_picklable(spec)
                 if spec.cell_slices and env.unwrapped.rewards_are == "observed":
                     raise ValueError(
                         "a cell's centre is no real student, so it has no outcomes; leave out cell_slices"
@@ -47,10 +47,10 @@ def preflight(study: Study, specs: Sequence[RunSpec]) -> Findings:
                 needs.append((_try_agent(spec, env) + _bytes_waiting(spec, env), spec))
         env.close()
     bytes_needed, largest = max(needs, key=lambda need: need[0])
-    return Findings(environments, largest, bytes_needed)
+    return PreflightReport(environments, largest, bytes_needed)
 
 
-def notes_of(findings: Findings) -> list[str]:
+def notes_of(findings: PreflightReport) -> list[str]:
     """How the data files were read, each remark once."""
     notes = (facts["notes"] for facts in findings.environments.values())
     return list(dict.fromkeys(itertools.chain.from_iterable(notes)))
@@ -77,7 +77,7 @@ def _facts(env: Any) -> dict[str, Any]:
     }
 
 
-def _check_travels(spec: RunSpec) -> None:
+def _check_picklable(spec: RunSpec) -> None:
     try:
         pack(spec.python_values(), spec.python_values())
     except Exception as error:
@@ -95,4 +95,4 @@ def _try_agent(spec: RunSpec, env: Any) -> int:
             check_interface(cls, spec.settings)
             return 0
         agent = build_agent(cls, env, 0, spec.settings, theory=spec.theory)
-    return agent.peak_bytes(spec.rounds) if isinstance(agent, Agent) else 0
+    return agent.peak_bytes(spec.rounds) if isinstance(agent, CompiledAgent) else 0

@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import unknown_name
-from mooc_experiments.running.folder import Folder, Listed
+from mooc_experiments.running.folder import Folder, ManifestEntry
 from mooc_experiments.running.run_result import RunResult
 from mooc_experiments.studies import Scenario
 
@@ -48,7 +48,7 @@ class Results:
         for run in manifest.runs:
             self._read(store, run)
 
-    def _read(self, store: Folder, run: Listed) -> None:
+    def _read(self, store: Folder, run: ManifestEntry) -> None:
         try:
             result = store.read_run(run.key)
         except ValueError as error:

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from mooc_bandit_env.checks import counted, number
-from mooc_experiments.running.folder import Folder, Listed
+from mooc_experiments.running.folder import Folder, ManifestEntry
 from mooc_experiments.running.planning import plan
 from mooc_experiments.running.preflight import notes_of, preflight
 from mooc_experiments.running.results import Results, load_results
 from mooc_experiments.running.run_result import Failure
 from mooc_experiments.running.spec import RunSpec
 from mooc_experiments.running.workers.dispatch import open_workers, outcomes_of
-from mooc_experiments.running.workers.job import Outcome, Saving, Workers
+from mooc_experiments.running.workers.job import CheckpointSettings, Outcome, Workers
 from mooc_experiments.studies import Study
 
 
@@ -32,7 +32,7 @@ class Execution:
         number("checkpoint_seconds", self.checkpoint_seconds, 0)
 
 
-class Watcher(Protocol):
+class ProgressListener(Protocol):
     """Hears how a study goes. Runs are known by their place in the list that ``watching`` is given."""
 
     def remark(self, text: str) -> None: ...
@@ -46,7 +46,7 @@ class _Missing:
     """A run to play, with every place in the study that asks for it."""
 
     spec: RunSpec
-    places: list[Listed]
+    places: list[ManifestEntry]
 
     @property
     def key(self) -> str:
@@ -58,11 +58,11 @@ def default_folder(study: str | Path) -> Path:
 
 
 @contextmanager
-def played(study: Study, out: str | Path, how: Execution, watcher: Watcher) -> Iterator[Results]:
+def played(study: Study, out: str | Path, how: Execution, watcher: ProgressListener) -> Iterator[Results]:
     """The results, once the missing runs are played. The folder stays locked until the block ends."""
     say = watcher.remark
     specs = plan(study)
-    listed = [Listed(spec.scenario, spec.label, spec.seed, spec.key()) for spec in specs]
+    listed = [ManifestEntry(spec.scenario, spec.label, spec.seed, spec.key()) for spec in specs]
     findings = preflight(study, specs)
     folder = Folder(out)
     with open_workers(how.jobs, how.scheduler, findings) as workers, folder.locked():
@@ -81,9 +81,9 @@ def played(study: Study, out: str | Path, how: Execution, watcher: Watcher) -> I
 
 
 def _missing(
-    specs: Sequence[RunSpec], listed: Sequence[Listed], folder: Folder, say: Callable[[str], None]
+    specs: Sequence[RunSpec], listed: Sequence[ManifestEntry], folder: Folder, say: Callable[[str], None]
 ) -> list[_Missing]:
-    places: dict[str, list[Listed]] = defaultdict(list)
+    places: dict[str, list[ManifestEntry]] = defaultdict(list)
     for run in listed:
         places[run.key].append(run)
     missing = []
@@ -101,11 +101,14 @@ def _missing(
 
 
 def _play(
-    missing: Sequence[_Missing], folder: Folder, workers: Workers, how: Execution, watcher: Watcher
+    missing: Sequence[_Missing], folder: Folder, workers: Workers, how: Execution, watcher: ProgressListener
 ) -> None:
     remark = functools.cache(watcher.remark)  # Each is made once.
     specs = [run.spec for run in missing]
-    savings = [Saving(folder.checkpoint_path(run.key), run.key, how.checkpoint_seconds) for run in missing]
+    savings = [
+        CheckpointSettings(folder.checkpoint_path(run.key), run.key, how.checkpoint_seconds)
+        for run in missing
+    ]
     with watcher.watching([spec.rounds for spec in specs]):
         for index, outcome in outcomes_of(
             specs, workers, savings=savings, on_round=watcher.reach, on_remark=remark

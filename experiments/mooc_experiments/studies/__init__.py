@@ -6,5 +6,5 @@ from .missing import LEFT_OUT, playable
 from .model import DATA_KEYS, FIRST_TUNING_SEED, Entry, Scenario, Study, map_paths
 from .reading import built_in_studies, load_study, study_from_table
 from .user_values import fingerprint, pack
-from .wording import byte_size, duration, one_line, slug
-from .writing import plain, study_to_table, write_study
+from .formatting import byte_size, duration, one_line, slug
+from .writing import to_serializable, study_to_table, write_study

@@ -9,9 +9,9 @@ from typing import Any
 
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.checks import unknown_name
+from mooc_experiments.studies.formatting import one_line
 from mooc_experiments.studies.user_modules import OUR_PACKAGES, Sources, collect, find_root, is_installed
 from mooc_experiments.studies.user_values import fingerprint
-from mooc_experiments.studies.wording import one_line
 
 
 @dataclass(frozen=True)

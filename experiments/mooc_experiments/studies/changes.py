@@ -10,7 +10,7 @@ from mooc_bandit_env.checks import unknown_name
 from mooc_experiments.studies.agent_code import unknown_agent
 from mooc_experiments.studies.model import Entry, Scenario, Study, anchored, merge_env
 from mooc_experiments.studies.reading import read_entry, with_settings
-from mooc_experiments.studies.writing import plain
+from mooc_experiments.studies.writing import to_serializable
 
 Agents = str | type | Sequence[str | type | Mapping[str, Any]]
 
@@ -59,7 +59,11 @@ def noting_changes(original: Study, study: Study) -> Study:
 
 def _differ(one: Any, other: Any) -> bool:
     # Data frames and arrays have no plain ``==``.
-    return plain(one) != plain(other) if isinstance(one, Mapping) else repr(one) != repr(other)
+    return (
+        to_serializable(one) != to_serializable(other)
+        if isinstance(one, Mapping)
+        else repr(one) != repr(other)
+    )
 
 
 def _items(given: Any, whole_names: Collection[str], kind: str) -> list[Any]:

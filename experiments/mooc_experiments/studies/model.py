@@ -107,7 +107,7 @@ class Study:
         return sum(len(self.seeds_of(each, entry)) for each in self.scenarios for entry in each.agents)
 
     @contextmanager
-    def blaming(self, scenario: Scenario, entry: Entry | None = None) -> Iterator[None]:
+    def error_context(self, scenario: Scenario, entry: Entry | None = None) -> Iterator[None]:
         """Make a ``ValueError`` say which scenario and agent it is about."""
         places = [f"scenario {scenario.name!r}"] if len(self.scenarios) > 1 else []
         with located(", ".join([*places, f"agent {entry.label!r}"] if entry else places)):

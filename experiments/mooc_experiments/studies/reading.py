@@ -11,7 +11,7 @@ from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.checks import unknown_name, whole
 from mooc_bandit_env.data.reading import marked_encoding
 from mooc_experiments.studies.model import Entry, Scenario, Study, anchored, located, merge_env
-from mooc_experiments.studies.pasted import as_toml, with_numbers
+from mooc_experiments.studies.toml_cleanup import clean_toml, unquote_numbers
 
 VERSION = 1
 STUDY_KEYS = ("title", "description", "first_seed", "analysis", "skip_missing")
@@ -58,7 +58,7 @@ def _text_of(path: Path) -> str:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(as_toml(text))
+        return tomllib.loads(clean_toml(text))
     except tomllib.TOMLDecodeError as error:
         hints = {
             "\\": "write paths with / or in 'single quotes'",
@@ -72,7 +72,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 def study_from_table(table: Mapping[str, Any], folder: Path | None = None) -> Study:
     """Check the shape of a study. Whether its agents and settings exist is seen when it is run."""
-    table = with_numbers(table, _NUMBERS)
+    table = unquote_numbers(table, _NUMBERS)
     version = whole("version", table.get("version", VERSION), 1)
     if version > VERSION:
         raise ValueError(
@@ -86,12 +86,12 @@ def study_from_table(table: Mapping[str, Any], folder: Path | None = None) -> St
             raise ValueError('each scenario is a [[scenarios]] table with a name = "..."')
         with located(f"scenario {own['name']!r}"):
             _check_keys(own, [*OWN_KEYS, *INHERITED_KEYS, "env", "agents", "settings"])
-            scenarios.append(_scenario(shared, with_numbers(own, _NUMBERS), folder))
+            scenarios.append(_scenario(shared, unquote_numbers(own, _NUMBERS), folder))
     return Study(tuple(scenarios or [shared]), folder=folder, **_picked(table, STUDY_KEYS))
 
 
 def _scenario(base: Scenario, table: Mapping[str, Any], folder: Path | None) -> Scenario:
-    env = with_numbers(_table(table.get("env", {}), "env"), _ENV_NUMBERS)
+    env = unquote_numbers(_table(table.get("env", {}), "env"), _ENV_NUMBERS)
     agents = tuple(map(read_entry, _list(table["agents"], "agents"))) if "agents" in table else base.agents
     settings = _table(table.get("settings", {}), "settings")
     _check_keys(settings, [entry.label for entry in agents], "label under settings:")
@@ -107,12 +107,12 @@ def with_settings(entry: Entry, settings: Any) -> Entry:
     """``entry`` with ``settings`` laid over its own."""
     merged = {**entry.settings, **_table(settings, f"the settings of {entry.label!r}")}
     is_ours = isinstance(entry.name, str) and entry.name.casefold() in BUILT_IN  # A user's may want text.
-    return replace(entry, settings=with_numbers(merged, merged) if is_ours else merged)
+    return replace(entry, settings=unquote_numbers(merged, merged) if is_ours else merged)
 
 
 def read_entry(given: Any) -> Entry:
     """An item of ``agents``: a name, a class, or a table with a name."""
-    table = with_numbers(given, _NUMBERS) if isinstance(given, Mapping) else {"name": given}
+    table = unquote_numbers(given, _NUMBERS) if isinstance(given, Mapping) else {"name": given}
     name = table.get("name")
     with located(f"agent {table.get('label', name)!r}" if name else "agents"):
         valid = [field.name for field in fields(Entry)]

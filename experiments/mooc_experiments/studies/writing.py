@@ -36,16 +36,16 @@ def _from(folder: Path, file: Path) -> str:
         return file.as_posix()
 
 
-def plain(value: Any) -> Any:
+def to_serializable(value: Any) -> Any:
     """``value`` as JSON and TOML can hold it. Code and tables of data are only named."""
     if isinstance(value, list | tuple | np.ndarray) and _count(value) > _MOST_LISTED:
         return _named(value)
     if isinstance(value, np.generic | np.ndarray):
-        return plain(value.tolist())
+        return to_serializable(value.tolist())
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items() if item is not None}
+        return {str(key): to_serializable(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_serializable(item) for item in value]
     if isinstance(value, os.PathLike):
         return str(value)
     if isinstance(value, bool | int | float | str):
@@ -83,7 +83,7 @@ def study_to_table(study: Study) -> dict[str, Any]:
             del table["agents"]
             pairs = zip(scenario.agents, agents, strict=True)
             table["settings"] = _without_empty(
-                {own.label: _rest(plain(own.settings), common.settings) for own, common in pairs}
+                {own.label: _rest(to_serializable(own.settings), common.settings) for own, common in pairs}
             )
     scenarios = [_without_empty(_rest(table, top)) for table in tables]
     top |= {"env": env, "agents": _agent_tables(agents)}
@@ -92,7 +92,10 @@ def study_to_table(study: Study) -> dict[str, Any]:
 
 def _scenario_table(scenario: Scenario) -> dict[str, Any]:
     table = {key: getattr(scenario, key) for key in (*OWN_KEYS, *INHERITED_KEYS)}
-    return _without_empty(table) | {"env": plain(scenario.env), "agents": _agent_tables(scenario.agents)}
+    return _without_empty(table) | {
+        "env": to_serializable(scenario.env),
+        "agents": _agent_tables(scenario.agents),
+    }
 
 
 def _shared_agents(scenarios: Sequence[Scenario]) -> list[Entry]:
@@ -101,7 +104,10 @@ def _shared_agents(scenarios: Sequence[Scenario]) -> list[Entry]:
     if any(entries != bare[0] for entries in bare):
         return []
     columns = zip(*(scenario.agents for scenario in scenarios), strict=True)
-    return [replace(same[0], settings=_shared([plain(entry.settings) for entry in same])) for same in columns]
+    return [
+        replace(same[0], settings=_shared([to_serializable(entry.settings) for entry in same]))
+        for same in columns
+    ]
 
 
 def _agent_tables(entries: Sequence[Entry]) -> list[Any]:
@@ -109,7 +115,7 @@ def _agent_tables(entries: Sequence[Entry]) -> list[Any]:
     for entry in entries:
         table = {field.name: getattr(entry, field.name) for field in fields(entry)}
         table |= {"name": entry.agent, "label": "" if entry.label == entry.agent else entry.label}
-        tables.append(_without_empty(plain(table | {"theory": entry.theory or None})))
+        tables.append(_without_empty(to_serializable(table | {"theory": entry.theory or None})))
     return [table["name"] for table in tables] if all(len(table) == 1 for table in tables) else tables
 
 

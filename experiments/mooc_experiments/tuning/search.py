@@ -47,15 +47,20 @@ class Verdict(NamedTuple):
 class Search:
     """Minimises average regret; over several scenarios, its geometric mean.
 
-    With ``chance``, Random's runs, it minimises the mean of regret over Random's, which is 1 - the score.
+    If ``regret_scale.is_used``, it minimises the mean of regret divided by Random's, which is 1 - the score.
     """
 
     def __init__(
-        self, specs: Sequence[RunSpec], space: Space, start: dict[str, Any], budget: Budget, chance: "Chance"
+        self,
+        specs: Sequence[RunSpec],
+        space: Space,
+        start: dict[str, Any],
+        budget: Budget,
+        regret_scale: "RegretScale",
     ) -> None:
         self.specs = [spec for spec in specs if spec.seed < FIRST_TUNING_SEED + budget.worlds]
         self._fresh = [spec for spec in specs if spec.seed >= FIRST_TUNING_SEED + budget.worlds]
-        self._space, self.chance = space, chance
+        self._space, self.regret_scale = space, regret_scale
         self.label = specs[0].label
         self.scenarios = list(dict.fromkeys(spec.scenario for spec in specs))
         self.tried: list[tuple[float, dict[str, Any]]] = []
@@ -108,9 +113,11 @@ class Search:
             if isinstance(outcome, Failure):
                 self.last_error = outcome.error
                 return math.inf
-            regrets[spec.scenario].append(outcome.final("regret") / self.chance.scale(spec))
+            regrets[spec.scenario].append(outcome.final("regret") / self.regret_scale.scale(spec))
         means = [fmean(each) for each in regrets.values()]
-        return fmean(means) if self.chance.is_used else geometric_mean(max(mean, 1e-12) for mean in means)
+        return (
+            fmean(means) if self.regret_scale.is_used else geometric_mean(max(mean, 1e-12) for mean in means)
+        )
 
     @property
     def best(self) -> tuple[float, dict[str, Any]]:
@@ -122,7 +129,7 @@ class Search:
         return self.best[1] if self.verdict is None or self.verdict.is_confirmed else {}
 
 
-class Chance:
+class RegretScale:
     """What a run's regret is divided by: Random's on the same run if ``is_used``, or else its rounds."""
 
     def __init__(self, study: Study, specs: Sequence[RunSpec], *, is_used: bool) -> None:
@@ -166,7 +173,7 @@ def open_searches(
     for label in (*wanted, *ranges):
         if label not in labels:
             raise unknown_name("agent of this study:", label, labels)
-    chance = Chance(tuning, every, is_used=jointly and study.analysis in _SCORED_BY_RANDOM)
+    regret_scale = RegretScale(tuning, every, is_used=jointly and study.analysis in _SCORED_BY_RANDOM)
     envs: dict[str, Any] = {}
     searches = []
     for (label, _), specs in groups.items():
@@ -174,7 +181,7 @@ def open_searches(
             firsts = [spec for spec in specs if spec.seed == FIRST_TUNING_SEED]
             envs |= {spec.scenario: spec.make_env() for spec in firsts if spec.scenario not in envs}
             space, start = space_and_start(firsts, envs, ranges.get(label, {}))
-            searches += [Search(specs, space, start, budget, chance)] if space else []
+            searches += [Search(specs, space, start, budget, regret_scale)] if space else []
     if not searches:
         raise ValueError(
             "no agent declares ranges for its settings; give them as --search AGENT.KEY=LOW:HIGH"
@@ -186,7 +193,7 @@ def run_searches(
     searches: Sequence[Search], budget: Budget, workers: Workers, on_step: Callable[[], None]
 ) -> None:
     """``on_step`` is called after each trial, and after the confirmation."""
-    searches[0].chance.play(workers)
+    searches[0].regret_scale.play(workers)
     for ask, tell in [(Search.propose, Search.learn)] * budget.trials + [(Search.challenge, Search.judge)]:
         asked = [ask(search) for search in searches]
         outcomes = iter(play_many([spec for specs in asked for spec in specs], workers))

@@ -32,7 +32,7 @@ def _split(study: Study, scenario: Scenario) -> tuple[Scenario, str]:
         tuning.make_env().close()
     except ValueError as error:
         whole = _with_part(scenario, None)
-        with study.blaming(scenario):
+        with study.error_context(scenario):
             plan(replace(study, scenarios=(whole,)))[0].make_env().close()
         return (
             whole,

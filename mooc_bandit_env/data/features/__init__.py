@@ -5,6 +5,6 @@ from .choosing import all_columns, choose_features, meaning, some_of
 from .codes import RATINGS
 from .courses import load_courses
 from .encoder import build_courses
-from .layout import Layout, lay_out
+from .column_roles import ColumnRoles, assign_roles
 from .matrix import Matrix, holds_ids, read_matrix
 from .request import Request

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from mooc_bandit_env.data.reading.columns import LONG_LISTS, Column, Rules, find_column, words_of
 from mooc_bandit_env.data.reading.options import fold, natural
-from mooc_bandit_env.data.reading.table import Table
+from mooc_bandit_env.data.reading.table import TextTable
 
 MOST_CHOSEN = 10
 _MOST_NAMED, _MOST_READ = 30, 120
@@ -31,10 +31,10 @@ def meaning(name: str) -> str:
     return _MEANINGS.get(core, core)
 
 
-def all_columns(tables: Sequence[Table], rules: Rules, taken: Sequence[Column] = ()) -> list[Column]:
+def all_columns(tables: Sequence[TextTable], rules: Rules, taken: Sequence[Column] = ()) -> list[Column]:
     """Every column outside ``taken``, once. Columns of different tables that mean the same are joined."""
     used = {(part.table, part.name) for column in taken for part in column.found}
-    groups: dict[str, dict[Table, str]] = {}
+    groups: dict[str, dict[TextTable, str]] = {}
     for table in tables:
         # A name that is the meaning itself has the first claim on it.
         for name in sorted(
@@ -47,7 +47,7 @@ def all_columns(tables: Sequence[Table], rules: Rules, taken: Sequence[Column] =
     return [column for column in found if column]
 
 
-def title_of(table: Table, *, or_id: bool = False) -> str | None:
+def title_of(table: TextTable, *, or_id: bool = False) -> str | None:
     """The column of a table that names its courses: by its name, or else the first short free text."""
     for wanted in _TITLES:
         for name in sorted(table.frame.columns, key=len):

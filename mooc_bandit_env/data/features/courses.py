@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mooc_bandit_env.catalog import CourseTable
+from mooc_bandit_env.data.features.column_roles import assign_roles
 from mooc_bandit_env.data.features.encoder import build_courses
-from mooc_bandit_env.data.features.layout import lay_out
 from mooc_bandit_env.data.features.request import Request
 from mooc_bandit_env.data.reading.forks import fork_safe
 from mooc_bandit_env.data.reading.options import MAX_UNITS
@@ -58,4 +58,4 @@ def _load_files(paths: tuple[Path, ...], request: Request, stamps: object) -> Co
 @fork_safe
 def _load(sources: Sequence[Any], request: Request) -> CourseTable:
     notes: list[str] = []
-    return build_courses(lay_out(sources, request, notes), notes)
+    return build_courses(assign_roles(sources, request, notes), notes)

@@ -13,15 +13,15 @@ from mooc_bandit_env.catalog import CourseTable, Titles
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.data.features.axes import Axis, fit_axis, fit_each, measure
 from mooc_bandit_env.data.features.choosing import some_of
+from mooc_bandit_env.data.features.column_roles import ColumnRoles, detect_title
 from mooc_bandit_env.data.features.items import ItemAxis
-from mooc_bandit_env.data.features.layout import Layout, detect_title
 from mooc_bandit_env.data.features.request import Request
 from mooc_bandit_env.data.reading.cells import Floats, folded, readable
 from mooc_bandit_env.data.reading.columns import Column, column_named, find_column, no_column
 from mooc_bandit_env.data.reading.forks import fork_safe
 from mooc_bandit_env.data.reading.options import MAX_UNITS, fold
 from mooc_bandit_env.data.reading.sources import read_table
-from mooc_bandit_env.data.reading.table import Table
+from mooc_bandit_env.data.reading.table import TextTable
 
 Units = NDArray[np.int64]
 _FIT_FOR_A_SPARE_AXIS = (None, "one value only", "mostly empty")
@@ -70,7 +70,7 @@ class Encoder:
             )
         return encoder.table(places, None, units, titles_of([table], title), notes)
 
-    def _with_new_columns(self, table: Table, used: Sequence[str], notes: list[str]) -> "Encoder":
+    def _with_new_columns(self, table: TextTable, used: Sequence[str], notes: list[str]) -> "Encoder":
         taken, known = list(self.taken), self.seen | {fold(name) for name in used}
         for name in table.frame.columns:
             is_new = fold(name) not in known | {fold(axis.name) for axis in taken}
@@ -108,7 +108,7 @@ class Encoder:
             spare,
         )
 
-    def _units(self, table: Table, notes: list[str]) -> Units | None:
+    def _units(self, table: TextTable, notes: list[str]) -> Units | None:
         """A row's unit is named by its platform or by its file. The number of units never changes."""
         if not self.unit_names:
             return None
@@ -126,7 +126,7 @@ class Encoder:
         return np.where(units < 0, self.smallest_unit, units).astype(np.int64)
 
 
-def _on_spare_axis(axis: Axis, table: Table, request: Request, notes: list[str]) -> Floats:
+def _on_spare_axis(axis: Axis, table: TextTable, request: Request, notes: list[str]) -> Floats:
     """0 is for courses that lack the feature, so its values keep clear of that."""
     column = find_column([table], axis.name, request.rules)
     if column is None:
@@ -135,34 +135,34 @@ def _on_spare_axis(axis: Axis, table: Table, request: Request, notes: list[str])
     return (0.25 + 0.75 * axis.place(column, notes)) * cells.present[cells.codes]
 
 
-def build_courses(layout: Layout, notes: list[str]) -> CourseTable:
+def build_courses(roles: ColumnRoles, notes: list[str]) -> CourseTable:
     """Encode a catalogue."""
-    if not layout.features:
+    if not roles.features:
         raise ValueError(
-            f"{layout.tables[0].name} has no column that would make a feature, only titles, ids, links, "
+            f"{roles.tables[0].name} has no column that would make a feature, only titles, ids, links, "
             "free text or single values; name the columns to use with features"
         )
-    if layout.quality and not layout.quality.has_order:
-        cells = layout.quality.found[0]
+    if roles.quality and not roles.quality.has_order:
+        cells = roles.quality.found[0]
         raise ValueError(
             f"{cells.at(0)} is no rating; quality needs numbers, or an order from worst to best, "
             f"as in columns.{cells.name}=ordered:LOW,...,HIGH"
         )
-    groups = fit_each(layout.features, notes)
+    groups = fit_each(roles.features, notes)
     fitted = [pair for group in groups for pair in group]
-    units, unit_names = _units_of(layout, notes)
-    partial = {column.name for column in layout.features if None in column.parts or column is layout.quality}
+    units, unit_names = _units_of(roles, notes)
+    partial = {column.name for column in roles.features if None in column.parts or column is roles.quality}
     encoder = Encoder(
-        layout.request,
+        roles.request,
         tuple(axis for axis, _ in fitted),
         frozenset(partial),
-        sum(map(len, groups[: layout.features.index(layout.quality)])) if layout.quality else None,
+        sum(map(len, groups[: roles.features.index(roles.quality)])) if roles.quality else None,
         unit_names,
         0 if units is None else int(np.bincount(units).argmin()),
-        frozenset(fold(name) for table in layout.tables for name in table.frame.columns),
+        frozenset(fold(name) for table in roles.tables for name in table.frame.columns),
     )
-    launch = _launch_times(layout.launch, notes) if layout.launch else None
-    titles = titles_of(layout.tables, layout.title)
+    launch = _launch_times(roles.launch, notes) if roles.launch else None
+    titles = titles_of(roles.tables, roles.title)
     return encoder.table([places for _, places in fitted], launch, units, titles, notes)
 
 
@@ -178,7 +178,7 @@ def _launch_times(column: Column, notes: list[str]) -> Floats:
     return times
 
 
-def titles_of(tables: Sequence[Table], column: Column | None) -> Titles:
+def titles_of(tables: Sequence[TextTable], column: Column | None) -> Titles:
     """The title of every row. A row without one is named by its number."""
     blocks = []
     for place, table in enumerate(tables):
@@ -191,15 +191,15 @@ def titles_of(tables: Sequence[Table], column: Column | None) -> Titles:
     return Titles(titles.str.join("").item().encode(), titles.str.len_bytes().to_numpy())
 
 
-def _units_of(layout: Layout, notes: list[str]) -> tuple[Units | None, tuple[str, ...]]:
-    tables, files = layout.tables, _file_labels(layout.tables)
-    if layout.platform is None:
+def _units_of(roles: ColumnRoles, notes: list[str]) -> tuple[Units | None, tuple[str, ...]]:
+    tables, files = roles.tables, _file_labels(roles.tables)
+    if roles.platform is None:
         units = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
         return (units, files) if len(tables) > 1 else (None, ())
     keys, spellings = [], []
-    for table, file, cells in zip(tables, files, layout.platform.parts, strict=True):
+    for table, file, cells in zip(tables, files, roles.platform.parts, strict=True):
         if cells is None:
-            notes.append(f"{table.name} has no column {layout.platform.name!r}, so its platform is {file!r}")
+            notes.append(f"{table.name} has no column {roles.platform.name!r}, so its platform is {file!r}")
             keys.append(folded([file]).new_from_index(0, len(table)))
             spellings.append(pl.Series([file]).new_from_index(0, len(table)))
         else:
@@ -212,13 +212,13 @@ def _units_of(layout: Layout, notes: list[str]) -> tuple[Units | None, tuple[str
     names = rows.group_by("key").agg(pl.col("name").mode().min()).sort("key")
     if len(names) > MAX_UNITS:
         raise ValueError(
-            f"column {layout.platform.name!r} has {len(names):,} platforms and the limit is {MAX_UNITS:,}; "
+            f"column {roles.platform.name!r} has {len(names):,} platforms and the limit is {MAX_UNITS:,}; "
             "choose a coarser column"
         )
     return rows["key"].rank("dense").to_numpy().astype(np.int64) - 1, tuple(names["name"])
 
 
-def _file_labels(tables: Sequence[Table]) -> tuple[str, ...]:
+def _file_labels(tables: Sequence[TextTable]) -> tuple[str, ...]:
     """The shortest names that tell the files apart: ``edx`` for ``edx/courses.csv``."""
     paths = [Path(table.name).resolve() for table in tables]
     for labels in zip(*((path.stem, path.parent.name, path.name, str(path)) for path in paths), strict=True):

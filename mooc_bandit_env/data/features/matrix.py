@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mooc_bandit_env.data.features.axes import measure
-from mooc_bandit_env.data.reading import Column, Floats, Rules, Table, column_named, words_of
+from mooc_bandit_env.data.reading import Column, Floats, Rules, TextTable, column_named, words_of
 
 _STUDENT_WORDS = {"student", "user", "learner", "pupil", "person", "participant", "name", "email", "id"}
 
@@ -23,7 +23,7 @@ class Matrix:
         return self.columns[column].found[0].at(row)
 
 
-def read_matrix(table: Table, notes: list[str], rules: Rules = ()) -> Matrix:
+def read_matrix(table: TextTable, notes: list[str], rules: Rules = ()) -> Matrix:
     """All columns as numbers, in the file's order, but for those set to skip and a first one of ids.
 
     Words with an order, such as fail and pass, lie in equal steps from 0 to 1. Other words are refused.
@@ -43,7 +43,7 @@ def holds_ids(column: Column) -> bool:
     cells = column.found[0]
     if column.rule or cells.raw.n_unique() < len(cells.raw):
         return False
-    values = cells.table.plain.get(cells.name)
+    values = cells.table.numeric_columns.get(cells.name)
     if values is not None and (values % 1 != 0).any():
         return False
     if not column.has_order or _STUDENT_WORDS & set(words_of(column.name)):
@@ -55,8 +55,8 @@ def holds_ids(column: Column) -> bool:
 
 def _numbers(column: Column, notes: list[str]) -> Floats:
     cells = column.found[0]
-    if not column.rule and cells.name in cells.table.plain:
-        return cells.table.plain[cells.name]
+    if not column.rule and cells.name in cells.table.numeric_columns:
+        return cells.table.numeric_columns[cells.name]
     if not cells.present.any():
         return np.full(len(cells.table), np.nan)
     if not column.has_order or column.kind == "date":

@@ -12,18 +12,18 @@ from mooc_bandit_env.data.features.choosing import all_columns, choose_features,
 from mooc_bandit_env.data.logs.joining import case_matters, keys_of, look_up, take
 from mooc_bandit_env.data.reading.columns import Column, Rules, column_named, find_column, no_column
 from mooc_bandit_env.data.reading.options import MAX_FEATURES, listed
-from mooc_bandit_env.data.reading.table import Table
+from mooc_bandit_env.data.reading.table import TextTable
 
 
 @dataclass(frozen=True)
-class Party:
+class FeatureSource:
     """The students or the courses of a log. ``side_rows`` has each log row's row of ``side``, or -1."""
 
     noun: str
-    log: Table
+    log: TextTable
     key: Sequence[str]
     rules: Rules
-    side: Table | None = None
+    side: TextTable | None = None
     side_rows: Ints | None = None
     match_case: bool = False
 
@@ -32,8 +32,8 @@ class Party:
         """Each row's id, as it is compared."""
         return keys_of(self.log, self.key, match_case=self.match_case)
 
-    def joined(self, side: Table | None, notes: list[str]) -> "Party":
-        """This party with a side table, cut down to the rows that the log mentions."""
+    def joined(self, side: TextTable | None, notes: list[str]) -> "FeatureSource":
+        """These features with a side table, cut down to the rows that the log mentions."""
         match_case = bool(self.key) and case_matters(self.log, side, self.key, notes)
         if side is None:
             return replace(self, match_case=match_case)

@@ -10,12 +10,12 @@ from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.data.reading.cells import Cells, folded, readable
 from mooc_bandit_env.data.reading.columns import column_named
-from mooc_bandit_env.data.reading.table import Table
+from mooc_bandit_env.data.reading.table import TextTable
 
 _WORDS = r"^(?:\p{Lu}?\p{Ll}{2,}|\p{Lu}+|\P{L}+)+$"
 
 
-def keys_of(table: Table, names: Sequence[str], *, match_case: bool = False) -> pl.Series:
+def keys_of(table: TextTable, names: Sequence[str], *, match_case: bool = False) -> pl.Series:
     """Each row's id, folded for comparing; null where a part of it is missing."""
     parts = []
     for place, name in enumerate(names):
@@ -29,7 +29,7 @@ def keys_of(table: Table, names: Sequence[str], *, match_case: bool = False) -> 
     return pl.DataFrame(parts).select(pl.concat_str(pl.all(), separator="\t")).to_series()
 
 
-def case_matters(log: Table, side: Table | None, names: Sequence[str], notes: list[str]) -> bool:
+def case_matters(log: TextTable, side: TextTable | None, names: Sequence[str], notes: list[str]) -> bool:
     """Whether ids that differ only by case are different: generated ones are, and typed ones are not.
 
     So are those to which the side table gives a row each.
@@ -58,7 +58,7 @@ def case_matters(log: Table, side: Table | None, names: Sequence[str], notes: li
     return False
 
 
-def _other_places(table: Table, names: Sequence[str]) -> list[int]:
+def _other_places(table: TextTable, names: Sequence[str]) -> list[int]:
     own = {table.find(name) for name in names}
     return [place for place, name in enumerate(table.frame.columns) if name not in own]
 
@@ -76,7 +76,7 @@ def _unformatted(ids: pl.Series) -> pl.Series:
     return values.cast(pl.Int64, strict=False).cast(pl.String).zip_with(exact, ids)
 
 
-def labels_of(table: Table, names: Sequence[str]) -> list[str]:
+def labels_of(table: TextTable, names: Sequence[str]) -> list[str]:
     """Each row's id as it is written."""
     parts = [readable(column_named([table], name).found[0].raw) for name in names]
     return [" ".join(cells) for cells in zip(*parts, strict=True)]
@@ -91,13 +91,13 @@ def number_keys(keys: pl.Series) -> tuple[Ints, Ints]:
     return numbers, np.unique(numbers, return_index=True)[1]
 
 
-def take(table: Table, rows: Ints) -> Table:
+def take(table: TextTable, rows: Ints) -> TextTable:
     """Some rows of a table."""
     return replace(table, frame=table.frame[rows], rows=table.rows[rows])
 
 
 def look_up(
-    log: Table, side: Table, names: Sequence[str], noun: str, notes: list[str], *, match_case: bool
+    log: TextTable, side: TextTable, names: Sequence[str], noun: str, notes: list[str], *, match_case: bool
 ) -> Ints:
     """For each row of the log, the row of ``side`` with its id, or -1."""
     keys, wanted = (keys_of(table, names, match_case=match_case) for table in (side, log))

@@ -14,7 +14,7 @@ from mooc_bandit_env.data.features.axes import Axis, NominalAxis
 from mooc_bandit_env.data.features.choosing import all_columns, choose_features, some_of, title_of
 from mooc_bandit_env.data.features.encoder import titles_of
 from mooc_bandit_env.data.features.items import ItemAxis
-from mooc_bandit_env.data.logs.features import Party, first_change
+from mooc_bandit_env.data.logs.features import FeatureSource, first_change
 from mooc_bandit_env.data.logs.joining import keys_of, labels_of, number_keys, take
 from mooc_bandit_env.data.logs.outcomes import read_propensities, read_rewards
 from mooc_bandit_env.data.logs.request import LogRequest
@@ -22,7 +22,7 @@ from mooc_bandit_env.data.logs.wide import as_log
 from mooc_bandit_env.data.reading.columns import Column, Rules, column_named, find_column, no_column
 from mooc_bandit_env.data.reading.options import ReadOptions, listed, rules_of
 from mooc_bandit_env.data.reading.sources import read_table
-from mooc_bandit_env.data.reading.table import Table
+from mooc_bandit_env.data.reading.table import TextTable
 
 MAX_COURSES = 10_000
 _VARYING = "columns left out because they vary for one student"
@@ -71,9 +71,9 @@ def read_log(request: LogRequest) -> Log:
     if request.propensity:
         propensities = read_propensities(column_named([table], request.propensity, rules), notes)
 
-    courses = Party("course", table, course_key, rules).joined(course_side, notes)
+    courses = FeatureSource("course", table, course_key, rules).joined(course_side, notes)
     taken, course_table = _courses(courses, request, notes)
-    students = Party("student", table, student_key, rules).joined(student_side, notes)
+    students = FeatureSource("student", table, student_key, rules).joined(student_side, notes)
     of_courses = [
         *course_key,
         *(name.partition("[")[0] for name in course_table.feature_names),
@@ -119,7 +119,7 @@ def _note_unused(columns: Sequence[Column], taken: Ints, notes: list[str]) -> No
         )
 
 
-def _keys(request: LogRequest, table: Table) -> tuple[Sequence[str], Sequence[str]]:
+def _keys(request: LogRequest, table: TextTable) -> tuple[Sequence[str], Sequence[str]]:
     student, course = (
         (name,) if table.find(name) else listed("a column", name)
         for name in (request.student or "", request.course or "")
@@ -138,7 +138,9 @@ def _keys(request: LogRequest, table: Table) -> tuple[Sequence[str], Sequence[st
     return student, course
 
 
-def _complete_rows(table: Table, rewards: Floats, keys: dict[str, Sequence[str]], notes: list[str]) -> Ints:
+def _complete_rows(
+    table: TextTable, rewards: Floats, keys: dict[str, Sequence[str]], notes: list[str]
+) -> Ints:
     gaps = {noun: keys_of(table, key).is_null().to_numpy() for noun, key in keys.items() if key}
     gaps["reward"] = np.isnan(rewards)
     for noun, gap in gaps.items():
@@ -151,58 +153,58 @@ def _complete_rows(table: Table, rewards: Floats, keys: dict[str, Sequence[str]]
     return complete
 
 
-def _courses(party: Party, request: LogRequest, notes: list[str]) -> tuple[Ints, CourseTable]:
-    taken, first_rows = number_keys(party.ids)
+def _courses(source: FeatureSource, request: LogRequest, notes: list[str]) -> tuple[Ints, CourseTable]:
+    taken, first_rows = number_keys(source.ids)
     if len(first_rows) > MAX_COURSES:
         raise ValueError(
-            f"{party.log.name} has {len(first_rows):,} courses and the limit is {MAX_COURSES:,}; "
+            f"{source.log.name} has {len(first_rows):,} courses and the limit is {MAX_COURSES:,}; "
             "check --course, or keep the rows of the most taken courses"
         )
     named = request.course_features
-    columns = party.chosen_from_side(notes) if named is None else party.named(named)
+    columns = source.chosen_from_side(notes) if named is None else source.named(named)
     for column in columns:
-        if column.tables[0] is party.log and (row := first_change(column, taken, first_rows)) is not None:
+        if column.tables[0] is source.log and (row := first_change(column, taken, first_rows)) is not None:
             raise ValueError(
                 f"{column.found[0].at(row)} differs from an earlier row of the same course; "
                 "leave the column out of --course-features, or add it to --course"
             )
-    titles = _titles(party, first_rows)
+    titles = _titles(source, first_rows)
     if columns:
-        axes, points = party.encode(columns, first_rows, notes)
+        axes, points = source.encode(columns, first_rows, notes)
         return taken, CourseTable(points, tuple(axis.name for axis in axes), titles=titles)
     notes.append("the courses have no features, so they lie on one axis in the order of their ids")
     points = np.linspace(0, 1, len(first_rows))[:, None]
     return taken, CourseTable(
         points,
-        (" ".join(f"column {name}" if name.isdecimal() else name for name in party.key),),
+        (" ".join(f"column {name}" if name.isdecimal() else name for name in source.key),),
         titles=titles,
     )
 
 
-def _titles(party: Party, first_rows: Ints) -> tuple[str, ...]:
-    labels = labels_of(take(party.log, first_rows), party.key)
-    title = None if party.side is None else title_of(party.side)
-    if party.side is None or party.side_rows is None or title is None:
+def _titles(source: FeatureSource, first_rows: Ints) -> tuple[str, ...]:
+    labels = labels_of(take(source.log, first_rows), source.key)
+    title = None if source.side is None else title_of(source.side)
+    if source.side is None or source.side_rows is None or title is None:
         return tuple(labels)
-    titles = titles_of([party.side], column_named([party.side], title))
-    rows = party.side_rows[first_rows].tolist()
+    titles = titles_of([source.side], column_named([source.side], title))
+    rows = source.side_rows[first_rows].tolist()
     return tuple(label if row < 0 else titles[row] for label, row in zip(labels, rows, strict=True))
 
 
 def _students(
-    party: Party, request: LogRequest, of_courses: Sequence[str], notes: list[str]
+    source: FeatureSource, request: LogRequest, of_courses: Sequence[str], notes: list[str]
 ) -> tuple[Ints, Sequence[Axis], Singles]:
-    rows = np.arange(len(party.log))
-    people, first_rows = number_keys(party.ids) if party.key else (rows, rows)
+    rows = np.arange(len(source.log))
+    people, first_rows = number_keys(source.ids) if source.key else (rows, rows)
     outcomes = [name for name in (request.reward, request.propensity) if name]
     if request.student_features is not None:
-        columns = party.named(request.student_features)
-        if leak := next((c for c in columns if c.tables[0] is party.log and _is_any(c, outcomes)), None):
+        columns = source.named(request.student_features)
+        if leak := next((c for c in columns if c.tables[0] is source.log and _is_any(c, outcomes)), None):
             raise ValueError(f"{leak.name!r} is not known before the course, so it cannot describe a student")
-    elif party.side is not None:
-        columns = party.chosen_from_side(notes)
+    elif source.side is not None:
+        columns = source.chosen_from_side(notes)
     else:
-        others = _other_columns(party.log, party.rules, [*party.key, *of_courses, *outcomes])
+        others = _other_columns(source.log, source.rules, [*source.key, *of_courses, *outcomes])
         # What changes from one of a student's rows to the next is likely to be an outcome.
         steady = [column for column in others if first_change(column, people, first_rows) is None]
         if changing := [column.name for column in others if column not in steady]:
@@ -216,7 +218,7 @@ def _students(
         notes.append("the students have no features, so all look alike; see --students, --student-features")
         blank = NominalAxis("student", {"": 0.5}, "the same for all")
         return people, [blank], np.full((len(rows), 1), 0.5, np.float32)
-    axes, points = party.encode(columns, rows, notes)
+    axes, points = source.encode(columns, rows, notes)
     return people, axes, points.astype(np.float32)
 
 
@@ -224,5 +226,5 @@ def _is_any(column: Column, names: Sequence[str]) -> bool:
     return any(column.tables[0].find(name) == column.name for name in names)
 
 
-def _other_columns(table: Table, rules: Rules, names: Sequence[str]) -> list[Column]:
+def _other_columns(table: TextTable, rules: Rules, names: Sequence[str]) -> list[Column]:
     return [column for column in all_columns([table], rules) if not _is_any(column, names)]

@@ -9,10 +9,20 @@ import polars as pl
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.data.features import holds_ids
 from mooc_bandit_env.data.logs.request import LogRequest
-from mooc_bandit_env.data.reading import Column, Rules, Table, check_size, column_named, find_column, listed
+from mooc_bandit_env.data.reading import (
+    Column,
+    Rules,
+    TextTable,
+    check_size,
+    column_named,
+    find_column,
+    listed,
+)
 
 
-def as_log(table: Table, request: LogRequest, rules: Rules, notes: list[str]) -> tuple[Table, LogRequest]:
+def as_log(
+    table: TextTable, request: LogRequest, rules: Rules, notes: list[str]
+) -> tuple[TextTable, LogRequest]:
     """The log that a matrix stands for, and the request with its columns. Any other table stays as it is."""
     if request.matrix and (request.course or request.reward or request.propensity):
         raise ValueError(
@@ -56,7 +66,7 @@ def as_log(table: Table, request: LogRequest, rules: Rules, notes: list[str]) ->
 
 def _are_alike(columns: Sequence[Column]) -> bool:
     """Whether the columns hold outcomes on one scale, as those of a log with one row a student do not."""
-    plain = [column.tables[0].plain.get(column.name) for column in columns]
+    plain = [column.tables[0].numeric_columns.get(column.name) for column in columns]
     tops = [np.nanmax(np.abs(values)) for values in plain if values is not None]
     others = (column for column, values in zip(columns, plain, strict=True) if values is None)
     is_rated = all(not column.uses or column.kind in ("number", "ordered") for column in others)

@@ -12,6 +12,6 @@ if TYPE_CHECKING:
     from .lists import Lists, items_of
     from .options import ReadOptions, listed, natural, rules_of
     from .sources import read_table
-    from .table import Table, check_size
+    from .table import TextTable, check_size
 else:
     __getattr__, __dir__, __all__ = lazy_names(__name__)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.data.reading.options import MISSING
-from mooc_bandit_env.data.reading.table import Table
+from mooc_bandit_env.data.reading.table import TextTable
 
 Floats = NDArray[np.float64]
 
@@ -36,7 +36,7 @@ def folded(texts: pl.Series | Iterable[str], *, keep_case: bool = False) -> pl.S
 class Cells:
     """The column ``name`` of ``table``. ``kept`` are values that count although they look like gaps."""
 
-    table: Table
+    table: TextTable
     name: str
     kept: tuple[str, ...] = ()
 

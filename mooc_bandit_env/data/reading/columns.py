@@ -16,7 +16,7 @@ from mooc_bandit_env.data.reading.lists import Lists, find_lists
 from mooc_bandit_env.data.reading.numbers import read_numbers
 from mooc_bandit_env.data.reading.options import NUMBER_KINDS, Rule
 from mooc_bandit_env.data.reading.scales import known_scale, ranks_of
-from mooc_bandit_env.data.reading.table import Table
+from mooc_bandit_env.data.reading.table import TextTable
 
 Rules = Sequence[tuple[str, Rule]]
 
@@ -40,7 +40,7 @@ class Column:
     """``parts`` has the cells of each of ``tables``, or None where a table lacks the column."""
 
     name: str
-    tables: Sequence[Table]
+    tables: Sequence[TextTable]
     parts: Sequence[Cells | None]
     rule: Rule | None
     is_asked_for: bool = False
@@ -78,7 +78,7 @@ class Column:
         """The user's kind, or else number, date, ordered, vector, tags or nominal, by what the cells are."""
         if self.rule and self.rule.kind != "skip":
             return self.rule.kind
-        if all(part.name in part.table.plain for part in self.found):
+        if all(part.name in part.table.numeric_columns for part in self.found):
             is_dated = DATE_WORDS & set(words_of(self.name))
             return "date" if is_dated and all(map(are_bare_dates, self.samples)) else "number"
         dates = numbers = 0
@@ -151,7 +151,7 @@ class Column:
         return len(values) > 9 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def find_column(tables: Sequence[Table], name: str, rules: Rules = ()) -> Column | None:
+def find_column(tables: Sequence[TextTable], name: str, rules: Rules = ()) -> Column | None:
     """The column called ``name``, or one of ``a|b``, in every table that has it."""
     names = [table.find(name) for table in tables]
     if not any(names):
@@ -169,7 +169,7 @@ def find_column(tables: Sequence[Table], name: str, rules: Rules = ()) -> Column
     return Column(label, tables, parts, rule)
 
 
-def column_named(tables: Sequence[Table], name: object, rules: Rules = ()) -> Column:
+def column_named(tables: Sequence[TextTable], name: object, rules: Rules = ()) -> Column:
     """As ``find_column``, but a name that no table has raises ``ValueError`` with the nearest one."""
     column = find_column(tables, str(name), rules)
     if column is None:
@@ -180,7 +180,7 @@ def column_named(tables: Sequence[Table], name: object, rules: Rules = ()) -> Co
     return replace(column, is_asked_for=True)
 
 
-def no_column(tables: Sequence[Table], name: str) -> ValueError:
+def no_column(tables: Sequence[TextTable], name: str) -> ValueError:
     """The error for a column that none of the tables has."""
     error = unknown_name("column", name, [column for table in tables for column in table.frame.columns])
     lone = next((table for table in tables if table.separator and table.frame.width == 1), None)

@@ -10,14 +10,14 @@ import polars as pl
 
 from mooc_bandit_env.data.reading.header import HEAD_ROWS, NUMERIC
 from mooc_bandit_env.data.reading.options import MAX_ROWS, ReadOptions
-from mooc_bandit_env.data.reading.table import Table, check_size, from_grid
+from mooc_bandit_env.data.reading.table import TextTable, check_size, from_grid
 
 _HEAD_BYTES = 2**18
 _STAND_IN = "\x1f"
 _MOST_LINES = MAX_ROWS + HEAD_ROWS
 
 
-def read_delimited(name: str, data: bytes, options: ReadOptions, notes: list[str]) -> Table:
+def read_delimited(name: str, data: bytes, options: ReadOptions, notes: list[str]) -> TextTable:
     """The table in UTF-8 text whose lines end in line feeds."""
     data = data.rstrip(b"\n\x1a") + b"\n"
     if b'"' not in data:

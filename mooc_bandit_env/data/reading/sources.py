@@ -16,7 +16,7 @@ from mooc_bandit_env.data.reading.decoding import to_utf8
 from mooc_bandit_env.data.reading.delimited import read_delimited
 from mooc_bandit_env.data.reading.header import HEAD_ROWS
 from mooc_bandit_env.data.reading.options import MAX_BYTES, ReadOptions
-from mooc_bandit_env.data.reading.table import Table, cell_text, check_size, from_frame, from_grid
+from mooc_bandit_env.data.reading.table import TextTable, cell_text, check_size, from_frame, from_grid
 from mooc_bandit_env.data.reading.unpacking import unpacked
 from mooc_bandit_env.data.reading.vowpal import is_vowpal, read_vowpal
 
@@ -24,14 +24,14 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _IN_MEMORY = "the table"
 
 
-def read_table(source: Any, options: ReadOptions, notes: list[str], name: str = _IN_MEMORY) -> Table:
+def read_table(source: Any, options: ReadOptions, notes: list[str], name: str = _IN_MEMORY) -> TextTable:
     """The table in a file, a data frame, a dict of columns or a list of dicts."""
     if isinstance(source, str | os.PathLike):
         return _read_file(Path(source).expanduser(), options.for_file(source), notes)
     return from_frame(name, _frame(source, name), options, notes)
 
 
-def _read_file(path: Path, options: ReadOptions, notes: list[str]) -> Table:
+def _read_file(path: Path, options: ReadOptions, notes: list[str]) -> TextTable:
     """The format is told from the content, since extensions lie."""
     name = str(path)
     if path.is_dir():
@@ -60,7 +60,7 @@ def _read_file(path: Path, options: ReadOptions, notes: list[str]) -> Table:
     return read_delimited(name, data, options, notes)
 
 
-def _read_workbook(name: str, data: bytes, options: ReadOptions, notes: list[str]) -> Table:
+def _read_workbook(name: str, data: bytes, options: ReadOptions, notes: list[str]) -> TextTable:
     book = fastexcel.read_excel(data)
     sheets = book.sheet_names
     if options.sheet is not None:

@@ -21,7 +21,7 @@ _FOOTER = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt):?|```", re.IGNORE
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     """Trimmed text cells, null where empty.
 
     ``rows`` are the row numbers that a spreadsheet would show. ``typed`` names the columns whose
@@ -56,7 +56,7 @@ class Table:
         return {name: name for name in names}, {fold(name): name for name in reversed(names)}
 
     @cached_property
-    def plain(self) -> dict[str, NDArray[np.float64]]:
+    def numeric_columns(self) -> dict[str, NDArray[np.float64]]:
         """The columns of nothing but bare numbers and gaps, parsed at once for speed."""
         if self.options.missing:
             return {}
@@ -118,7 +118,7 @@ def from_grid(
     separator: str | None = None,
     widths: Sequence[int] = (),
     holds_text: Callable[[int], Sequence[bool]] | None = None,
-) -> Table:
+) -> TextTable:
     """The table inside a sheet of text cells.
 
     For a text file, ``widths`` counts the fields of the first rows. For a workbook, ``holds_text(n)``
@@ -155,7 +155,7 @@ def from_grid(
         body, rows = body[:, :width].filter(~is_long), rows[~is_long]
         header = header[:width]
     frame = _named(name, body, header, notes)
-    table = Table(name, frame, rows, options, frozenset(() if separator else frame.columns), separator)
+    table = TextTable(name, frame, rows, options, frozenset(() if separator else frame.columns), separator)
     if holds_text and table.decimal == ",":
         # Only here does it matter whether 1.234 was stored as a number or typed as text.
         texts = holds_text(first)
@@ -165,7 +165,7 @@ def from_grid(
     return table
 
 
-def from_frame(name: str, frame: pl.DataFrame, options: ReadOptions, notes: list[str]) -> Table:
+def from_frame(name: str, frame: pl.DataFrame, options: ReadOptions, notes: list[str]) -> TextTable:
     """The table of a frame that has names and types of its own."""
     check_size(name, *frame.shape)
     body = _trimmed(pl.DataFrame([_as_text(column.alias(f"c{i}")) for i, column in enumerate(frame)]))
@@ -176,7 +176,7 @@ def from_frame(name: str, frame: pl.DataFrame, options: ReadOptions, notes: list
         for title, kind in frame.schema.items()
         if isinstance(kind, pl.Enum)
     }
-    return Table(name, _named(name, body, frame.columns, notes), rows, options, typed, orders=orders)
+    return TextTable(name, _named(name, body, frame.columns, notes), rows, options, typed, orders=orders)
 
 
 def _as_text(column: pl.Series) -> pl.Series:

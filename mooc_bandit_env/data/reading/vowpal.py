@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from mooc_bandit_env.data.reading.options import ReadOptions
-from mooc_bandit_env.data.reading.table import Table, check_size
+from mooc_bandit_env.data.reading.table import TextTable, check_size
 
 ROLES = {"course": "action", "reward": "cost", "propensity": "probability"}
 _NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
@@ -40,7 +40,7 @@ def is_vowpal(data: bytes) -> bool:
     )
 
 
-def read_vowpal(name: str, data: bytes, options: ReadOptions, notes: list[str]) -> Table:
+def read_vowpal(name: str, data: bytes, options: ReadOptions, notes: list[str]) -> TextTable:
     """The columns action, cost and probability, and one for each feature."""
     check_size(name, data.count(b"\n\n") if b"\n\nshared" in data else data.count(b"\n") - 1, 0)
     rows, labels, cells, keys, spelt = [], [], [], dict[tuple[str, str], None](), set[tuple[str, str]]()
@@ -61,7 +61,7 @@ def read_vowpal(name: str, data: bytes, options: ReadOptions, notes: list[str]) 
         columns[key[1] if uses[key[1]] == 1 else "^".join(key)] = [row.get(key, absent) for row in cells]
     notes.append(f"{name}: read as a log of Vowpal Wabbit, in which a low cost is good")
     frame = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
-    return Table(name, frame, np.array(rows), options, frozenset(columns), roles=ROLES)
+    return TextTable(name, frame, np.array(rows), options, frozenset(columns), roles=ROLES)
 
 
 def _examples(name: str, text: str) -> Iterator[tuple[int, tuple[str | None, ...], str]]:

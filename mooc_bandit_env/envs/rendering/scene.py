@@ -8,7 +8,7 @@ from mooc_bandit_env.catalog import Catalog, nearest
 from mooc_bandit_env.compiled import Floats, Ints, Singles, call
 from mooc_bandit_env.envs.rendering.history import History
 from mooc_bandit_env.rewards import mean_reward
-from mooc_bandit_env.worlds import Episode, Simulator, World, own_rewards, turn_to
+from mooc_bandit_env.worlds import Episode, Simulator, World, own_rewards, prepare_reward
 
 _SHOWN_COURSES = 1500
 
@@ -97,7 +97,7 @@ def _landscape(simulator: Simulator, catalog: Catalog, centre: Floats, grid: tup
 
 
 def _survey(world: World, episode: Episode, point: Floats, courses: Ints, values: Floats) -> None:
-    turn_to(world, episode, episode.student)
+    prepare_reward(world, episode, episode.student)
     rows, columns = courses.shape
     for row in range(rows):
         if len(point) > 1:

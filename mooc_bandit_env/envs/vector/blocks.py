@@ -150,7 +150,7 @@ def name_courses(block: Block, tree: Lattice, published: int) -> None:
 
 
 @kernel
-def meet_all(block: Block, peaks: Peaks, progress: float) -> None:
+def set_students(block: Block, peaks: Peaks, progress: float) -> None:
     for number in range(len(peaks.now)):
         now, phase = block.now[number], peaks.phase[number] + peaks.drift * progress
         for copy in range(WIDTH):

@@ -84,7 +84,7 @@ def _play_singly(world: World, copies: Copies, first: int, stop: int) -> None:
         if not copies.is_starting[copy]:
             outcome = rounds.step(world, _episode(copies, copy), copies.actions[copy])
             course, courses, reward, expected, best, _ = outcome
-        _enter(copies, copy, course, courses, reward, expected, best)
+        _record_round(copies, copy, course, courses, reward, expected, best)
 
 
 @kernel
@@ -97,7 +97,7 @@ def _play_together(world: World, copies: Copies, block: Block, first: int, stop:
             block.students[feature, copy] = student[feature]
         for axis in range(len(action)):
             block.points[axis, copy] = min(max(0.5 * action[axis] + 0.5, 0.0), 1.0)
-    blocks.meet_all(block, peaks, copies.clocks[first]["round"] / world.horizon)
+    blocks.set_students(block, peaks, copies.clocks[first]["round"] / world.horizon)
     blocks.find_nearest(block, tree, published, block.points)
     blocks.name_courses(block, tree, published)
     blocks.find_rewards(block, peaks, tree, block.expected)
@@ -105,11 +105,11 @@ def _play_together(world: World, copies: Copies, block: Block, first: int, stop:
     for copy in range(stop - first):
         expected, best = block.expected[copy], max(block.expected[copy], block.best[copy])
         reward = rounds.close_round(world, _episode(copies, first + copy), expected)
-        _enter(copies, first + copy, block.courses[copy], published, reward, expected, best)
+        _record_round(copies, first + copy, block.courses[copy], published, reward, expected, best)
 
 
 @kernel
-def _enter(
+def _record_round(
     copies: Copies, copy: int, course: int, courses: int, reward: float, expected: float, best: float
 ) -> None:
     copies.counts[0, copy], copies.counts[1, copy] = course, courses

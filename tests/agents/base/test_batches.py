@@ -75,7 +75,7 @@ def test_the_vectors_of_stable_baselines3_which_reset_before_the_reward_is_learn
         agent.update(students, actions, rewards)
         students, courses = following, courses + [info["course"] for info in infos]
     assert max(courses[78:80]) >= 8
-    assert np.array_equal(np.trim_zeros(agent._rows.buffers.heard, "b"), np.bincount(courses))
+    assert np.array_equal(np.trim_zeros(agent._rows.buffers.reward_counts, "b"), np.bincount(courses))
     with pytest.raises(ValueError, match="norm_obs=False"):
         RHT(vec_env.VecNormalize(envs))
     envs.close()
@@ -106,7 +106,7 @@ def test_a_thousand_like_students_are_not_all_sent_to_one_untried_course(name, c
         assert np.unique(chosen[~np.isin(chosen, tried)], return_counts=True)[1].max(initial=0) <= 250
 
 
-def test_seats_grow_with_the_rewards_heard():
+def test_a_courses_capacity_grows_with_its_rewards():
     env = make(courses=1000, growth=1)
     agent, catalog = HCT(env, seed=0, c=100), env.unwrapped.catalog
     action = agent.act(STUDENT)

@@ -133,15 +133,15 @@ def test_a_large_catalogue_is_sampled_and_winners_stay_until_a_reset_takes_them_
     env.reset(seed=0)
     for _ in range(99):
         env.step(catalog.action(0))
-    winner, seen = candidates.offer(catalog, None, generator)[-1], set()
+    winner, seen = candidates.propose(catalog, None, generator)[-1], set()
     candidates.note_winner(winner)
     for _ in range(200):
-        courses = candidates.offer(catalog, None, generator)
+        courses = candidates.propose(catalog, None, generator)
         assert winner in courses and len(courses) <= 16
         seen.update(courses.tolist())
     assert len(seen) > 50 and winner >= 1000
     env.reset(seed=0)
-    assert candidates.offer(catalog, None, generator).max() < 1000
+    assert candidates.propose(catalog, None, generator).max() < 1000
 
 
 def test_each_learns_a_model_a_course_where_courses_have_no_features(rival):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mooc_bandit_env.catalog import least_cost, nearest, tick_to_feature
-from mooc_bandit_env.catalog.trie_building import build_trie, plan_layout
+from mooc_bandit_env.catalog import nearest, nearest_squared_distance, tick_to_feature
+from mooc_bandit_env.catalog.trie_building import build_trie, plan_levels
 from mooc_bandit_env.compiled import call
 
 
@@ -30,10 +30,10 @@ def test_the_nearest_course_and_its_cost_are_exact_even_in_a_tie(rows, levels):
         generator.integers(levels, size=(rows, 4)) / max(levels - 1, 1),
         np.array([1, 1, 0.3, 0]),
     )
-    tree = build_trie(plan_layout(points, weights, 3), points, generator.integers(3, size=rows))
+    tree = build_trie(plan_levels(points, weights, 3), points, generator.integers(3, size=rows))
     for point in (*generator.random((6, 4)), *generator.integers(3, size=(12, 4)) / 2):
         published = int(generator.integers(rows)) + 1
         cost, course = min(walk(tree, published, point), key=lambda leaf: leaf[0])
         assert call(nearest, tree, published, point) == course
-        assert call(least_cost, tree, published, point, np.inf, np.empty(4)) == cost
-        assert call(least_cost, tree, published, point, cost / 2, np.empty(4)) >= cost / 2
+        assert call(nearest_squared_distance, tree, published, point, np.inf, np.empty(4)) == cost
+        assert call(nearest_squared_distance, tree, published, point, cost / 2, np.empty(4)) >= cost / 2

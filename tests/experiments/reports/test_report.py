@@ -17,8 +17,8 @@ from mooc_experiments.reports import analyses
 from mooc_experiments.reports.figures.curves import curve_figure, draw_curves
 from mooc_experiments.reports.figures.styles import BUILT_IN_STYLES, styles_of
 from mooc_experiments.reports.intervals import mean_and_margin, with_margin
-from mooc_experiments.reports.offers import offers
-from mooc_experiments.reports.parts import Section, Table
+from mooc_experiments.reports.parts import ReportTable, Section
+from mooc_experiments.reports.recommended_courses import recommended_courses
 from mooc_experiments.reports.summary import score_table
 from mooc_experiments.reports.writing import write_report
 from mooc_experiments.studies.reading import load_study, study_from_table
@@ -125,15 +125,15 @@ def test_formulas_stay_text_in_the_csv_files(results):
             assert f"'{text}" in {row[column] for row in csv.DictReader(file)}
 
 
-def test_the_offers_table_finds_the_feature_that_decides(results):
-    frame = offers(results, results.scenario("A b"))
+def test_the_recommended_courses_table_finds_the_feature_that_decides(results):
+    frame = recommended_courses(results, results.scenario("A b"))
     assert frame["students"].sum() == 300 and set(frame["share"]) == {1.0}
     third = results.environments["A b"]["student_features"][2]
     assert {(kind.split(",")[0], title) for kind, title in frame.select("kind", "title").rows()} == {
         (f"{third} ≤ 0.5", "<script>alert(1)</script>"),
         (f"{third} > 0.5", "=1+1"),
     }
-    assert offers(results, results.scenario("a/b")).is_empty()
+    assert recommended_courses(results, results.scenario("a/b")).is_empty()
 
 
 def test_every_line_can_be_told_apart_in_colour_and_in_grey():
@@ -155,7 +155,7 @@ def test_results_of_format_version_1_still_open(stored):
     assert results.failures.select("status", "error").rows() == [
         ("failed", "ZeroDivisionError: division by zero")
     ]
-    assert "Algebra" in offers(results, results.scenario())["title"]
+    assert "Algebra" in recommended_courses(results, results.scenario())["title"]
 
 
 def test_a_study_file_of_format_version_1_still_opens():
@@ -204,7 +204,10 @@ def test_an_analysis_adds_sections_and_may_replace_the_figures(with_analysis):
     module.REPLACES_FIGURES = True
     module.sections = lambda results, out: [
         Section(
-            "Cells", "Text", [Table(["z"], [["a cell"]])], [curve_figure(results, out, "cell", "cell_regret")]
+            "Cells",
+            "Text",
+            [ReportTable(["z"], [["a cell"]])],
+            [curve_figure(results, out, "cell", "cell_regret")],
         )
     ]
     assert write_report(results).problems == []

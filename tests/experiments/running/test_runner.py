@@ -161,7 +161,7 @@ def test_a_capped_agent_plays_the_start_of_the_same_episode():
 
 def test_each_agent_is_tried_once_and_then_the_slow_ones_go_first():
     specs = plan(study_from_table({"agents": ["random", "rht", "hct"], "horizon": 5, "seeds": 2}))
-    waiting, order, result = dispatch._Waiting(specs), [], play_run(specs[0])
+    waiting, order, result = dispatch._RunQueue(specs), [], play_run(specs[0])
     while waiting:
         index = waiting.take()
         order.append(specs[index].label)
@@ -217,7 +217,7 @@ def test_memory_limits_the_study_and_the_workers(tmp_path, monkeypatch):
         ValueError, match=r"'rht' may need [\d.]+ MiB .* limit is the 1.0 MiB of this machine"
     ):
         mooc_experiments.run(out=tmp_path, agents="rht", horizon=10**6)
-    with dispatch.open_workers(8, findings=dispatch.Findings({}, None, 300_000)) as workers:
+    with dispatch.open_workers(8, findings=dispatch.PreflightReport({}, None, 300_000)) as workers:
         assert workers.capacity() == 3
 
 

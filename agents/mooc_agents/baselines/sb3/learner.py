@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import ESTIMATE, Limit, PlainAgent, Recommendation, inputs, top_courses
+from mooc_agents.base import ESTIMATE, Allowed, PythonAgent, Recommendation, inputs, top_courses
 from mooc_agents.baselines.sb3 import library
 from mooc_bandit_env.catalog import MAX_DEPTH, path, state_of
 from mooc_bandit_env.checks import not_finite, vector
@@ -15,7 +15,7 @@ from mooc_bandit_env.storage import Arrays
 _MEASURED = 4096
 
 
-class Learner(PlainAgent):
+class Learner(PythonAgent):
     """Students come to a subclass in the unit cube, and actions in [-1, 1]."""
 
     _algorithm: ClassVar[str]
@@ -29,37 +29,37 @@ class Learner(PlainAgent):
             """The stable-baselines3 model."""
         self._copy_policy()
 
-    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
+    def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
         scaled = self._rows.scaled(student)
-        action = self._played(self._sample(scaled), limit)
+        action = self._played(self._sample(scaled), allowed)
         self._note_play(scaled, action)
         return action
 
-    def _act_all(self, students: Floats, limits: list[Limit] | None, spreads: bool) -> Any:
-        return np.array(list(map(self._act_one, students, limits or [None] * len(students))))
+    def _act_all(self, students: Floats, allowed_rows: list[Allowed] | None, cap_repeats: bool) -> Any:
+        return np.array(list(map(self._act_one, students, allowed_rows or [None] * len(students))))
 
-    def _exploit(self, student: ArrayLike, limit: Limit) -> Any:
-        return self._played(self._mode(self._rows.scaled(student)), limit)
+    def _exploit(self, student: ArrayLike, allowed: Allowed) -> Any:
+        return self._played(self._mode(self._rows.scaled(student)), allowed)
 
-    def _played(self, action: Singles, limit: Limit) -> Any:
-        """In the environment's space. Under a limit, the allowed course that is nearest."""
-        if limit is not None:
-            return self._rows.action(int(self._by_distance(action, limit)[0]))
+    def _played(self, action: Singles, allowed: Allowed) -> Any:
+        """In the environment's space. If only some courses are allowed, the nearest of them."""
+        if allowed is not None:
+            return self._rows.action(int(self._by_distance(action, allowed)[0]))
         return action if self._problem.native_actions else inputs.to_env_action(self._problem, action)
 
     def _by_distance(self, action: Singles, courses: Ints) -> Ints:
         gaps = self._catalog.weights * (self._catalog.features(courses) - (action + 1.0) / 2)
         return courses[np.argsort((gaps**2).sum(axis=1), kind="stable")]
 
-    def _top(self, student: Singles, n: int, limit: Limit) -> list[Recommendation]:
+    def _top(self, student: Singles, n: int, allowed: Allowed) -> list[Recommendation]:
         """The course at the policy's mode, with the critic's estimate, and then those nearest to it."""
         mode, catalog = self._mode(student), self._catalog
         first = catalog.resolve(mode)
-        if limit is None and catalog.size > max(n, _MEASURED):
+        if allowed is None and catalog.size > max(n, _MEASURED):
             sides, depths = call(path, state_of(catalog).tree, first), range(MAX_DEPTH + 1)
             around = np.array([(sides & (1 << depth) - 1, depth, depth) for depth in depths], ESTIMATE)
-            limit = np.array([each.course for each in top_courses(catalog, around, 4 * n - 3)])
-        courses = self._by_distance(mode, np.arange(catalog.size) if limit is None else limit)
+            allowed = np.array([each.course for each in top_courses(catalog, around, 4 * n - 3)])
+        courses = self._by_distance(mode, np.arange(catalog.size) if allowed is None else allowed)
         best, value = (
             courses[np.argsort(courses != first, kind="stable")[:n]].tolist(),
             self._value(student, mode),

@@ -33,7 +33,7 @@ class SAC(Learner):
     _algorithm = "SAC"
 
     def _arguments(self) -> dict[str, Any]:
-        self._claim(20 * self.settings.width**2)
+        self._check_allocation(20 * self.settings.width**2)
         arguments = dict(vars(self.settings))
         policy = {"net_arch": [arguments.pop("width")] * 2, "optimizer_kwargs": {"fused": True}}
         return {**arguments, "policy_kwargs": policy}

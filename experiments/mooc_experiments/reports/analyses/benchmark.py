@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mooc_experiments.reports.parts import Section, Table
+from mooc_experiments.reports.parts import ReportTable, Section
 from mooc_experiments.reports.standings import figures, reference, tables
 from mooc_experiments.reports.standings import sections as shared
 from mooc_experiments.reports.standings.ranking import Standings
@@ -47,7 +47,7 @@ def sections(results: Results, out_dir: Path) -> list[Section]:
     ]
 
 
-def _budget_table(standings: Standings) -> Table:
+def _budget_table(standings: Standings) -> ReportTable:
     rows = []
     for agent in standings.contestants:
         entries = [
@@ -62,4 +62,4 @@ def _budget_table(standings: Standings) -> Table:
                 budget or "Not stated; give the agent a budget = “...” in the study.",
             ]
         )
-    return Table(["Agent", "Settings", "Budget"], rows, "Settings and budgets", text_columns=3)
+    return ReportTable(["Agent", "Settings", "Budget"], rows, "Settings and budgets", text_columns=3)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mooc_experiments.reports.intervals import with_margin
-from mooc_experiments.reports.parts import Section, Table
+from mooc_experiments.reports.parts import ReportTable, Section
 from mooc_experiments.running import Results
 
 _GROWING, _FIXED = "growing", ("all from the start", "no new courses")
@@ -21,7 +21,7 @@ def sections(results: Results, out_dir: Path) -> list[Section]:
     return [Section("What new courses cost", _TEXT, tables)] if tables else []
 
 
-def _costs(results: Results, fixed: str) -> Table:
+def _costs(results: Results, fixed: str) -> ReportTable:
     rows = []
     for label in results.labels(_GROWING):
         grown, still = results.runs(label, _GROWING), results.runs(label, fixed)
@@ -41,6 +41,6 @@ def _costs(results: Results, fixed: str) -> Table:
                 ]
             )
     columns = ["Agent", "Average regret", "Extra regret", "µs a round", "Time ratio"]
-    return Table(
+    return ReportTable(
         columns, rows, f"The growing catalogue against the scenario “{fixed}”, ± half the 95% interval."
     )

@@ -9,7 +9,7 @@ from scipy import stats
 
 from mooc_experiments.reports.figures.curves import curve_figure
 from mooc_experiments.reports.intervals import with_margin
-from mooc_experiments.reports.parts import Picture, Section, Table
+from mooc_experiments.reports.parts import Picture, ReportTable, Section
 from mooc_experiments.reports.spreadsheet import write_csv
 from mooc_experiments.running import Results
 
@@ -65,7 +65,7 @@ def sections(results: Results, out_dir: Path) -> list[Section]:
     return found
 
 
-def _saved(table: Table, path: Path) -> Table:
+def _saved(table: ReportTable, path: Path) -> ReportTable:
     write_csv(pl.DataFrame(table.rows, schema=list(table.columns), orient="row"), path)
     return table
 
@@ -77,7 +77,7 @@ def _figures(
         yield curve_figure(results, out_dir, curve + stem, curve, labels=labels, scenarios=halves)
 
 
-def _accuracy(results: Results, halves: Sequence[str], labels: Sequence[str]) -> Table:
+def _accuracy(results: Results, halves: Sequence[str], labels: Sequence[str]) -> ReportTable:
     horizon = results.scenario(halves[0]).horizon
     marks = sorted({horizon * sixth // 6 for sixth in range(1, 7)})
     rows = []
@@ -92,10 +92,10 @@ def _accuracy(results: Results, halves: Sequence[str], labels: Sequence[str]) ->
                     [label, half, *(with_margin(each[:, 0], ".2f") if each.size else "–" for each in at)]
                 )
     caption = "Accuracy in percent after so many rounds, ± half the 95% interval."
-    return Table(["Agent", "Source", *(f"{mark:,}" for mark in marks)], rows, caption, text_columns=2)
+    return ReportTable(["Agent", "Source", *(f"{mark:,}" for mark in marks)], rows, caption, text_columns=2)
 
 
-def _storage(results: Results, halves: Sequence[str]) -> Table:
+def _storage(results: Results, halves: Sequence[str]) -> ReportTable:
     rows = []
     for half in halves:
         finals = {
@@ -121,7 +121,7 @@ def _storage(results: Results, halves: Sequence[str]) -> Table:
     caption = (
         "What each agent holds after the last round. The paper's ratio is to its 517.68 TB of course data."
     )
-    return Table(columns, rows, caption, text_columns=2)
+    return ReportTable(columns, rows, caption, text_columns=2)
 
 
 def growth_exponent(horizons: Sequence[int], values: Sequence[float]) -> tuple[float, float]:
@@ -139,7 +139,7 @@ def _exponent_cell(runs: pl.DataFrame, measure: str) -> str:
     return f"{slope:.2f}" if np.isnan(margin) else f"{slope:.2f} ± {margin:.2f}"
 
 
-def _exponents(runs: pl.DataFrame) -> Table:
+def _exponents(runs: pl.DataFrame) -> ReportTable:
     rows = []
     for label, theory in _THEORY_EXPONENTS.items():
         own = runs.filter(pl.col("agent") == label)
@@ -163,4 +163,4 @@ def _exponents(runs: pl.DataFrame) -> Table:
         "Exponents in the horizon, fitted over separate runs with default settings, ± half the 95% interval. "
         "The theory's leave out logarithms. Regret is against each student's best course."
     )
-    return Table(columns, rows, caption, text_columns=2)
+    return ReportTable(columns, rows, caption, text_columns=2)

@@ -10,7 +10,7 @@ from mooc_experiments.reports.figures.curves import add_legend
 from mooc_experiments.reports.figures.saving import save_figure
 from mooc_experiments.reports.figures.styles import BUILT_IN_STYLES
 from mooc_experiments.reports.intervals import mean_and_margin, with_margin
-from mooc_experiments.reports.parts import Section, Table
+from mooc_experiments.reports.parts import ReportTable, Section
 from mooc_experiments.running import Results, RunResult
 
 REPLACES_FIGURES = True
@@ -47,7 +47,7 @@ def _draw(sweeps: dict[str, _Sweep]) -> Figure:
     return figure
 
 
-def _against_zero(sweeps: dict[str, _Sweep]) -> Table:
+def _against_zero(sweeps: dict[str, _Sweep]) -> ReportTable:
     rows = []
     for name, sweep in sweeps.items():
         for z, runs in sweep.items():
@@ -61,4 +61,4 @@ def _against_zero(sweeps: dict[str, _Sweep]) -> Table:
                 ahead = f"{rounds[first]:,}" if first < len(rounds) else "never"
                 rows.append([name, z, with_margin(excess[:, -1], ",.0f"), ahead])
     caption = "Against z = 0 on the same seeds, ± half the 95% interval."
-    return Table(["Scenario", "z", "Extra regret", "Ahead from round"], rows, caption)
+    return ReportTable(["Scenario", "z", "Extra regret", "Ahead from round"], rows, caption)

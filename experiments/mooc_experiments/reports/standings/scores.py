@@ -41,7 +41,7 @@ def score_runs(results: Results) -> tuple[list[Row], list[str]]:
     rows: list[Row] = []
     notes: dict[str, None] = {}
     for scenario in results.study.scenarios:
-        floor = _Floor(results, scenario)
+        floor = _RandomBaseline(results, scenario)
         for label in results.labels(scenario.name):
             for seed, run in results.runs(label, scenario.name).items():
                 try:
@@ -78,7 +78,7 @@ def _random_run(scenario: Scenario, seed: int, rounds: int) -> RunSpec:
     return plan(Study((alone,), first_seed=seed))[0]
 
 
-class _Floor:
+class _RandomBaseline:
     """Random's runs in a scenario. One that the study lacks is played here, which costs little."""
 
     def __init__(self, results: Results, scenario: Scenario) -> None:

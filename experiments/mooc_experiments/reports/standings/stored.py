@@ -14,7 +14,7 @@ import numpy as np
 
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
 from mooc_experiments.reports.standings.scores import REFERENCE, Row, same_world
-from mooc_experiments.studies import Scenario, Study, plain, study_from_table, study_to_table
+from mooc_experiments.studies import Scenario, Study, study_from_table, study_to_table, to_serializable
 
 _KIND, _VERSION = "table of suite scores", 1
 _COLUMNS = {
@@ -116,7 +116,7 @@ def join_stored(study: Study, own: Sequence[Row], stored: Stored) -> tuple[Study
 def _difference(ours: Scenario, theirs: Scenario) -> str:
     pairs = {
         "environment": (theirs.id.removeprefix("mooc_bandit_env:"), ours.id.removeprefix("mooc_bandit_env:")),
-        "environment's arguments": (plain(theirs.env), plain(ours.env)),
+        "environment's arguments": (to_serializable(theirs.env), to_serializable(ours.env)),
         "horizon": (theirs.horizon, ours.horizon),
         "delay": (theirs.delay, ours.delay),
     }

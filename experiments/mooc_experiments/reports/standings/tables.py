@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from mooc_experiments.reports.intervals import mean_and_margin, with_margin
-from mooc_experiments.reports.parts import Table
+from mooc_experiments.reports.parts import ReportTable
 from mooc_experiments.reports.spreadsheet import write_csv
 from mooc_experiments.reports.standings.ranking import CAPPED, STORED, Overall, Standings
 from mooc_experiments.reports.standings.statistics import Estimate
@@ -25,7 +25,7 @@ def _time(each: Overall | None) -> str:
     return f"{each.microseconds_per_round:,.1f}" if each and each.microseconds_per_round else "–"
 
 
-def group_table(standings: Standings) -> Table:
+def group_table(standings: Standings) -> ReportTable:
     def cell(mean: Estimate | None) -> str:
         if mean is None or math.isnan(mean.low):
             return f"{mean.value:z.3f}" if mean else "–"
@@ -41,10 +41,10 @@ def group_table(standings: Standings) -> Table:
         for agent in standings.agents
     ]
     caption = "Mean score by group, ± half the 95% interval, and CPU time a round"
-    return Table(["Agent", *standings.groups, "µs"], rows, caption)
+    return ReportTable(["Agent", *standings.groups, "µs"], rows, caption)
 
 
-def iqm_table(standings: Standings) -> Table:
+def iqm_table(standings: Standings) -> ReportTable:
     columns = ["Agent", "Runs", "IQM", "95% interval", "By whole seeds", "Regret a round", "CPU µs a round"]
     rows = [
         [
@@ -62,19 +62,19 @@ def iqm_table(standings: Standings) -> Table:
         "The 95% interval resamples each scenario's runs apart. Scenarios on one seed share much of a world, "
         "so the next column resamples whole seeds, which allows for that."
     )
-    return Table(columns, rows, caption)
+    return ReportTable(columns, rows, caption)
 
 
-def scorecard_table(standings: Standings) -> Table:
+def scorecard_table(standings: Standings) -> ReportTable:
     def cell(agent: str, scenario: str) -> str:
         scores = list(standings.scores(agent, scenario).values())
         return with_margin(scores, ".3f") if scores else "–"
 
     rows = [[standings.title(a), *(cell(a, name) for name in standings.scenarios)] for a in standings.agents]
-    return Table(["Agent", *standings.scenarios], rows, "Mean scores, ± half the 95% interval")
+    return ReportTable(["Agent", *standings.scenarios], rows, "Mean scores, ± half the 95% interval")
 
 
-def closing_tables(standings: Standings) -> list[Table]:
+def closing_tables(standings: Standings) -> list[ReportTable]:
     """The scorecard for a terminal: the overall score and the means alone, a few scenarios to a table."""
     overall = {each.agent: f"{standings.headline(each):.3f}" for each in standings.overall}
     rows = [
@@ -96,7 +96,7 @@ def closing_tables(standings: Standings) -> list[Table]:
     for first in range(0, len(columns), width):
         part = slice(first, first + width)
         cells = [[title, *row[part]] for title, row in zip(titles, rows, strict=True)]
-        tables.append(Table(["Agent", *columns[part]], cells, "" if first else caption))
+        tables.append(ReportTable(["Agent", *columns[part]], cells, "" if first else caption))
     return tables
 
 
@@ -105,16 +105,16 @@ def _mean_score(standings: Standings, agent: str, scenario: str) -> str:
     return f"{fmean(scores):z.3f}" if scores else "–"
 
 
-def improvement_table(standings: Standings) -> Table:
+def improvement_table(standings: Standings) -> ReportTable:
     rows = [
         [standings.title(first), standings.title(second), f"{chance.value:.2f}", _interval(chance, ".2f")]
         for (first, second), chance in standings.improvements.items()
         if standings.agents.index(first) < standings.agents.index(second)
     ]
-    return Table(["Agent", "Against", "Chance", "95% interval"], rows, "Every pair, with intervals", 2)
+    return ReportTable(["Agent", "Against", "Chance", "95% interval"], rows, "Every pair, with intervals", 2)
 
 
-def margin_table(standings: Standings) -> Table:
+def margin_table(standings: Standings) -> ReportTable:
     rows = [
         [
             each.scenario,
@@ -127,7 +127,7 @@ def margin_table(standings: Standings) -> Table:
         for each in standings.margins()
     ]
     columns = ["Scenario", "Best of them", "Seeds", "Its regret", "Advisor's regret", "Ratio"]
-    return Table(columns, rows, "Mean regret on the same seeds. Below 1, Advisor is ahead.", 2)
+    return ReportTable(columns, rows, "Mean regret on the same seeds. Below 1, Advisor is ahead.", 2)
 
 
 def write_files(standings: Standings, out_dir: Path) -> None:

@@ -1,4 +1,4 @@
-"""One agent in one environment, played a block of rounds at a time."""
+"""Plays one episode of one agent in blocks of rounds, and records its curves of regret, time and memory."""
 
 import sys
 import time
@@ -7,13 +7,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents.base import Agent
+from mooc_agents.base import CompiledAgent
 from mooc_bandit_env.checks import number, whole
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.envs import MOOCCourseEnv, simulator_of
 from mooc_bandit_env.storage import Arrays
-from mooc_experiments.running.play.compiled import CompiledLoop
-from mooc_experiments.running.play.plain import GymLoop
+from mooc_experiments.running.play.compiled_loop import CompiledLoop
+from mooc_experiments.running.play.gym_loop import GymLoop
 from mooc_experiments.running.play.totals import RECENT, SUMS, check_totals, make_totals
 
 # Windows counts a thread's CPU time in steps of 16 ms, which is longer than many a run.
@@ -22,10 +22,17 @@ _CURVES = (*SUMS, "seconds", "nodes", "bytes", "courses")
 
 
 class Player:
-    """Resets ``env`` with ``seed``, and records cumulative curves at the rounds in ``marks``.
+    """One episode of ``agent`` in ``env``, in the compiled loop if possible and else in the Gymnasium loop.
 
-    A reward reaches the agent ``delay`` rounds late. With ``cell_slices``, regret is also taken against
-    the best course for the centre of the student's cell. ``compiled=False`` forces the Gymnasium loop.
+    Args:
+        env: The environment, which is reset with ``seed``.
+        agent: Anything with ``act`` and ``update``.
+        seed: Decides the episode's students and noise.
+        marks: Ascending numbers of rounds after which the curves get a point. The last ends the episode.
+        delay: The number of rounds by which each reward reaches the agent late.
+        cell_slices: If given, each student feature is cut into so many slices, which makes a grid of cells.
+            Regret is then also measured against the best course for the centre of the student's cell.
+        compiled: False forces the Gymnasium loop.
     """
 
     def __init__(
@@ -54,6 +61,7 @@ class Player:
 
     @property
     def round(self) -> int:
+        """The number of rounds played so far."""
         return int(self._totals.sums["round"].item())
 
     @property
@@ -65,7 +73,7 @@ class Player:
         self._loop.warm_up()
 
     def advance(self, rounds: int) -> None:
-        """Play up to ``rounds`` more. Nothing but ``seconds`` depends on how an episode is cut up."""
+        """Play up to ``rounds`` more rounds. The sizes of the blocks affect no curve but ``seconds``."""
         stop = min(self.round + int(rounds), int(self._marks[-1]))
         while self.round < stop:
             mark = int(np.searchsorted(self._marks, self.round, side="right"))
@@ -85,11 +93,15 @@ class Player:
             self._curves[name][mark] = value
 
     def curves(self) -> dict[str, Floats]:
+        """Return each measure by name, with a value for each mark; NaN where the mark is not yet reached.
+
+        Regret, rewards and seconds are sums from the first round on.
+        """
         wanted = [name for name in _CURVES if name != "cell_regret" or self._totals.cell_slices]
         return {name: self._curves[name].copy() for name in wanted}
 
     def recent(self) -> tuple[Singles, Ints]:
-        """The students and courses of the last rounds, oldest first."""
+        """Return the students and courses of the last ``RECENT`` rounds, oldest first."""
         slots = np.arange(max(0, self.round - RECENT), self.round) % len(self._totals.students)
         return self._totals.students[slots], self._totals.feedback["course"][slots]
 
@@ -103,12 +115,12 @@ class Player:
         return arrays | {f"curve.{name}": curve for name, curve in self._curves.items()}
 
     def snapshot(self) -> Arrays:
-        """Everything needed to go on, as views: write them out before playing further."""
+        """Return all that ``restore`` needs, if ``can_snapshot``. Store these views before playing on."""
         agent = {f"agent.{name}": array for name, array in self._agent.snapshot_state().items()}
         return {**self._own_arrays(), **agent, "seconds": np.array(self._seconds)}
 
     def restore(self, arrays: Arrays) -> None:
-        """Go on from a snapshot of a player that was made with the same arguments."""
+        """Resume from the snapshot of a player with the same arguments, or raise ``ValueError``."""
         assert isinstance(self._loop, CompiledLoop)
         for name, own in self._own_arrays().items():
             if (arrays[name].shape, arrays[name].dtype) != (own.shape, own.dtype):
@@ -123,7 +135,11 @@ class Player:
 def _can_compile(env: gym.Env[Any, Any], agent: Any) -> bool:
     """Whether the compiled loop would do just what ``act``, ``step`` and ``update`` do."""
     kind, core = type(agent), env.unwrapped
-    if not isinstance(agent, Agent) or kind.act is not Agent.act or kind.update is not Agent.update:
+    if (
+        not isinstance(agent, CompiledAgent)
+        or kind.act is not CompiledAgent.act
+        or kind.update is not CompiledAgent.update
+    ):
         return False
     while isinstance(env, gym.wrappers.OrderEnforcing | gym.wrappers.PassiveEnvChecker):
         env = env.env

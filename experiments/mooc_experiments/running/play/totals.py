@@ -1,4 +1,4 @@
-"""A run's running sums and its last rounds, in constant memory."""
+"""What both loops record as they play: sums of regret and reward, and the latest rounds in a ring buffer."""
 
 from typing import NamedTuple
 
@@ -12,19 +12,28 @@ _MOST_CENTRES = 2**14
 
 
 class Totals(NamedTuple):
+    """The record of one run. Its size does not depend on the number of rounds.
+
+    Besides the usual regret, a run may measure *cell regret*. Students are then divided by a grid, and the
+    agent is compared with the course that is best for the centre of the student's cell.
+    """
+
     sums: Records
+    """One record: the rounds played, the courses published, and each of ``SUMS``."""
     students: Singles
-    """A ring over the rounds, as is ``feedback``. Delayed rewards wait in them."""
+    """A ring buffer with the student of each recent round. Rounds with a delayed reward wait here."""
     feedback: Records
+    """The course and the reward of the same rounds."""
     centre: Singles
-    """Working space."""
+    """Scratch space for the centre of a cell."""
     centre_courses: Records
-    """The best course for the centres of some cells, and how many courses it was the best of."""
-    drifts: bool
-    """Whether that course may change at any round."""
+    """A cache: for some cells, the best course for the centre and the size of the catalogue at that time."""
+    skips_cache: bool
+    """True if the reward changes over time, or if the cells are too many to number."""
     delay: int
+    """The number of rounds by which rewards reach the agent late."""
     cell_slices: int
-    """0 where regret against the centre of a cell is not wanted."""
+    """The grid's slices along each student feature; 0 if cell regret is not measured."""
 
 
 def make_totals(context_dim: int, delay: int, cell_slices: int, drifts: bool) -> Totals:
@@ -38,14 +47,17 @@ def make_totals(context_dim: int, delay: int, cell_slices: int, drifts: bool) ->
         centre_courses=np.zeros(
             min(cells, _MOST_CENTRES), [("cell", "i8"), ("published", "i8"), ("course", "i8")]
         ),
-        drifts=drifts or cells >= 2**63,  # So many cells cannot be numbered.
+        skips_cache=drifts or cells >= 2**63,
         delay=delay,
         cell_slices=cell_slices,
     )
 
 
 def check_totals(totals: Totals, published: int) -> None:
-    """Refuse stored totals that no run can have left. An agent will index by the waiting rounds."""
+    """Raise ``ValueError`` if totals from a checkpoint are impossible.
+
+    Delayed rounds go from the ring buffer to an agent's compiled code, which checks no index.
+    """
     courses = totals.feedback["course"]
     in_range = all(((part >= 0) & (part <= 1)).all() for part in (totals.students, totals.feedback["reward"]))
     if not (
@@ -56,12 +68,13 @@ def check_totals(totals: Totals, published: int) -> None:
 
 @kernel
 def slot_of(totals: Totals, round_index: int) -> int:
+    """Return the row of the ring buffer in which a round is kept."""
     return round_index & (len(totals.feedback) - 1)
 
 
 @kernel
 def find_centre(totals: Totals, student: Singles) -> int:
-    """Set ``centre`` to that of the student's cell, and return the cell's number."""
+    """Write the centre of the student's cell into ``totals.centre``, and return the cell's number."""
     slices, cell = totals.cell_slices, 0
     for feature in range(len(student)):
         place = min(int(np.float64(student[feature]) * slices), slices - 1)
@@ -70,10 +83,15 @@ def find_centre(totals: Totals, student: Singles) -> int:
 
 
 @kernel
-def enter(
+def record_round(
     totals: Totals, course: int, courses: int, reward: float, expected: float, best: float, cell_best: float
 ) -> None:
-    """Close a round whose student is already in the ring."""
+    """Add one round to the totals. The caller has already written its student into the ring buffer.
+
+    ``courses`` is the number published, and ``reward`` is what was observed. The last three are expected
+    rewards: of the chosen course, of the best course, and of the best course for the centre of the student's
+    cell.
+    """
     sums = totals.sums[0]
     feedback = totals.feedback[slot_of(totals, sums["round"])]
     feedback.course, feedback.reward = course, reward

@@ -20,7 +20,7 @@ from mooc_bandit_env.checks import missing_extra
 from mooc_experiments.running.run_result import Failure
 from mooc_experiments.running.spec import RunSpec
 from mooc_experiments.running.versions import source_digest
-from mooc_experiments.running.workers.job import Answer, Job, News, Saving, work
+from mooc_experiments.running.workers.job import Answer, CheckpointSettings, Job, News, work
 from mooc_experiments.studies import map_paths, one_line
 
 try:
@@ -133,7 +133,9 @@ def _work_there(
     with _one_run, _keeping(_DATA), tempfile.TemporaryDirectory(dir=worker.local_directory) as scratch:
         if job.saving:
             path, seconds = Path(scratch, "checkpoint.npz"), max(job.saving.seconds, _SHORTEST_JOB)
-            job = dataclasses.replace(job, saving=Saving(path, job.saving.key, seconds, stops=True))
+            job = dataclasses.replace(
+                job, saving=CheckpointSettings(path, job.saving.key, seconds, stops=True)
+            )
             if saved is not None:
                 path.write_bytes(saved)
         files = dict(zip(job.files, contents, strict=True))

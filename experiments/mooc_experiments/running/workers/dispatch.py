@@ -10,10 +10,10 @@ from contextlib import closing, contextmanager
 from mooc_bandit_env.checks import whole
 from mooc_bandit_env.storage import atomic_file
 from mooc_experiments.running.checkpoint import RESUMED
-from mooc_experiments.running.preflight import Findings
+from mooc_experiments.running.preflight import PreflightReport
 from mooc_experiments.running.run_result import RunResult
 from mooc_experiments.running.spec import RunSpec
-from mooc_experiments.running.workers.job import COMPILING, Answer, Job, Outcome, Saving, Workers
+from mooc_experiments.running.workers.job import COMPILING, Answer, CheckpointSettings, Job, Outcome, Workers
 from mooc_experiments.running.workers.local import LocalWorkers, all_cores, machine_memory
 from mooc_experiments.studies import pack
 
@@ -22,7 +22,7 @@ _POLL_SECONDS = 0.1
 
 @contextmanager
 def open_workers(
-    jobs: int | None = None, scheduler: str | None = None, findings: Findings | None = None
+    jobs: int | None = None, scheduler: str | None = None, findings: PreflightReport | None = None
 ) -> Iterator[Workers]:
     """``jobs`` local processes (by default one a core), or the cluster at ``scheduler``.
 
@@ -56,12 +56,12 @@ def outcomes_of(
     specs: Sequence[RunSpec],
     workers: Workers,
     *,
-    savings: Sequence[Saving] = (),
+    savings: Sequence[CheckpointSettings] = (),
     on_round: Callable[[int, int], None] = lambda index, played: None,
     on_remark: Callable[[str], None] = lambda text: None,
 ) -> Iterator[tuple[int, Outcome]]:
     """Each run's index and outcome, as it ends. ``savings`` gives each run a checkpoint."""
-    waiting = _Waiting(specs)
+    waiting = _RunQueue(specs)
     playing: dict[Future[Answer], int] = {}
     had_workers = True
     announced = set[int]()  # The runs that need not say that they go on from a checkpoint.
@@ -111,7 +111,7 @@ def _some_done(futures: list[Future[Answer]]) -> set[Future[Answer]]:
     return wait(futures, _POLL_SECONDS, FIRST_COMPLETED).done
 
 
-class _Waiting:
+class _RunQueue:
     """Runs not yet started, longest first, so that the study does not end with one worker on a long run.
 
     How long an agent takes is known only by trying, so one run of each comes before the rest. While

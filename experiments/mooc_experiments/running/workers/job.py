@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from mooc_bandit_env.compiled import ON_COMPILING
-from mooc_experiments.running.checkpoint import Checkpoint, Saved
+from mooc_experiments.running.checkpoint import Checkpoint, StoppedAtCheckpoint
 from mooc_experiments.running.playing import play_run
 from mooc_experiments.running.run_result import Failure, RunResult
 from mooc_experiments.running.spec import RunSpec
@@ -28,7 +28,7 @@ News = tuple[int, int | str]
 
 
 @dataclass(frozen=True)
-class Saving:
+class CheckpointSettings:
     """Where a run keeps its checkpoint, under which key, and how many seconds apart."""
 
     path: Path
@@ -44,7 +44,7 @@ class Job:
     index: int
     packed: bytes
     files: tuple[str, ...]
-    saving: Saving | None
+    saving: CheckpointSettings | None
 
 
 class Workers(Protocol):
@@ -86,7 +86,7 @@ def work(
             checkpoint=checkpoint,
             on_loaded=lambda: _seed_torch(seed),
         )
-    except Saved:
+    except StoppedAtCheckpoint:
         assert checkpoint
         return checkpoint.path.read_bytes()
     except BaseException as error:

@@ -91,7 +91,7 @@ class _Slot:
     def __init__(self) -> None:
         self._reader, self._writer = multiprocessing.Pipe(duplex=False)
         self._executor = loky.ProcessPoolExecutor(
-            1, initializer=_settle_in, initargs=(os.getpid(), self._writer), env=_ONE_THREAD
+            1, initializer=_init_worker, initargs=(os.getpid(), self._writer), env=_ONE_THREAD
         )
         self._future: Future[Answer] | None = None
 
@@ -100,7 +100,7 @@ class _Slot:
         return self._future is None or self._future.done()
 
     def submit(self, job: Job) -> Future[Answer]:
-        with _deaf_to_interrupts():
+        with _interrupts_blocked():
             future: Future[Answer] = self._executor.submit(_work_here, job)
         self._future = future
         return future
@@ -116,7 +116,7 @@ class _Slot:
 
 
 @contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
+def _interrupts_blocked() -> Iterator[None]:
     """A process started here never hears Ctrl-C, so it prints no traceback even while it is importing."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
@@ -129,7 +129,7 @@ def _deaf_to_interrupts() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _settle_in(parent: int, pipe: Connection) -> None:
+def _init_worker(parent: int, pipe: Connection) -> None:
     global _to_parent
     _to_parent = pipe
     signal.signal(signal.SIGINT, signal.SIG_IGN)

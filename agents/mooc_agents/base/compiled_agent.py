@@ -1,4 +1,4 @@
-"""Agents whose rounds are kernels."""
+"""``CompiledAgent``: the base class of the agents whose rounds are compiled by Numba."""
 
 from typing import Any, ClassVar
 
@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mooc_agents.base import buffers
-from mooc_agents.base.among import Limit, draw_by_gaps
-from mooc_agents.base.face import BaseAgent
+from mooc_agents.base.among import Allowed, draw_by_gaps
+from mooc_agents.base.base_agent import BaseAgent
+from mooc_agents.base.batch_limits import BASE_CAPACITY, apply_batch_limits
 from mooc_agents.base.interface import KernelInterface
 from mooc_agents.base.protocol import ESTIMATE, MAX_ROUNDS, AgentCallbacks, State, can_play, make_callbacks
 from mooc_agents.base.ranking import Recommendation, best_of, rate_courses, top_courses
-from mooc_agents.base.spreading import FEWEST_SEATS, spread_rows
-from mooc_agents.base.validation import Layout, read_state, require, stored, within
+from mooc_agents.base.validation import StateSchema, read_state, require, stored, within
 from mooc_bandit_env.catalog import Catalog
 from mooc_bandit_env.checks import not_finite
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Records, Singles, call, new_key
@@ -21,26 +21,37 @@ from mooc_bandit_env.storage import Arrays
 _ARRAY = np.ndarray
 
 
-class Agent(BaseAgent, KernelInterface):
-    """A subclass gives ``Settings``, its first state, and the kernels of ``protocol`` for that state."""
+class CompiledAgent(BaseAgent, KernelInterface):
+    """Runs an algorithm written as compiled functions (kernels) over its state, a named tuple of arrays.
 
-    _layout: ClassVar[Layout] = Layout()
-    _varies: ClassVar[bool] = False
-    """Whether its choices for like students vary of themselves, so that a batch needs no spreading."""
+    To write one, start from ``uniform.py`` or ``hct.py``, and provide:
 
-    # `act` and `update` first try the commonest call, without the layers that would slow it by half.
+    - the kernels ``choose`` and ``learn`` of ``protocol.py`` for the state's class;
+    - ``Settings``, and ``_first_state``;
+    - ``_estimates``, from which ``recommend`` ranks courses;
+    - ``_schema`` and ``_check``, which validate a state that is loaded from a file;
+    - if the arrays grow, the kernel ``is_ready`` and the method ``_prepare``, since kernels cannot allocate.
+    """
+
+    _schema: ClassVar[StateSchema] = StateSchema()
+    _explores_at_random: ClassVar[bool] = False
+    """True if the agent varies its choices by itself, so that a batch needs no cap on repeats."""
+
+    # `act` and `update` have a fast path for one student in a float array, which needs no conversion.
 
     def act(self, student: Any, *, among: Any = None) -> Any:
         self._lock.acquire()  # Twice as quick as `with`.
         try:
-            rows, calls = self._rows, self._calls_to_look
-            is_plain = (
-                type(student) is _ARRAY and student.dtype.kind == "f" and student.shape == rows.plain_shape
+            rows, calls = self._rows, self._calls_until_check
+            is_simple = (
+                type(student) is _ARRAY
+                and student.dtype.kind == "f"
+                and student.shape == rows.fast_path_shape
             )
-            if is_plain and among is None and calls > 1 and rows.tree is self._catalog_state.tree:
+            if is_simple and among is None and calls > 1 and rows.tree is self._catalog_state.tree:
                 rows.given_student[...] = student
                 if self._act.run(0, 1) == 1:
-                    self._calls_to_look = calls - 1
+                    self._calls_until_check = calls - 1
                     return rows.first_action.copy()
             return super().act(student, among=among)
         finally:
@@ -53,7 +64,7 @@ class Agent(BaseAgent, KernelInterface):
             if (
                 type(student) is type(action) is _ARRAY
                 and student.dtype.kind == action.dtype.kind == "f"
-                and (student.shape, action.shape) == rows.plain_shapes
+                and (student.shape, action.shape) == rows.fast_path_shapes
                 and isinstance(reward, float)
                 and 0.0 <= reward <= 1.0
                 and rows.tree is self._catalog_state.tree
@@ -91,10 +102,11 @@ class Agent(BaseAgent, KernelInterface):
     def _start(self) -> None:
         state = self._first_state()
         state.tally["key"] = new_key(self._generator)
-        self._taken = np.zeros(buffers.HEARD_SLOTS, np.int64)
+        self._assigned = np.zeros(buffers.COUNT_SLOTS, np.int64)
         self._adopt(state)
 
     def _adopt(self, state: State) -> None:
+        """Make ``state`` the agent's state, and point the kernels at it and at the current catalogue."""
         self._state, self._tree = state, self._catalog_state.tree
         self._callbacks = make_callbacks(state, self._tree)
         if self._rows.tree is not self._tree:
@@ -105,7 +117,7 @@ class Agent(BaseAgent, KernelInterface):
         shared = self._tree, self._rows.buffers
         self._act = Bound(buffers.choose_rows, self._callbacks, *shared)
         self._update = Bound(buffers.learn_rows, self._callbacks, *shared)
-        self._spread = Bound(spread_rows, *shared, self._taken)
+        self._apply_batch_limits = Bound(apply_batch_limits, *shared, self._assigned)
 
     def _renew_rows(self, length: int) -> None:
         super()._renew_rows(length)
@@ -113,41 +125,48 @@ class Agent(BaseAgent, KernelInterface):
         self._bind()
 
     def _follow_catalog(self) -> None:
+        """Point the kernels at the catalogue's new tree, if ``add_courses`` has replaced it."""
         if self._tree is not self._catalog_state.tree:
             self._adopt(self._state)
 
-    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
+    def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
         self._rows.put_student(student)
         while (reached := self._act.run(0, 1)) != 1:
-            self._mend(reached, student, None)
-        return self._rows.action(None if limit is None else self._allowed(0, limit))
+            self._raise_or_prepare(reached, student, None)
+        return self._rows.action(None if allowed is None else self._allowed_course(0, allowed))
 
-    def _act_all(self, students: Floats, limits: list[Limit] | None, spreads: bool) -> Any:
+    def _act_all(self, students: Floats, allowed_rows: list[Allowed] | None, cap_repeats: bool) -> Any:
         count, reached = len(students), 0
         self._rows.put_all(students)
         while (reached := self._act.run(reached, count)) != count:
             self.prepare_round()
-        if spreads and not self._varies and count > FEWEST_SEATS:
+        if cap_repeats and not self._explores_at_random and count > BASE_CAPACITY:
             key, choices = self._stream()
-            self._spread.run(count, key ^ choices << 24 & 2**62 - 1)
-        return self._rows.all_actions(count, self._all_allowed(limits))
+            self._apply_batch_limits.run(count, key ^ choices << 24 & 2**62 - 1)
+        return self._rows.all_actions(count, self._allowed_courses(allowed_rows))
 
     def _stream(self) -> tuple[int, int]:
-        """The key of the agent's random numbers, and the choices that it has made."""
+        """Return the seed of the agent's random numbers, and the number of choices that it has made."""
         return self._state.tally["key"].item(), self._state.tally["choices"].item()
 
-    def _all_allowed(self, limits: list[Limit] | None) -> Ints | None:
-        return np.array([self._allowed(*each) for each in enumerate(limits)]) if limits else None
+    def _allowed_courses(self, allowed_rows: list[Allowed] | None) -> Ints | None:
+        return (
+            np.array([self._allowed_course(*each) for each in enumerate(allowed_rows)])
+            if allowed_rows
+            else None
+        )
 
-    def _allowed(self, row: int, limit: Limit) -> int:
-        """The agent's choice, if it is allowed. Otherwise a draw from those that are, by their estimates.
+    def _allowed_course(self, row: int, allowed: Allowed) -> int:
+        """Return the course chosen in a row of the round buffer if it is allowed, or else draw one.
 
-        The nearest allowed course would not do: an optimist never stops wanting what it may not try.
+        The draw favours the allowed courses with high estimates. Taking the nearest allowed course would not
+        work: the forbidden course never gets a reward, so an optimistic agent would keep choosing it, and
+        would always get the same substitute.
         """
         course: int = self._rows.buffers.courses.item(row)
-        if limit is None or course in limit:
+        if allowed is None or course in allowed:
             return course
-        courses, values = self._rate(self._rows.buffers.students[row].copy(), limit)
+        courses, values = self._rate(self._rows.buffers.students[row].copy(), allowed)
         fraction = np.random.default_rng([*(number % 2**64 for number in self._stream()), row]).random()
         return int(courses[draw_by_gaps(values, self.rounds, fraction)])
 
@@ -155,7 +174,7 @@ class Agent(BaseAgent, KernelInterface):
         self._rows.put_student(student)
         self._rows.put_feedback(action, reward)
         while (reached := self._update.run(0, 1)) != 1:
-            self._mend(reached, student, action)
+            self._raise_or_prepare(reached, student, action)
 
     def _update_all(self, students: Floats, actions: Floats, rewards: Floats) -> None:
         count, reached = len(students), 0
@@ -164,16 +183,18 @@ class Agent(BaseAgent, KernelInterface):
         while (reached := self._update.run(reached, count)) != count:
             self.prepare_round()
 
-    def _top(self, student: Singles, n: int, limit: Limit) -> list[Recommendation]:
-        if limit is None:
+    def _top(self, student: Singles, n: int, allowed: Allowed) -> list[Recommendation]:
+        if allowed is None:
             return top_courses(self._catalog, self._estimates(student), n)
-        return best_of(*self._rate(student, limit), n)
+        return best_of(*self._rate(student, allowed), n)
 
-    def _rate(self, student: Singles, limit: Ints) -> tuple[Ints, Floats]:
-        courses, values = rate_courses(self._catalog, self._estimates(student), limit)
+    def _rate(self, student: Singles, allowed: Ints) -> tuple[Ints, Floats]:
+        """Return the allowed courses, reordered, and the estimated reward of each; NaN where unknown."""
+        courses, values = rate_courses(self._catalog, self._estimates(student), allowed)
         return courses, np.fmax(values, self._estimates_of(student, courses))
 
-    def _mend(self, outcome: int, student: Any, action: Any) -> None:
+    def _raise_or_prepare(self, outcome: int, student: Any, action: Any) -> None:
+        """Deal with a kernel that stopped early: its input was not finite, or the state needs preparing."""
         if outcome == buffers.BAD_STUDENT:
             raise not_finite("student", student)
         if outcome == buffers.BAD_ACTION:
@@ -185,21 +206,21 @@ class Agent(BaseAgent, KernelInterface):
             raise ValueError(f"an agent learns from at most {MAX_ROUNDS:,} rounds; start a new one")
 
     def _warm_up(self) -> None:
-        """Compile what ``_prepare`` needs, by preparing the first round ahead of time."""
+        """Compile helpers before any timing starts. By default, prepare the first round if it needs that."""
         if not call(can_play, self._state, self._catalog.size):
             self.prepare_round()
 
     def _arrays(self) -> Arrays:
-        heard = self._rows.buffers.heard
-        slots = np.flatnonzero(heard[: 0 if self._varies else None])
-        return self.snapshot_state() | {"heard": np.array([slots, heard[slots]], np.uint32)}
+        reward_counts = self._rows.buffers.reward_counts
+        slots = np.flatnonzero(reward_counts[: 0 if self._explores_at_random else None])
+        return self.snapshot_state() | {"heard": np.array([slots, reward_counts[slots]], np.uint32)}
 
-    def _resume(self, arrays: Arrays, met: int) -> None:
-        super()._resume(arrays, met)
-        if "heard" in arrays:  # The first files of format 1 lack it.
+    def _resume(self, arrays: Arrays, courses_seen: int) -> None:
+        super()._resume(arrays, courses_seen)
+        if "heard" in arrays:  # The rewards received for each course. The first files of format 1 lack them.
             slots, counts = stored(arrays, "heard", np.uint32, (2, None))
-            require("'heard'", within(slots, 0, buffers.HEARD_SLOTS - 1), counts.sum() <= self.rounds)
-            self._rows.buffers.heard[slots] = counts
+            require("'heard'", within(slots, 0, buffers.COUNT_SLOTS - 1), counts.sum() <= self.rounds)
+            self._rows.buffers.reward_counts[slots] = counts
 
     # `KernelInterface` documents these.
 
@@ -229,7 +250,7 @@ class Agent(BaseAgent, KernelInterface):
         return {name: np.asarray(value) for name, value in self._state._asdict().items()} | self._learnt()
 
     def restore_state(self, arrays: Arrays) -> None:
-        state = read_state(arrays, self._state_like(arrays), self._layout)
+        state = read_state(arrays, self._state_like(arrays), self._schema)
         self._check(state)
         self._adopt(state)
 
@@ -242,28 +263,29 @@ class Agent(BaseAgent, KernelInterface):
     # What a subclass provides.
 
     def _first_state(self) -> State:
+        """Return the state before the first round. This class sets the random seed in its ``tally``."""
         raise NotImplementedError
 
     def _prepare(self) -> State:
-        """A state for which ``is_ready`` holds."""
+        """Return a state that can take another round, usually with larger arrays. See ``is_ready``."""
         raise NotImplementedError
 
     def _learnt(self) -> Arrays:
-        """The state's arrays that hold what was learnt, cut to the part in use."""
+        """Return the state's arrays that hold what was learnt, by field name, without their unused room."""
         return {}
 
     def _estimates(self, student: Singles) -> Records:
-        """Regions and their expected rewards, as ``ESTIMATE`` records."""
+        """Return regions of the course tree and their estimated rewards, as ``ESTIMATE`` records."""
         return np.empty(0, ESTIMATE)
 
     def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
-        """What it expects of given courses, where its ``_estimates`` may leave them out; else NaN."""
+        """Return an estimate for each of ``courses``, or NaN. Only needed if ``_estimates`` omits some."""
         return np.full(len(courses), np.nan)
 
     def _state_like(self, arrays: Arrays) -> State:
-        """A state with the types, shapes and constants that a stored one must have, as ``_layout`` says."""
+        """Return the template that a loaded state is checked against. Override it if its shapes vary."""
         return self._state
 
     def _check(self, state: State) -> None:
-        """``require`` of a stored state all that its kernels take for granted: counts, indices, no cycle."""
+        """Check with ``require`` all that the kernels assume of a loaded state, such as valid indices."""
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""What a tree from a file must be before a kernel walks it."""
+"""Validates the trees of a saved agent, before compiled code walks them."""
 
 import numpy as np
 
@@ -30,10 +30,10 @@ def depths_in_pairs(lefts: Ints, deepest: int) -> Ints:
     return _depths(children, np.zeros(1, np.int64), deepest)
 
 
-def require_sums(records: Records, rounds: int, unheard: float = 0.0) -> None:
-    """Each ``total`` is of ``count`` rewards in [0, 1], and at most ``unheard`` besides."""
+def require_sums(records: Records, rounds: int, initial_total: float = 0.0) -> None:
+    """Each ``total`` is of ``count`` rewards in [0, 1], and at most ``initial_total`` besides."""
     require("count of rewards", within(records["count"], 0, rounds))
-    require("sum of rewards", within(records["total"], 0, records["count"] + unheard))
+    require("sum of rewards", within(records["total"], 0, records["count"] + initial_total))
 
 
 def check_forest(nodes: Records, roots: SmallInts, tally: Record, unit_depth: int) -> None:

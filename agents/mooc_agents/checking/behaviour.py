@@ -1,22 +1,22 @@
-"""Checks that hold however well an agent learns."""
+"""The checks of ``check_agent`` that do not depend on how well an agent learns: actions, seeds, feedback."""
 
 import numpy as np
 
-from mooc_agents.checking.trial import Subject, Trial
+from mooc_agents.checking.trial import AgentUnderTest, CheckedEpisode
 
 _ROUNDS = 600
 
 
-def check_play(subject: Subject, delay: int = 0) -> None:
-    """A short episode over a catalogue that grows fast. ``Trial`` watches every call."""
-    trial = Trial(subject, rounds=_ROUNDS, growth=16, delay=delay)
+def check_play(subject: AgentUnderTest, delay: int = 0) -> None:
+    """A short episode over a catalogue that grows fast. ``CheckedEpisode`` watches every call."""
+    trial = CheckedEpisode(subject, rounds=_ROUNDS, growth=16, delay=delay)
     for _ in range(_ROUNDS):
         trial.play()
 
 
-def check_seeding(subject: Subject) -> None:
+def check_seeding(subject: AgentUnderTest) -> None:
     """Twins take turns, so that a generator or statistics that they share will part them."""
-    first, second = Trial(subject, rounds=_ROUNDS), Trial(subject, rounds=_ROUNDS)
+    first, second = CheckedEpisode(subject, rounds=_ROUNDS), CheckedEpisode(subject, rounds=_ROUNDS)
     for round_index in range(_ROUNDS):
         if not np.array_equal(first.play()[0], second.play()[0]):
             subject.fail(
@@ -27,9 +27,9 @@ def check_seeding(subject: Subject) -> None:
             )
 
 
-def check_arguments_are_used(subject: Subject, rounds: int) -> None:
+def check_arguments_are_used(subject: AgentUnderTest, rounds: int) -> None:
     """An agent that credits its last action, or its last student, is deaf to a change in ``update``'s."""
-    if not _notices(subject, rounds, "action of update"):
+    if not _choices_depend_on(subject, rounds, "action of update"):
         subject.fail(
             "late feedback",
             "its choices are the same whichever action update is given",
@@ -37,7 +37,9 @@ def check_arguments_are_used(subject: Subject, rounds: int) -> None:
             "env.unwrapped.catalog.resolve(action) is its course",
         )
     # An agent may ignore students altogether, but not in update alone.
-    if _notices(subject, _ROUNDS, "student of act") and not _notices(subject, rounds, "student of update"):
+    if _choices_depend_on(subject, _ROUNDS, "student of act") and not _choices_depend_on(
+        subject, rounds, "student of update"
+    ):
         subject.fail(
             "late feedback",
             "its choices depend on the student of act, but not on the student of update",
@@ -45,20 +47,20 @@ def check_arguments_are_used(subject: Subject, rounds: int) -> None:
         )
 
 
-def _notices(subject: Subject, rounds: int, altered: str) -> bool:
+def _choices_depend_on(subject: AgentUnderTest, rounds: int, altered: str) -> bool:
     """Whether twins that learn from one log ever choose differently, if one gets an argument altered."""
-    plain, twin = Trial(subject, rounds=rounds), Trial(subject, rounds=rounds)
-    catalog, generator = plain.env.catalog, np.random.default_rng(1)
+    original, twin = CheckedEpisode(subject, rounds=rounds), CheckedEpisode(subject, rounds=rounds)
+    catalog, generator = original.env.catalog, np.random.default_rng(1)
     for _ in range(rounds):
-        student = plain.student
+        student = original.student
         if not np.array_equal(
-            plain.act(student), twin.act(np.roll(student, 1) if altered == "student of act" else student)
+            original.act(student), twin.act(np.roll(student, 1) if altered == "student of act" else student)
         ):
             return True
         course = int(generator.integers(catalog.size))
-        (_, action, reward), _ = plain.step(catalog.action(course))
+        (_, action, reward), _ = original.step(catalog.action(course))
         twin.step(action)
-        plain.update(student, action, reward, from_log=True)
+        original.update(student, action, reward, from_log=True)
         twin.update(
             1 - student if altered == "student of update" else student,
             catalog.action(catalog.size - 1 - course) if altered == "action of update" else action,

@@ -1,12 +1,12 @@
-"""What a stored Advisor must be before a kernel sees it."""
+"""Validates the state of a saved Advisor, before compiled code reads it."""
 
 import numpy as np
 
 from mooc_agents.advisor.state import EVERYONE, MAX_GUIDES, MAX_SCOUTS, NOBODY, PER_CELL, AdvisorState
-from mooc_agents.base import Layout, require, within
+from mooc_agents.base import StateSchema, require, within
 from mooc_bandit_env.catalog import MAX_DEPTH
 
-LAYOUT = Layout(
+SCHEMA = StateSchema(
     changing="team scouts guides places pending met terms summit doubt gradient point",
     growing=" ".join(PER_CELL),
     infinite="optimism",

@@ -1,4 +1,4 @@
-"""What a study file picks up when it is pasted from a web page or written by another program."""
+"""Cleans up a study file that was pasted from a web page or written by another program."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -13,12 +13,12 @@ _QUOTED_OR_ODD_SPACE = re.compile(
 _NUMBER = re.compile(r"\s*[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?\s*", re.ASCII)
 
 
-def as_toml(text: str) -> str:
+def clean_toml(text: str) -> str:
     """``text`` without a Markdown fence around it, and with plain spaces outside quotes. Lines stay put."""
     return _QUOTED_OR_ODD_SPACE.sub(lambda found: found[1] or " ", _FENCED.sub(r"\1\3", text))
 
 
-def with_numbers(table: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
+def unquote_numbers(table: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
     """``table`` with numbers in place of quoted ones, under ``keys``. Elsewhere "2024" may be a name."""
     return {key: _number(value) if key in keys else value for key, value in table.items()}
 

@@ -1,4 +1,4 @@
-"""What users call on every built-in agent, whether it has kernels or not."""
+"""``BaseAgent``: the public methods of every built-in agent. They check input and call the subclass."""
 
 import copy
 import os
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mooc_agents.base import inputs, saving
-from mooc_agents.base.among import Limit, checked_limit, checked_limits, ids_of_masks
+from mooc_agents.base.among import Allowed, checked_among, checked_among_rows, ids_of_masks
 from mooc_agents.base.problem import Problem, read_problem
 from mooc_agents.base.ranking import Recommendation
 from mooc_bandit_env.catalog import state_of
@@ -21,19 +21,25 @@ from mooc_bandit_env.storage import Arrays
 Array = NDArray[Any]
 
 _KEPT_ROWS = 2**14
-"""Room for a larger batch is given back at the next smaller one."""
-_PAUSES = 24, 25
-"""Calls between looks at the environment's clock. No length of episode but 1 divides both."""
-_LONG_PAUSE = 2**29
+"""A ``RoundBuffer`` with more rows than this is freed when a smaller batch comes."""
+_CHECK_INTERVALS = 24, 25
+"""An agent warns if its environment shows the same round at three checks, so many calls of ``act`` apart.
+
+The two gaps are coprime, so that a series of short episodes does not look like a frozen environment.
+"""
+_NO_MORE_CHECKS = 2**29
 _UNSTEPPED = "keeps acting, but the environment that it was built on is not stepped"
 
 
 class FrozenCatalogWarning(UserWarning):
-    """An agent keeps acting while the environment whose catalogue it follows is not stepped."""
+    """An agent keeps acting, but the environment from which it reads the catalogue is not stepped."""
 
 
-def _is_replaced(method: Any) -> bool:
-    """Whether a user's subclass has its own, which ``predict`` must call, and which may take no ``among``."""
+def _is_overridden(method: Any) -> bool:
+    """Whether a method comes from a user's subclass.
+
+    ``predict`` must call such a method, and passes ``among=`` only when needed, since it may not be accepted.
+    """
     return not str(getattr(method, "__module__", "")).startswith("mooc_agents.")
 
 
@@ -64,9 +70,10 @@ class BaseAgent:
     def act(self, student: ArrayLike, *, among: Any = None) -> Any:
         """Choose a course for a student, or for each of a batch.
 
-        A batch is served in order, and no student in it gains from another's reward. An agent that would
-        send them all one way gives a course at most 8 seats, plus 4 for each reward that it has heard of
-        it. Students who find it full get courses around it.
+        A batch is served in order, before any of its rewards is known, so an optimistic agent would give
+        the same untried course to every student. To prevent that, such an agent gives one course to at most
+        8 students of a batch, plus 4 for each reward that it has received for that course. Further students
+        get courses near it. A small catalogue, or `among`, may leave no way to keep to that cap.
 
         Args:
             student: An observation, or an array of them.
@@ -77,25 +84,26 @@ class BaseAgent:
             An action of the environment's space, or an array of them.
         """
         with self._lock:
-            self._calls_to_look -= 1
-            self._follow()
+            self._calls_until_check -= 1
+            self._sync_catalog()
             is_one = type(student) is np.ndarray and student.ndim == self._student_axes
             if is_one or (students := inputs.checked_students(self._problem, student)) is None:
                 return self._act_one(
-                    student, None if among is None else checked_limit(among, self._catalog.size)
+                    student, None if among is None else checked_among(among, self._catalog.size)
                 )
-            return self._act_batch(students, among, spreads=True)
+            return self._act_batch(students, among, cap_repeats=True)
 
     def update(self, student: ArrayLike, action: Any, reward: Any) -> None:
         """Learn from one round or from a batch, whoever played it and however late.
 
         Args:
             student: An observation, or an array of them.
-            action: What was played. The reward goes to the course that it resolves to.
+            action: What was played. The reward is credited to the nearest published course, or to the very
+                course that was played if a reset has since withdrawn it.
             reward: A number in [0, 1], or one for each student.
         """
         with self._lock:
-            self._follow()
+            self._sync_catalog()
             if type(reward) is float and 0.0 <= reward <= 1.0:
                 self._update_one(student, action, reward)
             elif (students := inputs.checked_students(self._problem, student)) is None:
@@ -118,9 +126,9 @@ class BaseAgent:
             Pairs `(course, estimate)`, best first. The estimate is NaN where the agent knows nothing.
         """
         with self._lock:
-            self._follow()
-            limit = checked_limit(among, self._catalog.size)
-            return self._top(self._rows.scaled(student), whole("n", n, 1), limit)
+            self._sync_catalog()
+            allowed = checked_among(among, self._catalog.size)
+            return self._top(self._rows.scaled(student), whole("n", n, 1), allowed)
 
     def predict(
         self,
@@ -133,7 +141,7 @@ class BaseAgent:
         """Act as a policy of stable-baselines3 does, for its `evaluate_policy` and the like.
 
         Args:
-            observation: A student, or a batch. Each gets what it would get alone, with no limit on seats.
+            observation: A student, or a batch. Unlike in `act`, any number of them may get the same course.
             state: Returned as it is.
             episode_start: Ignored.
             deterministic: Play the top of `recommend`, or a policy's mode, in place of `act`.
@@ -143,8 +151,8 @@ class BaseAgent:
             The action or actions, and `state`.
         """
         with self._lock:
-            self._calls_to_look -= 1
-            self._follow()
+            self._calls_until_check -= 1
+            self._sync_catalog()
             students, among, size = (
                 inputs.checked_students(self._problem, observation),
                 None,
@@ -156,23 +164,27 @@ class BaseAgent:
                 )
             play = self._exploit if deterministic else self._explore
             if students is None:
-                return play(observation, checked_limit(among, size)), state
-            if len(students) and (deterministic or _is_replaced(self.act)):
-                return np.array(list(map(play, students, checked_limits(among, size, len(students))))), state
-            return self._act_batch(students, among, spreads=False), state
+                return play(observation, checked_among(among, size)), state
+            if len(students) and (deterministic or _is_overridden(self.act)):
+                return np.array(
+                    list(map(play, students, checked_among_rows(among, size, len(students))))
+                ), state
+            return self._act_batch(students, among, cap_repeats=False), state
 
     def attach(self, env: Any) -> Self:
-        """Follow another environment's catalogue from now on, and keep all that was learnt.
+        """Choose from another environment's catalogue from now on, and keep all that was learnt.
 
         Args:
-            env: An environment, or a vector of them, that has every course that the agent has met.
+            env: An environment, or a vector of them, that has every course that the agent has seen.
 
         Returns:
             The agent itself.
         """
         with self._lock:
             problem, moved = read_problem(env), object.__new__(type(self))
-            saving.check_fit("this agent learnt", saving.fit_of(self._problem, self._met), problem)
+            saving.check_compatible(
+                "this agent learnt", saving.environment_signature(self._problem, self._courses_seen), problem
+            )
             moved.__setstate__(self.__getstate__() | {"problem": problem})
             vars(self).update(vars(moved), _lock=self._lock)
             return self
@@ -180,9 +192,9 @@ class BaseAgent:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the agent to one file, atomically and with no pickle. `mooc_agents.load` reads it."""
         with self._lock:
-            self._follow()
-            fit = saving.fit_of(self._problem, self._met)
-            saving.write_agent(path, type(self), asdict(self.settings), fit, self._arrays())
+            self._sync_catalog()
+            signature = saving.environment_signature(self._problem, self._courses_seen)
+            saving.write_agent(path, type(self), asdict(self.settings), signature, self._arrays())
 
     @property
     def rounds(self) -> int:
@@ -202,12 +214,15 @@ class BaseAgent:
         return f"<{type(self).__name__}({settings}): {self._summary()}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Plain arrays, from which the agent is built anew: a copy may part views, or make them read-only."""
+        """Copy what was learnt, from which ``__setstate__`` builds the agent anew.
+
+        Pickling the attributes as they are could separate arrays that share memory, or make them read-only.
+        """
         with self._lock:
-            self._follow()
+            self._sync_catalog()
             kept = {name: value for name, value in vars(self).items() if name not in self._built}
             arrays = {name: array.copy() for name, array in self._arrays().items()}
-            return {"kept": kept, "problem": self._problem, "arrays": arrays, "met": self._met}
+            return {"kept": kept, "problem": self._problem, "arrays": arrays, "met": self._courses_seen}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state["kept"])
@@ -218,51 +233,63 @@ class BaseAgent:
         return copy.deepcopy(self, {id(self._problem): self._problem})
 
     def _build(self, problem: Problem, seed: int | None, stored_bytes: float = np.inf) -> None:
-        """Make every attribute that a copy does not carry over."""
+        """Set up an agent that has learnt nothing. Copying and loading call this too, and then ``_resume``.
+
+        The attributes made here are not pickled. ``stored_bytes`` is the size of the arrays in the file being
+        loaded.
+        """
         earlier = set(vars(self))
         self._lock, self._generator = threading.RLock(), np.random.default_rng(seed)
         self._problem, self._student_axes = problem, len(problem.students.shape)
         self._catalog, self._catalog_state = problem.catalog, state_of(problem.catalog)
-        self._rows, self._stored_bytes = inputs.Rows(problem, 1), stored_bytes
-        self._calls_to_look = 1
+        self._rows, self._stored_bytes = inputs.RoundBuffer(problem, 1), stored_bytes
+        self._calls_until_check = 1
         self._rounds_seen: list[int] = []
         self.settings = self._with_defaults(self.settings)
         self._start()
         self._built = set(vars(self)) - earlier | {"_built"}
 
-    def _claim(self, nbytes: int) -> None:
-        """Call before allocating what a file must hold, so that no small file asks for much memory."""
+    def _check_allocation(self, nbytes: int) -> None:
+        """Call before allocating arrays that a saved agent would contain.
+
+        It raises ``ValueError`` if the file being loaded is too small for them, so that damaged settings
+        cannot exhaust the memory.
+        """
         if nbytes > self._stored_bytes:
             raise ValueError(f"its settings need {nbytes:,} bytes of arrays, and it holds fewer")
 
     def _arrays(self) -> Arrays:
+        """Return all the arrays that are saved: the algorithm's snapshot, and what its base class adds."""
         return self.snapshot_state()
 
-    def _resume(self, arrays: Arrays, met: int) -> None:
-        self._rows.buffers.met[0] = met
+    def _resume(self, arrays: Arrays, courses_seen: int) -> None:
+        """Restore what ``_arrays`` returned, into an agent that has just been built."""
+        self._rows.buffers.courses_seen[0] = courses_seen
         self.restore_state(arrays)
 
     @property
-    def _met(self) -> int:
-        """After a reset fewer courses are published than the agent has met, and all that it met count."""
-        return int(self._rows.buffers.met.item())
+    def _courses_seen(self) -> int:
+        """The largest catalogue size that the agent has seen. After a reset, fewer may be published."""
+        return int(self._rows.buffers.courses_seen.item())
 
-    def _follow(self) -> None:
+    def _sync_catalog(self) -> None:
+        """Catch up with the environment's catalogue. Every public method calls this first."""
         if mirror := self._problem.mirror:
             mirror.refresh()
         if self._rows.tree is not self._catalog_state.tree:
             self._renew_rows(self._rows.length)
-        if self._calls_to_look <= 0:
-            self._look_at_clock()
+        if self._calls_until_check <= 0:
+            self._warn_if_frozen()
 
-    def _look_at_clock(self) -> None:
+    def _warn_if_frozen(self) -> None:
+        """Warn once if the agent keeps acting while the round of its environment stays the same."""
         now, seen = self._catalog_state.round, self._rounds_seen
         seen[:] = [*seen, now] if now in seen else [now]
-        self._calls_to_look = _LONG_PAUSE
+        self._calls_until_check = _NO_MORE_CHECKS
         if not self._catalog_state.can_grow:
             return
-        if len(seen) <= len(_PAUSES) and not self._catalog_state.is_detached:
-            self._calls_to_look = _PAUSES[len(seen) - 1]
+        if len(seen) <= len(_CHECK_INTERVALS) and not self._catalog_state.is_detached:
+            self._calls_until_check = _CHECK_INTERVALS[len(seen) - 1]
             return
         cause = "was copied without its environment" if self._catalog_state.is_detached else _UNSTEPPED
         warnings.warn(
@@ -273,38 +300,45 @@ class BaseAgent:
         )
 
     def _make_room(self, length: int) -> None:
+        """Resize the round buffer, if need be, for a batch of ``length`` students."""
         if not length <= self._rows.length <= max(length, _KEPT_ROWS):
             self._renew_rows(length)
 
     def _renew_rows(self, length: int) -> None:
-        self._rows = inputs.Rows(self._problem, length, self._rows)
+        self._rows = inputs.RoundBuffer(self._problem, length, self._rows)
 
-    def _act_batch(self, students: Array, among: Any, spreads: bool) -> Any:
-        limits = None if among is None else checked_limits(among, self._catalog.size, len(students))
+    def _act_batch(self, students: Array, among: Any, cap_repeats: bool) -> Any:
+        allowed_rows = None if among is None else checked_among_rows(among, self._catalog.size, len(students))
         if not len(students):
             return self._rows.all_actions(0)
         self._make_room(len(students))
-        return self._act_all(students, limits, spreads)
+        return self._act_all(students, allowed_rows, cap_repeats)
 
-    def _explore(self, student: ArrayLike, limit: Limit) -> Any:
-        if not _is_replaced(self.act):
-            return self._act_one(student, limit)
-        return self.act(student) if limit is None else self.act(student, among=limit)
+    def _explore(self, student: ArrayLike, allowed: Allowed) -> Any:
+        if not _is_overridden(self.act):
+            return self._act_one(student, allowed)
+        return self.act(student) if allowed is None else self.act(student, among=allowed)
 
-    # What a subclass provides. Students and actions come as the user gave them, but to ``_top``.
+    # What a subclass provides. Students and actions come as the user gave them; `self._rows` converts them.
 
     def _with_defaults(self, settings: Any) -> Any:
+        """Return ``settings`` with the defaults that depend on the problem filled in."""
         return settings
 
     def _start(self) -> None:
-        """Make all that the agent owns, as it is before any round."""
+        """Create the algorithm's own attributes, as they are before the first round."""
         raise NotImplementedError
 
-    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
+    def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
+        """Return an action for one student. ``allowed`` holds course ids, or is None for all."""
         raise NotImplementedError
 
-    def _act_all(self, students: Array, limits: list[Limit] | None, spreads: bool) -> Any:
-        return np.array(list(map(self._act_one, students, limits or [None] * len(students))))
+    def _act_all(self, students: Array, allowed_rows: list[Allowed] | None, cap_repeats: bool) -> Any:
+        """Return an action for each student.
+
+        ``cap_repeats`` asks that no course goes to too many of them. It is ignored unless a subclass uses it.
+        """
+        return np.array(list(map(self._act_one, students, allowed_rows or [None] * len(students))))
 
     def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
         raise NotImplementedError
@@ -312,21 +346,23 @@ class BaseAgent:
     def _update_all(self, students: Array, actions: Array, rewards: Array) -> None:
         raise NotImplementedError
 
-    def _top(self, student: Array, n: int, limit: Limit) -> list[Recommendation]:
+    def _top(self, student: Array, n: int, allowed: Allowed) -> list[Recommendation]:
+        """Return the ``n`` best allowed courses for a student who is already scaled to the unit cube."""
         raise NotImplementedError
 
-    def _exploit(self, student: ArrayLike, limit: Limit) -> Any:
-        if not _is_replaced(self.recommend):
-            return self._rows.action(self._top(self._rows.scaled(student), 1, limit)[0].course)
-        best = self.recommend(student) if limit is None else self.recommend(student, among=limit)
+    def _exploit(self, student: ArrayLike, allowed: Allowed) -> Any:
+        """Return the action for the course with the highest estimate, without exploring."""
+        if not _is_overridden(self.recommend):
+            return self._rows.action(self._top(self._rows.scaled(student), 1, allowed)[0].course)
+        best = self.recommend(student) if allowed is None else self.recommend(student, among=allowed)
         return self._rows.action(best[0].course)
 
     def snapshot_state(self) -> Arrays:
-        """All that ``restore_state`` needs to go on exactly."""
+        """Return what the algorithm has learnt, as named arrays. ``save`` adds the base class's own state."""
         raise NotImplementedError
 
     def restore_state(self, arrays: Arrays) -> None:
-        """Take copies of a snapshot's arrays, or raise ``ValueError``. They may be anything at all."""
+        """Copy a snapshot into the agent. Raises ``ValueError`` if it is damaged, as a file may be."""
         raise NotImplementedError
 
     def _summary(self) -> str:

@@ -1,4 +1,4 @@
-"""What each kind of student ends up being offered, by the courses' titles."""
+"""A table of the courses that each agent recommends most to each kind of student, at the end of a run."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mooc_experiments.reports.parts import Table
+from mooc_experiments.reports.parts import ReportTable
 from mooc_experiments.running import Results, RunResult
 from mooc_experiments.studies import Scenario
 
@@ -29,7 +29,7 @@ _Kind = list[tuple[_Cut, bool]]
 """Cuts, each with whether the kind lies above it."""
 
 
-def offers(results: Results, scenario: Scenario) -> pl.DataFrame:
+def recommended_courses(results: Results, scenario: Scenario) -> pl.DataFrame:
     """The courses that each agent offered most to each kind of student in its last rounds.
 
     Seeds have different worlds, so one seed is shown: the first with a result.
@@ -49,7 +49,7 @@ def offers(results: Results, scenario: Scenario) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 
-def offers_table(frame: pl.DataFrame) -> Table:
+def recommended_courses_table(frame: pl.DataFrame) -> ReportTable:
     rows: list[list[str]] = []
     for (kind,), of_kind in frame.group_by("kind", maintain_order=True):
         for index, ((label,), group) in enumerate(of_kind.group_by("agent", maintain_order=True)):
@@ -61,7 +61,9 @@ def offers_table(frame: pl.DataFrame) -> Table:
         f"What each kind of student is offered in the last rounds (up to 2,000) of seed {frame['seed'][0]}. "
         "Students are parted by those of their features, each from 0 to 1, that most change the offer."
     )
-    return Table(["Kind of student", "Agent", "Courses offered most (share of offers)"], rows, caption, 3)
+    return ReportTable(
+        ["Kind of student", "Agent", "Courses offered most (share of offers)"], rows, caption, 3
+    )
 
 
 def _percent(share: float) -> str:
@@ -84,21 +86,21 @@ def _kinds(runs: Sequence[RunResult]) -> list[_Kind]:
     """The leaves of a small decision tree that predicts all agents' offers from the student."""
     kinds: list[_Kind] = [[]]
     for _ in range(_CUTS):
-        kinds = [part for kind in kinds for part in _best_parting(runs, kind)]
+        kinds = [part for kind in kinds for part in _best_split(runs, kind)]
     return kinds
 
 
-def _best_parting(runs: Sequence[RunResult], kind: _Kind) -> list[_Kind]:
+def _best_split(runs: Sequence[RunResult], kind: _Kind) -> list[_Kind]:
     students = runs[0].students[_members(runs[0], kind)]
     used = {axis for (axis, _), _ in kind}
-    partings = [
+    splits = [
         [[*kind, ((axis, value), False)], [*kind, ((axis, value), True)]]
         for axis in range(students.shape[1])
         for value in (0.5, 0.25, 0.75, 0.33, 0.67, 0.1, 0.9)
         if axis not in used and _SMALLEST_SHARE <= np.mean(students[:, axis] > value) <= 1 - _SMALLEST_SHARE
     ]
     return max(
-        partings, key=lambda parts: sum(_purity(run, part) for run in runs for part in parts), default=[kind]
+        splits, key=lambda parts: sum(_purity(run, part) for run in runs for part in parts), default=[kind]
     )
 
 

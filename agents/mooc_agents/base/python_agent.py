@@ -1,12 +1,12 @@
-"""Agents that are written in Python and NumPy, with no kernels of their own."""
+"""``PythonAgent``: the base class of the agents that are written in Python and NumPy."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base.among import Limit
-from mooc_agents.base.face import BaseAgent
+from mooc_agents.base.among import Allowed
+from mooc_agents.base.base_agent import BaseAgent
 from mooc_agents.base.problem import Problem
 from mooc_agents.base.protocol import ESTIMATE
 from mooc_agents.base.ranking import Recommendation, best_of, top_courses
@@ -16,7 +16,7 @@ from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays
 
 
-class PlainAgent(BaseAgent):
+class PythonAgent(BaseAgent):
     """Base class of the built-in agents that are written in Python.
 
     A subclass implements ``_start``, ``_choose``, ``_learn``, ``_rate``, ``snapshot_state`` and
@@ -37,13 +37,13 @@ class PlainAgent(BaseAgent):
         super()._build(problem, seed, stored_bytes)
         self._rows.compile()  # Or the first round's time would include it.
 
-    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
-        return self._rows.action(self._choose(self._rows.scaled(student), limit))
+    def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
+        return self._rows.action(self._choose(self._rows.scaled(student), allowed))
 
-    def _act_all(self, students: Floats, limits: list[Limit] | None, spreads: bool) -> Any:
+    def _act_all(self, students: Floats, allowed_rows: list[Allowed] | None, cap_repeats: bool) -> Any:
         count = len(students)
         self._rows.put_all(students)
-        courses = list(map(self._choose, self._rows.all_scaled(count), limits or [None] * count))
+        courses = list(map(self._choose, self._rows.all_scaled(count), allowed_rows or [None] * count))
         return self._rows.all_actions(count, np.array(courses))
 
     def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
@@ -66,9 +66,9 @@ class PlainAgent(BaseAgent):
             self._catalog = self._problem.catalog
         self._rounds += 1
 
-    def _top(self, student: Singles, n: int, limit: Limit) -> list[Recommendation]:
-        best = best_of(*self._rate(student, limit), n)
-        if limit is None and len(best) < min(n, self._catalog.size):
+    def _top(self, student: Singles, n: int, allowed: Allowed) -> list[Recommendation]:
+        best = best_of(*self._rate(student, allowed), n)
+        if allowed is None and len(best) < min(n, self._catalog.size):
             rated, others = dict(best), top_courses(self._catalog, np.empty(0, ESTIMATE), n)
             best += [other for other in others if other.course not in rated][: n - len(best)]
         return best
@@ -79,24 +79,30 @@ class PlainAgent(BaseAgent):
         stream = np.array([*words, state["has_uint32"], state["uinteger"]], np.uint64)
         return self.snapshot_state() | {"generator": stream, "rounds": np.array(self._rounds, np.int64)}
 
-    def _resume(self, arrays: Arrays, met: int) -> None:
+    def _resume(self, arrays: Arrays, courses_seen: int) -> None:
         *words, has_spare, spare = stored(arrays, "generator", np.uint64, (6,)).tolist()
         self._rounds = int(stored(arrays, "rounds", np.int64, ()))
         require("count of rounds", 0 <= self._rounds <= 2**62)
         require("'generator'", words[3] & 1, has_spare < 2, spare < 2**32)
-        super()._resume(arrays, met)
+        super()._resume(arrays, courses_seen)
         state = {"state": words[0] << 64 | words[1], "inc": words[2] << 64 | words[3]}
         spares = {"has_uint32": has_spare, "uinteger": spare}
         self._generator.bit_generator.state = {"bit_generator": "PCG64", "state": state, **spares}
 
     # What a subclass provides.
 
-    def _choose(self, student: Singles, among: Limit) -> int:
+    def _choose(self, student: Singles, among: Allowed) -> int:
+        """Return the id of the course to recommend: one of ``among``, or any published one if it is None."""
         raise NotImplementedError
 
     def _learn(self, student: Singles, course: int, reward: float) -> None:
+        """Learn from one reward. It may be late, or for a course that this agent did not choose."""
         raise NotImplementedError
 
-    def _rate(self, student: Singles, among: Limit) -> tuple[Ints, Floats]:
-        """Distinct courses, all of ``among`` if it is given, and their expected rewards. Changes nothing."""
+    def _rate(self, student: Singles, among: Allowed) -> tuple[Ints, Floats]:
+        """Return distinct course ids and their estimated rewards, without changing the agent.
+
+        If ``among`` is given, they must be exactly those courses. Otherwise they are the agent's best
+        candidates.
+        """
         raise NotImplementedError

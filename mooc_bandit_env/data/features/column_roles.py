@@ -1,4 +1,4 @@
-"""Which column plays which part in a catalogue."""
+"""Assigns a catalogue's columns their roles: features, title, quality, launch date and platform."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,15 +9,15 @@ from mooc_bandit_env.data.features.request import Request
 from mooc_bandit_env.data.reading.columns import Column, column_named, find_column
 from mooc_bandit_env.data.reading.options import MAX_FEATURES
 from mooc_bandit_env.data.reading.sources import read_table
-from mooc_bandit_env.data.reading.table import Table, check_size
+from mooc_bandit_env.data.reading.table import TextTable, check_size
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnRoles:
     """The tables of a catalogue and their columns by role. ``quality`` is one of ``features``."""
 
     request: Request
-    tables: Sequence[Table]
+    tables: Sequence[TextTable]
     features: Sequence[Column]
     quality: Column | None
     launch: Column | None
@@ -30,10 +30,10 @@ class Layout:
         return [*self.features, *filter(None, (self.launch, self.platform, self.title))]
 
 
-def lay_out(sources: Sequence[Any], request: Request, notes: list[str]) -> Layout:
+def assign_roles(sources: Sequence[Any], request: Request, notes: list[str]) -> ColumnRoles:
     """Read the tables and find the columns that ``request`` names or leaves to be chosen."""
     request.options.check_files(sources)
-    tables: list[Table] = []
+    tables: list[TextTable] = []
     for place, source in enumerate(sources, 1):
         name = f"table {place}" if len(sources) > 1 else "the table"
         tables.append(read_table(source, request.options, notes, name))
@@ -58,10 +58,10 @@ def lay_out(sources: Sequence[Any], request: Request, notes: list[str]) -> Layou
             features.insert(1, quality)
         quality = placed or quality
     _check_features(features)
-    return Layout(request, tables, features, quality, launch, platform, title)
+    return ColumnRoles(request, tables, features, quality, launch, platform, title)
 
 
-def detect_title(tables: Sequence[Table]) -> Column | None:
+def detect_title(tables: Sequence[TextTable]) -> Column | None:
     """The columns that name the courses, one a table."""
     parts = [
         find_column([table], name) if (name := title_of(table, or_id=True)) else None for table in tables
