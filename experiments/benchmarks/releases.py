@@ -68,6 +68,13 @@ for world in worlds:
         envs.step(action)
     print(1e6 * (time.process_time() - started) / 199 / 1024)
 """
+_FIRST_USE = """
+def seconds(name, **world):
+    started = time.process_time()
+    play(name, 10, **world)
+    return time.process_time() - started
+print(seconds(AGENT), np.mean([seconds(AGENT, scenario=each) for each in ("bilinear", "chain")]))
+"""
 _DEMO = """
 import mooc_experiments, tempfile
 mooc_experiments.run("demo", tempfile.mkdtemp(), agents="rht,dsrht,acr,hct,advisor,random", quiet=True)
@@ -84,7 +91,18 @@ def run(root: Path, code: str, cache: str | None = None) -> tuple[list[float], f
     return list(map(float, output.split())), sum(after[:2]) - sum(before[:2])
 
 
+def first_use(root: Path, agent: str, before: str = "", after: str = "") -> list[float]:
+    """Seconds to compile an agent with an empty cache, then for a further reward family.
+
+    The code `before` runs ahead of all imports, and what the code `after` prints is appended.
+    """
+    with tempfile.TemporaryDirectory() as cache:
+        return run(root, f"{before}\nAGENT = {agent!r}{_START}{_FIRST_USE}{after}", cache)[0]
+
+
 def measure(root: Path, section: str) -> list[float]:
+    if section == "first-use":
+        return [*first_use(root, "Mentor"), *first_use(root, "Advisor")]
     if section != "compiling":
         return run(root, _START + {"rounds": _ROUNDS, "paper": _PAPER, "listed": _LISTED}[section])[0]
     with tempfile.TemporaryDirectory() as cache:
@@ -97,11 +115,17 @@ SECTIONS = {
     "paper": ("seconds for one seed of the paper study's tuned half", "its peak MiB"),
     "listed": ("µs a vector step of a copy", "the same, late subject", "the same on the Udemy listing"),
     "compiling": ("seconds of compiling in a first demo", "seconds for the whole of it"),
+    "first-use": (
+        "seconds for Mentor's first compile, with the world",
+        "and for a further reward family",
+        "seconds for Advisor's first compile, with the world",
+        "and for a further reward family",
+    ),
 }
 
 if __name__ == "__main__":
     for chosen in sys.argv[2:] or SECTIONS:
-        names, turns = SECTIONS[chosen], 3 if chosen in ("rounds", "listed") else 1
+        names, turns = SECTIONS[chosen], 3 if chosen in ("rounds", "listed", "first-use") else 1
         roots = HERE, Path(sys.argv[1]).resolve()
         ours, theirs = np.min([[measure(root, chosen) for root in roots] for _ in range(turns)], axis=0)
         for name, now, then in zip(names, ours, theirs, strict=True):
