@@ -20,7 +20,7 @@ numba.extending.overload = without_forcing
 if __name__ == "__main__":
     for agent, rounds in ROUNDS.items():
         playing = f"print(1e6 * min(play(AGENT, {rounds}) for _ in range(3)) / {rounds})"
-        turns = [[first_use(HERE, agent, way, playing) for way in ("", _NOT_FORCED)] for _ in range(3)]
+        turns = [[first_use(HERE, agent, way, playing) for way in ("", _NOT_FORCED)] for _ in range(2)]
         forced, free = np.min(turns, axis=0)
         for name, column in (("seconds of compiling", 0), ("µs a round", 2)):
             now, other = forced[column], free[column]

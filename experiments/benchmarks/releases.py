@@ -125,7 +125,7 @@ SECTIONS = {
 
 if __name__ == "__main__":
     for chosen in sys.argv[2:] or SECTIONS:
-        names, turns = SECTIONS[chosen], 3 if chosen in ("rounds", "listed", "first-use") else 1
+        names, turns = SECTIONS[chosen], {"rounds": 3, "listed": 3, "first-use": 2}.get(chosen, 1)
         roots = HERE, Path(sys.argv[1]).resolve()
         ours, theirs = np.min([[measure(root, chosen) for root in roots] for _ in range(turns)], axis=0)
         for name, now, then in zip(names, ours, theirs, strict=True):
