@@ -44,7 +44,7 @@ def main(name: str = "MOOCCourse-v0") -> None:
     }
     for copies in (16, 64, 1024):
         timers[f"compiled, {copies:,} copies"] = _timer(gym.make_vec(name, copies, horizon=_HORIZON), copies)
-    for dataset in filter(data.is_downloaded, data.DATASETS):
+    for dataset in filter(data.is_downloaded, ("letter", "mushroom", "delicious", "jester")):
         timers[f"one environment, {dataset}"] = _timer(gym.make("MOOCCourse-v0", dataset=dataset), 1)
     turns = [{way: timer() for way, timer in timers.items()} for _ in range(_TURNS)]
     best = {way: min(turn[way] for turn in turns) for way in timers}

@@ -54,7 +54,7 @@ def test_nothing_is_downloaded_unasked_or_twice(server):
         MOOCCourseEnv(dataset="letter")
     with pytest.raises(ValueError, match="did you mean 'jester'"):
         command("letter", "jesters")
-    assert (command().count("missing"), server.requests) == (4, 0)
+    assert (command().count("missing"), server.requests) == (13, 0)
     assert "100%" in command("letter")
     assert "Slate (1991)" in command("letter")
     assert (command().count("ready"), server.requests) == (1, 1)
@@ -89,6 +89,15 @@ def test_a_failed_download_changes_nothing_and_the_next_mends_it(server, body, s
         ("mushroom", (8_124, 117, 2)),
         ("delicious", (16_105, 500, 983)),
         ("jester", (7_200, 10, 90)),
+        ("satimage", (6_435, 36, 6)),
+        ("optdigits", (5_620, 64, 10)),
+        ("phoneme", (5_404, 5, 2)),
+        ("spambase", (4_601, 57, 2)),
+        ("nursery", (12_958, 27, 4)),
+        ("wine", (4_893, 11, 6)),
+        ("bibtex", (7_395, 1_000, 159)),
+        ("yeast", (2_417, 103, 14)),
+        ("degrees", (4_424, 212, 17)),
     ],
 )
 def test_each_data_set_has_its_published_size(real_data, name, shape):
@@ -109,3 +118,13 @@ def test_the_data_sets_agree_with_other_readers_and_published_counts(real_data):
     gauge = [5, 7, 8, 13, 15, 16, 17, 18, 19, 20]
     assert np.allclose(jester.students, (complete[gauge] + 10) / 20)
     assert np.allclose(jester.outcomes.toarray(), (complete.drop(columns=[0, *gauge]) + 10) / 20)
+
+
+def test_the_tuning_tables_agree_with_other_readers_and_published_counts(real_data):
+    for name, tags_a_row in [("bibtex", 2.402), ("yeast", 4.237)]:
+        assert data.load_dataset(name).outcomes.sum(axis=1).mean() == pytest.approx(tags_a_row, abs=0.001)
+    frame, wine = pd.read_csv(data.dataset_file("wine"), sep="\t"), data.load_dataset("wine")
+    assert np.array_equal(wine.outcomes.toarray(), pd.get_dummies(frame.pop("target")))
+    assert np.allclose(pd.DataFrame(wine.students).rank(), frame.rank())
+    known_later = ("Course", "Target", "Curricular", "Daytime")
+    assert not any(name.startswith(known_later) for name in data.load_dataset("degrees").student_features)

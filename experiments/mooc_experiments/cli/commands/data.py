@@ -18,8 +18,9 @@ def command(
         rows = []
         for name, source in data.DATASETS.items():
             state = "ready" if data.is_sound(name) else "damaged" if data.is_downloaded(name) else "missing"
-            rows.append((name, state, source.summary, source.credit, source.terms))
-        show_rows(("Name", "State", "Students and courses", "Credit", "Terms"), rows)
+            use = "tuning" if source.for_tuning else "scoring"
+            rows.append((name, state, use, source.summary, source.credit, source.terms))
+        show_rows(("Name", "State", "For", "Students and courses", "Credit", "Terms"), rows)
         say(f"Folder: {data.data_folder()} (MOOC_BANDIT_DATA names another).")
         say("`mooc-bandit data NAME...` downloads those, and `mooc-bandit data all` all of them.")
         return
