@@ -26,6 +26,8 @@ def agent_class(name):
         pytest.importorskip("stable_baselines3")
     if AGENTS[name].extra == "vw":
         pytest.importorskip("vowpalwabbit")
+    if AGENTS[name].extra == "trees":
+        pytest.importorskip("lightgbm")
     return pkgutil.resolve_name(BUILT_IN[name])
 
 

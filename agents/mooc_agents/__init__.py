@@ -10,11 +10,13 @@ if TYPE_CHECKING:  # Every agent of the registry can be imported; those named he
     from .acr import ACR
     from .advisor import Advisor
     from .base import BaseAgent, FrozenCatalogWarning, Recommendation, load
-    from .baselines import A2C, PPO, SAC, UCB1, LinTS, LinUCB, NeuralLinear, Thompson, VowpalWabbit, Zooming
+    from .baselines import A2C, PPO, SAC, UCB1, BoostedTrees, KernelUCB, LinTS, LinUCB, NeuralLinear
+    from .baselines import Thompson, VowpalWabbit, Zooming
     from .checking import check_agent
     from .dsrht import DSRHT
     from .hct import HCT
     from .mentor import Mentor
+    from .models import ModelAgent, RegressorAgent
     from .rht import RHT
     from .trees import Node
     from .uniform import Random
@@ -22,5 +24,6 @@ if TYPE_CHECKING:  # Every agent of the registry can be imported; those named he
 _HOMES = {agent.title: f"{__name__}.{agent.home.partition(':')[0]}" for agent in AGENTS.values()}
 __getattr__, __dir__, _ = lazy_names(__name__, _HOMES)
 __all__ = ["A2C", "ACR", "DSRHT", "HCT", "PPO", "RHT", "SAC", "UCB1", "Advisor", "LinTS", "LinUCB", "Mentor"]
-__all__ += ["NeuralLinear", "Random", "Thompson", "VowpalWabbit", "Zooming"]
+__all__ += ["BoostedTrees", "KernelUCB", "NeuralLinear", "Random", "Thompson", "VowpalWabbit", "Zooming"]
+__all__ += ["ModelAgent", "RegressorAgent"]
 __all__ += ["BaseAgent", "FrozenCatalogWarning", "Node", "Recommendation", "check_agent", "load"]

@@ -6,14 +6,14 @@
 
 from . import inputs, protocol
 from .compiled_agent import CompiledAgent
-from .among import Allowed
+from .among import Allowed, draw_by_gaps
 from .base_agent import BaseAgent, FrozenCatalogWarning
 from .interface import KernelInterface
 from .python_agent import PythonAgent
 from .problem import Problem, read_problem
 from .protocol import ESTIMATE, MAX_ROUNDS, TALLY, AgentCallbacks, State
 from .protocol import better_side, draw_course, next_draws, shrunk_mean
-from .ranking import Recommendation, cluster_estimates, top_courses
+from .ranking import Recommendation, best_of, cluster_estimates, top_courses
 from .saving import load
 from .settings import Settings, integer, real, switch
 from .validation import StateSchema, require, stored, within

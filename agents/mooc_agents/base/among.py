@@ -13,7 +13,6 @@ Allowed = NDArray[np.int64] | None
 """The courses that may be chosen, as distinct published ids in ascending order. None allows them all."""
 
 _MOST_IDS = 2**24
-_GREED = 4.0
 
 
 def checked_among(among: Any, published: int) -> Allowed:
@@ -83,15 +82,15 @@ def ids_of_masks(masks: Any, is_batch: bool, published: int | None) -> Any:
     return rows if masks.ndim == 2 else rows[0]
 
 
-def draw_by_gaps(estimates: NDArray[np.float64], rounds: int, fraction: float) -> int:
+def draw_by_gaps(estimates: NDArray[np.float64], rounds: int, fraction: float, greed: float = 4.0) -> int:
     """Draw an index of ``estimates`` by SquareCB's rule: the further below the best, the less likely.
 
-    The draw gets greedier as ``rounds`` grows. ``fraction`` is a uniform random number in [0, 1). An estimate
-    of NaN counts as 1, so that unknown courses are tried.
+    Its γ is ``greed`` times the root of ``rounds`` times the number of estimates. ``fraction`` is a uniform
+    random number in [0, 1). An estimate of NaN counts as 1, so that unknown courses are tried.
     """
     values = np.where(np.isnan(estimates), 1.0, estimates)
     size, best = len(values), values.argmax()
-    chances = 1 / (size + _GREED * math.sqrt(size * rounds) * (values[best] - values))
+    chances = 1 / (size + greed * math.sqrt(size * rounds) * (values[best] - values))
     is_best = values == values[best]
     chances[is_best] += (1 - chances.sum()) / is_best.sum()
     return min(int(chances.cumsum().searchsorted(fraction)), size - 1)

@@ -17,7 +17,7 @@ from mooc_bandit_env.storage import Arrays
 
 
 class PythonAgent(BaseAgent):
-    """Base class of the built-in agents that are written in Python.
+    """Base class of the agents that are written in Python. Most derive from its subclass ``ModelAgent``.
 
     A subclass implements ``_start``, ``_choose``, ``_learn``, ``_rate``, ``snapshot_state`` and
     ``restore_state``. It is given students already scaled to the unit cube, and works with course ids. It

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from mooc_bandit_env.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from .boosted_trees import BoostedTrees
+    from .kernel_ucb import KernelUCB
     from .lints import LinTS
     from .linucb import LinUCB
     from .neural_linear import NeuralLinear

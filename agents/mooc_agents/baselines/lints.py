@@ -14,10 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mooc_agents.base import Settings, real
-from mooc_agents.baselines.candidates import Candidates, candidates_setting
 from mooc_agents.baselines.features import course_features, student_features
 from mooc_agents.baselines.regression import Regression
-from mooc_agents.baselines.sampling import SamplingAgent
+from mooc_agents.models import ModelAgent, candidates_setting
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays
 
@@ -30,23 +29,30 @@ class _Settings(Settings):
     candidates: int = candidates_setting(256)
 
 
-class LinTS(SamplingAgent):
+class LinTS(ModelAgent):
     """Thompson sampling on products of student and course features, or on a linear model a course."""
 
     Settings = _Settings
 
     def _start(self) -> None:
+        super()._start()
         width, axes = self._problem.context_dim + 1, self._problem.course_dim
         self._is_shared = bool(self._catalog.feature_names)
         shape = (1, width + axes * width + axes) if self._is_shared else (self._catalog.size, width)
         self._model = Regression(*shape, self.settings.ridge)
-        self._candidates = Candidates(self.settings.candidates)
         self._described: tuple[Ints | None, Floats] = None, np.empty(0)
 
-    def _student_code(self, student: Singles) -> Floats:
-        return student_features(student)
+    def score(self, student: Singles, courses: Ints) -> Floats:
+        u, spread = student_features(student), self.settings.spread
+        if self._is_shared:
+            return self._products(self._model.drawn_coefficients(spread, self._generator), u, courses)
+        return self._model.drawn_predictions(courses, u, spread, self._generator)
 
-    def _learn(self, student: Singles, course: int, reward: float) -> None:
+    def estimate(self, student: Singles, courses: Ints) -> Floats:
+        u, means, prior = student_features(student), self._model.means, float(self.settings.prior)
+        return prior + (self._products(means[0], u, courses) if self._is_shared else means[courses] @ u)
+
+    def learn(self, student: Singles, course: int, reward: float) -> None:
         u, target = student_features(student), reward - self.settings.prior
         if self._is_shared:
             c = course_features(self._catalog, np.array(course))
@@ -54,7 +60,7 @@ class LinTS(SamplingAgent):
         else:
             self._model.learn(course, u, target)
 
-    def _scores(self, theta: Floats, u: Floats, courses: Ints) -> Floats:
+    def _products(self, theta: Floats, u: Floats, courses: Ints) -> Floats:
         """θ·φ for each course, without forming φ."""
         if self._described[0] is not courses:
             c = course_features(self._catalog, courses)
@@ -66,8 +72,8 @@ class LinTS(SamplingAgent):
         return scores
 
     def snapshot_state(self) -> Arrays:
-        return self._model.snapshot() | self._candidates.snapshot()
+        return super().snapshot_state() | self._model.snapshot()
 
     def restore_state(self, arrays: Arrays) -> None:
+        super().restore_state(arrays)
         self._model.restore(arrays)
-        self._candidates.restore(arrays)

@@ -12,13 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mooc_agents.base import Settings, integer, real, stored
-from mooc_agents.baselines.candidates import Candidates, candidates_setting
+from mooc_agents.base import Settings, integer, real
 from mooc_agents.baselines.features import course_features, student_features
 from mooc_agents.baselines.regression import Regression
-from mooc_agents.baselines.sampling import SamplingAgent
 from mooc_agents.baselines.towers import CODE, Towers
-from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_agents.models import ModelAgent, RoundMemory, candidates_setting, rows_by_course
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles
 from mooc_bandit_env.storage import Arrays
 
 _BATCH = 128
@@ -39,59 +38,61 @@ class _Settings(Settings):
     candidates: int = candidates_setting(128)
 
 
-class NeuralLinear(SamplingAgent):
+class NeuralLinear(ModelAgent):
     """A neural network learns the features, and linear Thompson sampling explores on them."""
 
     Settings = _Settings
 
     def _start(self) -> None:
+        super()._start()
         problem, courses = self._problem, self._catalog.size
         self._is_shared = bool(self._catalog.feature_names)
         course_inputs = problem.course_dim + 1 if self._is_shared else None
         self._model = Regression(1 if self._is_shared else courses, CODE + 1, self.settings.ridge)
         self._towers = Towers(problem.context_dim + 1, course_inputs, courses, self._generator)
-        self._candidates = Candidates(self.settings.candidates)
         self._coded: tuple[Ints | None, Singles] = None, np.empty(0, np.float32)
-        # A course's features are remembered beside its id, which a reset may unpublish.
-        columns = [("student", "f4", (problem.context_dim + 1,)), ("features", "f4", (course_inputs or 0,))]
-        self._memory = np.zeros(0, [("course", "i4"), ("target", "f4"), *columns])
-        self._seen = self._trained_at = 0
+        self._memory = RoundMemory(self.settings.memory, problem.context_dim + 1, course_inputs or 0)
 
-    def _learn(self, student: Singles, course: int, reward: float) -> None:
+    def score(self, student: Singles, courses: Ints) -> Floats:
+        u, spread = self._student_code(student), self.settings.spread
+        if self._is_shared:
+            return self._products(self._model.drawn_coefficients(spread, self._generator), u, courses)
+        return self._model.drawn_predictions(courses, u, spread, self._generator)
+
+    def estimate(self, student: Singles, courses: Ints) -> Floats:
+        u, means, prior = self._student_code(student), self._model.means, float(self.settings.prior)
+        return prior + (self._products(means[0], u, courses) if self._is_shared else means[courses] @ u)
+
+    def learn(self, student: Singles, course: int, reward: float) -> None:
         model, target = 0 if self._is_shared else course, reward - self.settings.prior
         features, inputs = self._student_code(student), np.empty(0, np.float32)
         if self._is_shared:
             inputs = self._course_inputs(np.array([course]))[0]
             features[1:] *= self._towers.course_codes(inputs)
         self._model.learn(model, features, target)
-        slot = self._seen % self.settings.memory
-        if slot == len(self._memory):
-            self._memory = np.resize(self._memory, min(2 * slot + 1, self.settings.memory))
-        self._memory[slot] = model, target, student_features(student), inputs
-        self._seen += 1
-        remembered = min(self._seen, self.settings.memory)
-        if self._seen - self._trained_at >= max(_SHORTEST_PAUSE, remembered // _PAUSES_IN_MEMORY):
-            self._train(remembered)
-            self._refit(remembered)
+        memory = self._memory
+        memory.add(model, target, student_features(student), inputs)
+        new_rounds = memory.seen - memory.fitted_at
+        if new_rounds >= max(_SHORTEST_PAUSE, len(memory.rows) // _PAUSES_IN_MEMORY):
+            self._train(memory.rows, steps=-(-self.settings.replays * new_rounds // _BATCH))
+            self._refit(memory.rows)
+            memory.fitted_at = memory.seen
 
-    def _train(self, remembered: int) -> None:
-        steps = -(-self.settings.replays * (self._seen - self._trained_at) // _BATCH)
+    def _train(self, rounds: Records, steps: int) -> None:
         for _ in range(steps):
-            batch = self._memory[self._generator.integers(remembered, size=_BATCH)]
+            batch = rounds[self._generator.integers(len(rounds), size=_BATCH)]
             courses = batch["features" if self._is_shared else "course"]
             gradient = self._towers.gradient(batch["student"], courses, batch["target"])
             self._towers.descend(gradient, self.settings.learning_rate)
-        self._trained_at, self._coded = self._seen, (None, self._coded[1])
+        self._coded = None, self._coded[1]
 
-    def _refit(self, remembered: int) -> None:
-        rounds, features = self._memory[:remembered], np.ones((remembered, CODE + 1))
+    def _refit(self, rounds: Records) -> None:
+        features = np.ones((len(rounds), CODE + 1))
         features[:, 1:] = self._towers.student_codes(rounds["student"])
         if self._is_shared:
             features[:, 1:] *= self._towers.course_codes(rounds["features"])
         self._model = Regression(len(self._model.means), CODE + 1, self.settings.ridge)
-        order = np.argsort(rounds["course"], kind="stable")
-        models, starts = np.unique(rounds["course"][order], return_index=True)
-        for model, rows in zip(models, np.split(order, starts[1:]), strict=True):
+        for model, rows in rows_by_course(rounds["course"]):
             self._model.refit(model, features[rows], rounds["target"][rows])
 
     def _student_code(self, student: Singles) -> Floats:
@@ -105,32 +106,20 @@ class NeuralLinear(SamplingAgent):
         inputs[:, 1:] = course_features(self._catalog, courses)
         return inputs
 
-    def _scores(self, theta: Floats, u: Floats, courses: Ints) -> Floats:
+    def _products(self, theta: Floats, u: Floats, courses: Ints) -> Floats:
+        """θ·φ for each course."""
         if self._coded[0] is not courses:
             self._coded = courses, self._towers.course_codes(self._course_inputs(courses))
         scores: Floats = theta[0] + self._coded[1] @ (theta[1:] * u[1:]).astype(np.float32)
         return scores
 
     def snapshot_state(self) -> Arrays:
-        rounds = self._memory[: self._seen]
-        arrays = {f"memory.{name}": rounds[name] for name in ("course", "target", "student", "features")}
-        arrays["counts"] = np.array([self._seen, self._trained_at])
-        return arrays | self._model.snapshot() | self._towers.snapshot() | self._candidates.snapshot()
+        learnt = self._memory.snapshot() | self._model.snapshot() | self._towers.snapshot()
+        return super().snapshot_state() | learnt
 
     def restore_state(self, arrays: Arrays) -> None:
-        self._seen, self._trained_at = stored(arrays, "counts", np.int64, (2,)).tolist()
-        remembered = min(self._seen, self.settings.memory)
-        if not 0 <= self._trained_at <= self._seen <= self._trained_at + self.settings.memory:
-            raise ValueError("the stored 'counts' of rounds contradict each other")
-        columns = {
-            name: stored(arrays, f"memory.{name}", kind.base, (remembered, *kind.shape))
-            for name, (kind, *_) in (self._memory.dtype.fields or {}).items()
-        }
-        if ((columns["course"] < 0) | (columns["course"] >= len(self._model.means))).any():
-            raise ValueError("the stored 'memory.course' holds an id that the catalogue lacks")
-        self._memory = np.zeros(remembered, self._memory.dtype)
-        for name, column in columns.items():
-            self._memory[name] = column
-        for part in (self._model, self._towers, self._candidates):
-            part.restore(arrays)
+        super().restore_state(arrays)
+        self._memory.restore(arrays, len(self._model.means))
+        self._model.restore(arrays)
+        self._towers.restore(arrays)
         self._coded = None, self._coded[1]

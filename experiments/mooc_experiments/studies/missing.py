@@ -9,7 +9,7 @@ from mooc_experiments.studies.model import Entry, Scenario, Study
 
 LEFT_OUT = "Not played, since"
 """How the sentences of ``playable`` begin."""
-_LIBRARIES = {"sb3": "stable_baselines3", "vw": "vowpalwabbit"}
+_LIBRARIES = {"sb3": "stable_baselines3", "trees": "lightgbm", "vw": "vowpalwabbit"}
 
 
 def playable(study: Study) -> tuple[Study, list[str]]:

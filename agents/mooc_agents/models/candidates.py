@@ -3,6 +3,9 @@
 A catalogue of at most ``size`` courses is scored whole. Of a larger one, up to half the list is the
 courses that won most recently. The rest is drawn afresh every few rounds: half of it at random, and half
 by giving winners new values for a few features, so that the list improves where chance alone would not.
+
+A choice that is limited to more than ``size`` courses takes those of the list that are allowed, and is
+topped up with other allowed ones at random. Its winner joins the list.
 """
 
 from typing import Any
@@ -19,7 +22,7 @@ _CHANGED_FEATURES = 2.0
 _RANKED = 1024
 
 
-def candidates_setting(default: int) -> Any:
+def candidates_setting(default: int | None) -> Any:
     return integer("the most courses scored in a round", 2, 1_000_000, default=default)
 
 
@@ -35,28 +38,34 @@ class Candidates:
         self._choices = 0
 
     def propose(self, catalog: Catalog, among: Ints | None, generator: np.random.Generator) -> Ints:
-        """The candidates for one choice."""
+        """Return the candidates for one choice, in ascending order, as ``among`` must be too."""
         self._choices += 1
-        if among is not None:
-            return self._within(among, generator)
         published = catalog.size
         if published <= self._size:
             if len(self.courses) != published or self.courses[-1] != published - 1:
                 self._replace(np.arange(published))
         elif self._choices % _ROUNDS_A_LIST == 0 or not len(self.courses) or self.courses[-1] >= published:
             self._replace(self._drawn(catalog, self._size, generator))
-        return self.courses
+        if among is None:
+            return self.courses
+        if len(among) <= self._size:
+            return among
+        kept = self.courses[among.take(among.searchsorted(self.courses), mode="clip") == self.courses]
+        return np.union1d(kept, generator.choice(among, self._size - len(kept), replace=False))
 
     def note_winner(self, course: int) -> None:
-        place = self.courses.searchsorted(course)
-        if place < len(self.courses) and self.courses[place] == course:
-            self._won[place] = self._choices
+        """Keep ``course`` in the list. If there is no room, it replaces the one that won longest ago."""
+        if self.courses.take(self.courses.searchsorted(course), mode="clip") != course:
+            is_full = len(self.courses) == self._size
+            others = np.delete(self.courses, self._won.argmin()) if is_full else self.courses
+            self._replace(np.union1d(others, [course]))
+        self._won[self.courses.searchsorted(course)] = self._choices
 
     def to_rank(self, catalog: Catalog, among: Ints | None) -> Ints:
         """A longer list for ``recommend``, from a fixed stream. Changes nothing."""
         size = max(self._size, _RANKED)
         if among is not None:
-            return np.unique(among)
+            return among
         if catalog.size <= size:
             return np.arange(catalog.size)
         return self._drawn(catalog, size, np.random.default_rng(0))
@@ -64,12 +73,6 @@ class Candidates:
     def _winners(self, published: int) -> Ints:
         latest = np.argsort(-self._won, kind="stable")[: min(np.count_nonzero(self._won), self._size // 2)]
         return self.courses[latest][self.courses[latest] < published]
-
-    def _within(self, among: Ints, generator: np.random.Generator) -> Ints:
-        if len(among) <= self._size:
-            return np.unique(among)
-        winners = self.courses[(self._won > 0) & np.isin(self.courses, among)][: self._size // 2]
-        return np.union1d(winners, generator.choice(among, self._size - len(winners), replace=False))
 
     def _drawn(self, catalog: Catalog, size: int, generator: np.random.Generator) -> Ints:
         kept = self._winners(catalog.size)

@@ -1,0 +1,111 @@
+"""Gradient-boosted trees from LightGBM, played by SquareCB's rule: ``RegressorAgent`` on that regressor."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from mooc_agents.base import Settings, integer, real
+from mooc_agents.models import (
+    RefittingAgent,
+    RegressorAgent,
+    candidates_setting,
+    greed_setting,
+    memory_setting,
+)
+from mooc_bandit_env.checks import missing_extra
+from mooc_bandit_env.compiled import Bound, Floats, Ints, Records
+
+_NODE = np.dtype([("feature", "i8"), ("value", "f8"), ("left", "i8"), ("right", "i8")])
+"""A split at the threshold ``value``, or, where ``feature`` is -1, a leaf that adds ``value`` to the logit."""
+_FIXED = {"objective": "cross_entropy", "min_data_in_leaf": 3, "lambda_l2": 1, "max_bin": 63}
+_QUIET_AND_REPEATABLE = {"verbose": -1, "num_threads": 1, "deterministic": True, "force_col_wise": True}
+
+
+@dataclass(frozen=True)
+class _Settings(Settings):
+    greed: float = greed_setting()
+    trees: int = integer("the trees of a model", 1, 10_000, default=40)
+    leaves: int = integer("the most leaves of a tree", 2, 4096, default=15, search=(4, 48))
+    learning_rate: float = real("the weight of each tree", 0, 1, ends="(]", default=0.15, search=(0.05, 0.5))
+    feature_fraction: float = real(
+        "the share of the features that a tree may use", 0, 1, ends="(]", default=0.5, search=(0.2, 1.0)
+    )
+    memory: int = memory_setting(32_768)
+    candidates: int = candidates_setting(128)
+
+
+class BoostedTrees(RegressorAgent):
+    """LightGBM's boosted trees, fitted again as the rounds grow, with SquareCB. Needs the extra `trees`."""
+
+    Settings = _Settings
+
+    def __init__(self, env: Any, *, seed: int | None = None, **settings: Any) -> None:
+        RefittingAgent.__init__(self, env, seed=seed, **settings)
+
+    def _start(self) -> None:
+        _library()
+        Bound(_add_leaves, np.empty(0, _NODE), np.empty(0, np.int64)).compile(np.empty((0, 0)), np.empty(0))
+        super()._start()
+
+    def _new_regressor(self, seed: int) -> Any:
+        return Ensemble(self.settings, seed)
+
+
+class Ensemble:
+    """A LightGBM model that predicts in our own compiled code, since a call of the library costs far more."""
+
+    def __init__(self, settings: _Settings, seed: int) -> None:
+        self._trees = settings.trees
+        self.parameters = _FIXED | _QUIET_AND_REPEATABLE | {"seed": seed, "num_leaves": settings.leaves}
+        self.parameters |= {name: getattr(settings, name) for name in ("learning_rate", "feature_fraction")}
+
+    def fit(self, rows: Floats, rewards: Floats) -> None:
+        library = _library()
+        data = library.Dataset(rows, rewards, params={"feature_pre_filter": False})
+        booster = library.train(self.parameters, data, self._trees, keep_training_booster=True)
+        self._add_leaves = Bound(_add_leaves, *_read_trees(booster.model_to_string()))
+
+    def predict(self, rows: Floats) -> Floats:
+        logits = np.zeros(len(rows))
+        self._add_leaves.run(np.ascontiguousarray(rows, np.float64), logits)
+        return expit(logits)
+
+
+def _library() -> Any:
+    try:
+        import lightgbm
+    except ModuleNotFoundError as error:
+        raise missing_extra("BoostedTrees needs the library lightgbm", "trees", error.name) from error
+    return lightgbm
+
+
+def _read_trees(model: str) -> tuple[Records, Ints]:
+    """Return the nodes of all trees in LightGBM's text format, and the index of each root.
+
+    The format numbers a tree's splits from 0, and writes leaf i as the child -1 - i.
+    """
+    names = "split_feature", "threshold", "left_child", "right_child", "leaf_value"
+    columns = [re.findall(rf"\n{name}=(.*)", model) for name in names]
+    nodes: list[tuple[int, float, int, int]] = []
+    roots = []
+    for lines in zip(*columns, strict=True):
+        features, thresholds, lefts, rights, leaves = (line.split() for line in lines)
+        # The leaves come first and in reverse, so that every child is an offset from the first split.
+        nodes += [(-1, float(leaf), 0, 0) for leaf in reversed(leaves)]
+        first = len(nodes)
+        roots.append(first if features else first - 1)
+        for feature, threshold, left, right in zip(features, thresholds, lefts, rights, strict=True):
+            nodes.append((int(feature), float(threshold), first + int(left), first + int(right)))
+    return np.array(nodes, _NODE), np.array(roots, np.int64)
+
+
+def _add_leaves(nodes: Records, roots: Ints, rows: Floats, logits: Floats) -> None:
+    for root in roots:
+        for row in range(len(rows)):
+            node = nodes[root]
+            while node.feature >= 0:
+                node = nodes[node.left if rows[row, node.feature] <= node.value else node.right]
+            logits[row] += node.value

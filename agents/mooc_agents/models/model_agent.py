@@ -1,0 +1,148 @@
+"""``ModelAgent``: makes an agent of a reward model, by searching the catalogue for its highest score."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mooc_agents.base import Allowed, PythonAgent, Settings
+from mooc_agents.models.candidates import Candidates, candidates_setting
+from mooc_agents.models.course_rewards import CourseRewards
+from mooc_bandit_env.catalog import Catalog
+from mooc_bandit_env.checks import untensored
+from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.storage import Arrays
+
+T = TypeVar("T")
+_TIE = 1e-6
+"""Scores within this share of each other are equal: a matrix product may round equal rows differently."""
+
+
+class _Alias(Generic[T]):
+    """Reads another attribute. Unlike a property, it lets a subclass assign its own value to the name."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, agent: Any, owner: type) -> T:
+        return self if agent is None else getattr(agent, self._name)  # type: ignore[return-value]
+
+
+@dataclass(frozen=True)
+class _Settings(Settings):
+    candidates: int = candidates_setting(256)
+
+
+class ModelAgent(PythonAgent):
+    """An agent made from your own reward model. A subclass writes `score` and `learn`.
+
+    In each round, this class proposes candidate courses and plays the one with the highest score. A catalogue
+    of at most `candidates` courses is scored whole. Of a larger one, the candidates are recent winners,
+    courses like them, and random courses. Among courses with equal scores, each gets its chance, and in a
+    listed catalogue those that have paid better are preferred.
+
+    It has all the methods of `BaseAgent` except `save`, since it cannot know what your model holds. It can
+    be pickled and copied.
+
+    Args:
+        env: An environment, or a vector of them.
+        seed: Makes the search, and `rng`, repeatable.
+        **settings: `candidates`, the most courses scored in a round; 256 by default.
+
+    Attributes:
+        catalog: The published courses. `catalog.features(courses)` has a row in [0, 1] for each id.
+        rng: A seeded NumPy generator for your model's own draws.
+    """
+
+    Settings: ClassVar[Any] = _Settings
+    catalog = _Alias[Catalog]("_catalog")
+    rng = _Alias[np.random.Generator]("_generator")
+
+    def score(self, student: Singles, courses: Ints) -> ArrayLike:
+        """Return a number for each course; the highest is played. To explore, add a bonus or noise.
+
+        Args:
+            student: A vector of the student's features, scaled to [0, 1].
+            courses: A read-only array of distinct, published course ids.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define score(self, student, courses)")
+
+    def learn(self, student: Singles, course: int, reward: float) -> None:
+        """Update the model with one reward in [0, 1]. It may be late, or for a course that a log chose."""
+        raise NotImplementedError(f"{type(self).__name__} must define learn(self, student, course, reward)")
+
+    def estimate(self, student: Singles, courses: Ints) -> ArrayLike:
+        """Return the expected reward of each course, by which `recommend` ranks. By default it is `score`.
+
+        Override it if your score includes a bonus or noise.
+        """
+        return self.score(student, courses)
+
+    @property
+    def nbytes(self) -> int:
+        own = [value for name, value in vars(self).items() if name not in self._built]
+        return super().nbytes + sum(value.nbytes for value in own if isinstance(value, np.ndarray))
+
+    def _start(self) -> None:
+        self._candidates = Candidates(self.settings.candidates)
+        self._course_rewards = CourseRewards()
+
+    def _choose(self, student: Singles, among: Allowed) -> int:
+        courses = self._candidates.propose(self._catalog, among, self._generator)
+        scores = self._checked(self.score, student, courses)
+        picked = scores[self._pick(scores)]
+        tied = courses[scores == picked if np.isinf(picked) else abs(scores - picked) <= _TIE * abs(picked)]
+        course = int(tied[self._course_rewards.draws(tied, self._generator).argmax() if len(tied) > 1 else 0])
+        if picked == scores.max():
+            self._candidates.note_winner(course)
+        return course
+
+    def _pick(self, scores: Floats) -> int:
+        """Return the index of the score to play. An agent that explores at random overrides this."""
+        return int(scores.argmax())
+
+    def _learn(self, student: Singles, course: int, reward: float) -> None:
+        self.learn(student, course, reward)
+        if (
+            self._catalog.is_real
+        ):  # Generated courses all differ in their features, and are too many to count.
+            self._course_rewards.add(course, reward)
+
+    def _rate(self, student: Singles, among: Allowed) -> tuple[Ints, Floats]:
+        courses = self._candidates.to_rank(self._catalog, among)
+        before, size = self._generator.bit_generator.state, self.settings.candidates
+        parts = [courses[start : start + size] for start in range(0, len(courses), size)]
+        values = np.concatenate([self._checked(self.estimate, student, part) for part in parts])
+        self._generator.bit_generator.state = before
+        order = np.argsort(-values, kind="stable")
+        courses, values = courses[order], values[order]
+        # Courses that tie share one estimate, and are listed in the order of their own rewards.
+        is_first = np.r_[True, ~np.isclose(values[1:], values[:-1], rtol=_TIE, atol=0)]
+        ties = is_first.cumsum() - 1
+        return courses[np.lexsort([-self._course_rewards.means(courses), ties])], values[is_first][ties]
+
+    def _checked(self, method: Callable[..., Any], student: Singles, courses: Ints) -> Floats:
+        """Call ``score`` or ``estimate``, and raise ``ValueError`` unless it gives a number a course."""
+        courses.flags.writeable = False
+        given = untensored(method(student, courses))
+        values = np.asarray(given)
+        if values.dtype.kind not in "biuf" or values.shape not in (courses.shape, (len(courses), 1)):
+            raise ValueError(
+                f"{type(self).__name__}.score and .estimate must return a number for each of the "
+                f"{len(courses):,} courses, as an array of shape {courses.shape}; got {given!r:.100}"
+            )
+        if np.isnan(values).any():
+            raise ValueError(
+                f"{type(self).__name__} scored course {courses[np.isnan(values).argmax()]} as NaN; give an "
+                "untried course a number, such as inf to have it tried"
+            )
+        return values.ravel().astype(np.float64, copy=False)
+
+    def snapshot_state(self) -> Arrays:
+        return self._candidates.snapshot() | self._course_rewards.snapshot()
+
+    def restore_state(self, arrays: Arrays) -> None:
+        self._candidates.restore(arrays)
+        self._course_rewards.restore(arrays, self._problem.most_courses if self._catalog.is_real else 0)

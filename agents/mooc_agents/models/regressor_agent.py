@@ -1,0 +1,108 @@
+"""``RegressorAgent``: SquareCB (Foster and Rakhlin, 2020) on any regressor with ``fit`` and ``predict``."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mooc_agents.base import Settings, draw_by_gaps, real
+from mooc_agents.models.candidates import candidates_setting
+from mooc_agents.models.refitting import RefittingAgent, memory_setting, rows_by_course
+from mooc_bandit_env.checks import untensored
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles
+
+_FEWEST_ROUNDS = 8
+_MOST_MODELS = 64
+
+
+def greed_setting() -> Any:
+    meaning = "SquareCB's γ, over the root of candidates times rounds"
+    return real(meaning, 0, 1e9, default=10.0, search=(1.0, 100.0))
+
+
+@dataclass(frozen=True)
+class _Settings(Settings):
+    greed: float = greed_setting()
+    memory: int = memory_setting(32_768)
+    candidates: int = candidates_setting(256)
+
+
+class RegressorAgent(RefittingAgent):
+    """An agent made from any regressor, such as scikit-learn's.
+
+    Where courses have features, one copy of the regressor learns the reward from rows of the student's
+    features followed by the course's. In a listed catalogue, a last column holds the course's mean reward so
+    far. Where courses have no features, each of the 64 that have paid most gets a copy of its own, fitted to
+    students alone, and any other course is judged by its mean reward.
+
+    New copies are fitted whenever the rounds have grown by 8%. It explores by SquareCB's rule: the further a
+    course's estimate is below the best, and the more rounds have passed, the less often it is played.
+
+    `save` stores the rounds and the settings, but not the regressor, which would need pickle. Give the same
+    one to `load(path, env, regressor=...)`, which fits it again.
+
+    Args:
+        env: An environment, or a vector of them.
+        regressor: An object with `fit(rows, rewards)` and `predict(rows)`. It is copied, and never changed.
+            Where it has a `random_state` of None, the copies are seeded.
+        seed: Makes the agent's choices repeatable.
+        **settings: `greed` (10; higher explores less), `memory` (the 32,768 latest rounds) and `candidates`
+            (256).
+    """
+
+    Settings: ClassVar[Any] = _Settings
+    _growth, _shortest_pause = 0.08, 24
+
+    def __init__(self, env: Any, *, regressor: Any, seed: int | None = None, **settings: Any) -> None:
+        if isinstance(regressor, type):
+            raise ValueError(f"regressor must be an object, not a class; give {regressor.__name__}()")
+        if not all(callable(getattr(regressor, method, None)) for method in ("fit", "predict")):
+            raise ValueError(f"regressor must have the methods fit and predict, got {regressor!r:.100}")
+        self._regressor = copy.deepcopy(regressor)
+        super().__init__(env, seed=seed, **settings)
+
+    def _new_regressor(self, seed: int) -> Any:
+        regressor = copy.deepcopy(self._regressor)
+        if hasattr(regressor, "get_params"):  # This reaches the steps of a scikit-learn pipeline too.
+            unset = [name for name, value in regressor.get_params().items() if value is None]
+            regressor.set_params(**{name: seed for name in unset if name.split("__")[-1] == "random_state"})
+        elif getattr(regressor, "random_state", 0) is None:
+            regressor.random_state = seed
+        return regressor
+
+    def _fit(self, rounds: Records, generator: np.random.Generator) -> None:
+        rewards, models = rounds["target"].astype(np.float64), {}
+        groups = sorted(rows_by_course(rounds["course"]), key=lambda group: -rewards[group[1]].sum())
+        for model, rows in groups[:_MOST_MODELS]:
+            if len(rows) >= _FEWEST_ROUNDS and np.ptp(rewards[rows]) > 0:
+                models[model] = self._new_regressor(int(generator.integers(2**31)))
+                inputs = np.hstack([rounds["student"][rows], rounds["features"][rows]], dtype=np.float64)
+                models[model].fit(inputs, rewards[rows])
+        self._models: dict[int, Any] = models
+        self._typical_reward = float(np.mean([0.5, *(rewards[rows].mean() for _, rows in groups)]))
+
+    def score(self, student: Singles, courses: Ints) -> Floats:
+        if self._has_features and self._models:
+            students = np.broadcast_to(student, (len(courses), len(student)))
+            return self._predict(0, np.hstack([students, self._describe(courses)]))
+        scores, row = (
+            self._course_rewards.means(courses, self._typical_reward),
+            student[None].astype(np.float64),
+        )
+        for place, course in enumerate(courses.tolist()):
+            if course in self._models:
+                scores[place] = self._predict(course, row)[0]
+        return scores
+
+    def _predict(self, model: int, rows: Floats) -> Floats:
+        values = np.ravel(untensored(self._models[model].predict(rows)))
+        if len(values) != len(rows) or not np.isfinite(values).all():
+            raise ValueError(
+                f"the regressor's predict must return a finite number for each of {len(rows):,} rows, "
+                f"got {values!r:.100}"
+            )
+        return values
+
+    def _pick(self, scores: Floats) -> int:
+        return draw_by_gaps(scores, self.rounds + 1, self._generator.random(), self.settings.greed)
