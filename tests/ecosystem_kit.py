@@ -70,3 +70,17 @@ def go_on(env, agent, student, rounds):
         trace.append([*np.ravel(action).tolist(), float(reward)])
         student = following
     return student, trace
+
+
+def documented_loop(envs, agent, steps):
+    """Returns the courses played in each step that was a round."""
+    students, _ = envs.reset(seed=0)
+    live, courses = np.ones(envs.num_envs, bool), []
+    for _ in range(steps):
+        actions = agent.act(students)
+        assert envs.action_space.contains(actions)
+        following, rewards, terminated, truncated, info = envs.step(actions)
+        agent.update(students[live], actions[live], rewards[live])
+        courses += [info["course"].tolist()] if live.all() else []
+        students, live = following, ~(terminated | truncated)
+    return courses

@@ -37,3 +37,21 @@ def play(env, agent, rounds, seed=0):
         infos.append({**info, "reward": reward})
         student = following
     return infos
+
+
+def make_log(env, rounds):
+    """Random rounds: students, actions, rewards and courses."""
+    generator, catalog = np.random.default_rng(0), env.unwrapped.catalog
+    student, rows = env.reset(seed=0)[0], []
+    for _ in range(rounds):
+        course = int(generator.integers(catalog.size))
+        following, reward, *_ = env.step(catalog.action(course))
+        rows.append((student, catalog.action(course), reward, course))
+        student = following
+    return [np.array(column) for column in zip(*rows, strict=True)]
+
+
+def make_labelled(features=3, courses=3, rows=300, **arguments):
+    """Courses without features; the right one is that of the largest of the first features."""
+    students = np.random.default_rng(0).random((rows, features))
+    return make(students=students, outcomes=students[:, :courses].argmax(axis=1), **arguments)

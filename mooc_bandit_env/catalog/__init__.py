@@ -7,7 +7,7 @@ from .lattice import Lattice, bit_length, capacity, make_lattice, nearest_tick
 from .listing import Listing, list_courses
 from .protocol import MAX_DEPTH, ROOT, TICKS, Tree, feature_to_tick, split_order, tick_to_feature
 from .protocol import child, has_several, is_empty, nth_course, path, region_at, region_size, settled_after
-from .protocol import address, addressed, nearest_squared_distance, locate, nearest, resolve
+from .protocol import address, addressed, depth_of_equals, nearest_squared_distance, locate, nearest, resolve
 from .state import CatalogState, capacity_of, with_own_workspace
 from .table import CourseTable, Titles
 from .trie_building import trie_over

@@ -89,6 +89,15 @@ def locate(tree: Tree, course: int, point: Floats) -> None:
 
 
 @generic
+def depth_of_equals(tree: Tree, course: int) -> int:
+    """Return the depth from which a course's region holds it and others with equal features, and no more.
+
+    Returns -1 if there are no such others. Only listed courses can have equal features.
+    """
+    return -1
+
+
+@generic
 def address(tree: Tree, course: int, action: Singles) -> None:
     """Write into ``action`` the course's *address*: an action that selects it, once it is published.
 

@@ -109,6 +109,20 @@ def _locate(tree: Trie, course: int, point: Floats) -> None:
         point[axis] = tick_to_feature(tree.ticks[course, axis])
 
 
+@implements(protocol.depth_of_equals, Trie)
+def _depth_of_equals(tree: Trie, course: int) -> int:
+    node, depth = ROOT, 0
+    while tree.nodes[node].count > 1:
+        differences = 0
+        for axis in range(len(tree.weights)):
+            differences |= tree.boxes[node, 0, axis] ^ tree.boxes[node, 1, axis]
+        if not differences:
+            return depth
+        depth = tree.nodes[node].fork_depth + 1
+        node = tree.nodes[node].left + ((tree.paths[course] >> (depth - 1)) & 1)
+    return -1
+
+
 @implements(protocol.address, Trie)
 def _address(tree: Trie, course: int, action: Singles) -> None:
     for axis in range(len(action)):

@@ -1,4 +1,4 @@
-"""What commit f8051a6 played, bit for bit. Its digests are never recorded again: see docs/architecture.md."""
+"""What commit f8051a6 played, bit for bit. Only a corrected fault may change a digest."""
 
 import hashlib
 import json

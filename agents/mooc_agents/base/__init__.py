@@ -12,7 +12,7 @@ from .interface import KernelInterface
 from .python_agent import PythonAgent
 from .problem import Problem, read_problem
 from .protocol import ESTIMATE, MAX_ROUNDS, TALLY, AgentCallbacks, State
-from .protocol import better_side, draw_course, next_draws, shrunk_mean
+from .protocol import better_side, draw_course, draw_equal, next_draws, shrunk_mean
 from .ranking import Recommendation, best_of, cluster_estimates, top_courses
 from .saving import load
 from .settings import Settings, integer, real, switch

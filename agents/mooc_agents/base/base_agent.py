@@ -71,9 +71,10 @@ class BaseAgent:
         """Choose a course for a student, or for each of a batch.
 
         A batch is served in order, before any of its rewards is known, so an optimistic agent would give
-        the same untried course to every student. To prevent that, such an agent gives one course to at most
-        8 students of a batch, plus 4 for each reward that it has received for that course. Further students
-        get courses near it. A small catalogue, or `among`, may leave no way to keep to that cap.
+        the same untried course to every student. To prevent that, the tree agents, UCB1, LinUCB and Zooming
+        give one course to at most 8 students of a batch, plus 4 for each reward received for that course.
+        Further students get courses near it. A small catalogue, or `among`, may leave no way to keep to that
+        cap.
 
         Args:
             student: An observation, or an array of them.

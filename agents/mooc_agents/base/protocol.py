@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import boolean, float32, float64, int64, void
 
-from mooc_bandit_env.catalog import Tree, nth_course, region_size
+from mooc_bandit_env.catalog import Tree, depth_of_equals, nth_course, path, region_at, region_size
 from mooc_bandit_env.compiled import Callback, Records, Singles, generic, kernel, random_below, random_bits
 
 State = Any
@@ -112,6 +112,19 @@ def draw_course(tree: Tree, published: int, region: int, depth: int, draws: int)
     """Return a uniformly random published course of a region of the course tree, which must not be empty."""
     rank = random_below(draws, 1, region_size(tree, published, region, depth))
     return nth_course(tree, region, depth, rank)
+
+
+@kernel
+def draw_equal(tree: Tree, published: int, course: int, draws: int) -> int:
+    """Return a uniformly random one of a published course and the others that have its very features.
+
+    The search for the nearest course always finds the same one of them, so an agent that aims at a point
+    calls this to give each its chance.
+    """
+    depth = depth_of_equals(tree, course)
+    if depth < 0:
+        return course
+    return draw_course(tree, published, region_at(tree, path(tree, course), depth), depth, draws)
 
 
 @kernel

@@ -5,6 +5,7 @@ catalogue. A change to those arrays needs a new version and a migration, unless 
 file may lack.
 """
 
+import inspect
 import os
 import pkgutil
 import warnings
@@ -16,6 +17,7 @@ from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
 
 _KIND, _VERSION = "agent", 1
+_CLASSES = BUILT_IN | {"regressor": "mooc_agents.models.regressor_agent:RegressorAgent"}
 _HEADER = {"agent": str, "settings": dict, "context_dim": int, "courses": int, "catalog": str}
 
 
@@ -59,7 +61,7 @@ def write_agent(
     write_archive(path, _KIND, _VERSION, header, arrays)
 
 
-def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None) -> Any:
+def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, regressor: Any = None) -> Any:
     """Read the agent that `agent.save(path)` wrote. It goes on exactly as that one would.
 
     Args:
@@ -69,6 +71,7 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None) -> 
         cls: Your own subclass of the saved agent, which is built as `cls(env, **settings)`. A file never
             makes Python import anything, so without this a saved subclass loads as its built-in
             parent, with a warning.
+        regressor: For a `RegressorAgent`, the regressor that it was given, unless `cls` makes its own.
 
     Raises:
         ValueError: The file is damaged, or does not fit `env`.
@@ -78,20 +81,29 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None) -> 
         if type(header.get(key)) is not kind or (kind is int and header[key] < 1):
             raise ValueError(f"{path} is damaged (its header lacks {key!r}); restore it or make it again")
     name, subclass = header["agent"], header.get("subclass")
-    if name not in BUILT_IN:
+    if name not in _CLASSES:
         raise ValueError(f"{path} holds an agent {name!r}, which this release cannot load; upgrade it")
-    parent, problem = pkgutil.resolve_name(BUILT_IN[name]), read_problem(env)
+    parent, problem = pkgutil.resolve_name(_CLASSES[name]), read_problem(env)
     if cls is not None and not (isinstance(cls, type) and issubclass(cls, parent) and _name(cls) == name):
         raise ValueError(f"{path} holds a {parent.__name__}; cls must be that or a subclass, got {cls!r}")
+    if name == "regressor" and cls is None and regressor is None:
+        raise ValueError(
+            f"{path} holds a RegressorAgent, whose regressor is not saved; give it as regressor="
+        )
+    if name != "regressor" and regressor is not None:
+        raise ValueError(f"{path} holds a {parent.__name__}, which takes no regressor; leave it out")
+    own = {} if regressor is None else {"regressor": regressor}
+    if cls is not None:
+        _check_constructor(cls, own | header["settings"])
     check_compatible(f"{path} was saved", header, problem)
     advice = f"{path} was saved by the subclass {subclass}; give load that class as cls=" if subclass else ""
     try:
-        if cls is None:
+        if cls is None and not own:
             agent = object.__new__(parent)
             agent.settings = parent.Settings.checked(parent.__name__, header["settings"])
             agent._build(problem, 0, sum(array.nbytes for array in arrays.values()))
         else:
-            agent = cls(env, **header["settings"])
+            agent = (cls or parent)(env, **own, **header["settings"])
         agent._resume(arrays, header["courses"])
     except (ValueError, TypeError, ArithmeticError, MemoryError) as error:
         remedy = advice if advice and cls is None else "restore it"
@@ -103,10 +115,22 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None) -> 
     return agent
 
 
+def _check_constructor(cls: type, keywords: dict[str, Any]) -> None:
+    signature = inspect.signature(cls)
+    if "regressor" in keywords and "regressor" not in signature.parameters:
+        raise ValueError(f"{cls.__name__} makes its own regressor; leave regressor= out")
+    try:
+        signature.bind(None, **keywords)
+    except TypeError as error:
+        raise ValueError(f"load must be able to call {cls.__name__}(env, **settings): {error}") from None
+
+
 def _name(kind: type) -> str:
     """Return the registered name of the built-in agent that a class is, or derives from."""
-    names = {home: name for name, home in BUILT_IN.items()}
+    names = {home: name for name, home in _CLASSES.items()}
     for base in kind.__mro__:
         if name := names.get(f"{base.__module__}:{base.__qualname__}"):
             return name
-    raise ValueError(f"save writes built-in agents, and {kind.__name__} is none; give it a save of its own")
+    raise ValueError(
+        f"save writes built-in agents, and {kind.__name__} is none; pickle it, or give it a save of its own"
+    )

@@ -8,18 +8,12 @@ import numpy as np
 from scipy.special import expit
 
 from mooc_agents.base import Settings, integer, real
-from mooc_agents.models import (
-    RefittingAgent,
-    RegressorAgent,
-    candidates_setting,
-    greed_setting,
-    memory_setting,
-)
+from mooc_agents.models import RegressorAgent, candidates_setting, greed_setting, memory_setting
 from mooc_bandit_env.checks import missing_extra
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Records
 
 _NODE = np.dtype([("feature", "i8"), ("value", "f8"), ("left", "i8"), ("right", "i8")])
-"""A split at the threshold ``value``, or, where ``feature`` is -1, a leaf that adds ``value`` to the logit."""
+"""A split at the threshold ``value``. Where ``feature`` is -1, a leaf that adds ``value`` to the logit."""
 _FIXED = {"objective": "cross_entropy", "min_data_in_leaf": 3, "lambda_l2": 1, "max_bin": 63}
 _QUIET_AND_REPEATABLE = {"verbose": -1, "num_threads": 1, "deterministic": True, "force_col_wise": True}
 
@@ -27,14 +21,14 @@ _QUIET_AND_REPEATABLE = {"verbose": -1, "num_threads": 1, "deterministic": True,
 @dataclass(frozen=True)
 class _Settings(Settings):
     greed: float = greed_setting()
-    trees: int = integer("the trees of a model", 1, 10_000, default=40)
+    trees: int = integer("the trees of a model", 1, 10_000, search=(20, 150))
     leaves: int = integer("the most leaves of a tree", 2, 4096, default=15, search=(4, 48))
-    learning_rate: float = real("the weight of each tree", 0, 1, ends="(]", default=0.15, search=(0.05, 0.5))
+    learning_rate: float = real("the weight of each tree", 0, 1, ends="(]", default=0.2, search=(0.05, 0.5))
     feature_fraction: float = real(
-        "the share of the features that a tree may use", 0, 1, ends="(]", default=0.5, search=(0.2, 1.0)
+        "the share of the features that a tree may use", 0, 1, ends="(]", default=0.8, search=(0.2, 1.0)
     )
     memory: int = memory_setting(32_768)
-    candidates: int = candidates_setting(128)
+    candidates: int = candidates_setting(None)
 
 
 class BoostedTrees(RegressorAgent):
@@ -43,7 +37,12 @@ class BoostedTrees(RegressorAgent):
     Settings = _Settings
 
     def __init__(self, env: Any, *, seed: int | None = None, **settings: Any) -> None:
-        RefittingAgent.__init__(self, env, seed=seed, **settings)
+        super(RegressorAgent, self).__init__(env, seed=seed, **settings)  # It is given no regressor.
+
+    def _with_defaults(self, settings: Any) -> Any:
+        if self._catalog.feature_names:  # One model must learn all courses, so it is larger.
+            return settings.filled(trees=100, candidates=128)
+        return settings.filled(trees=40, candidates=1024)
 
     def _start(self) -> None:
         _library()

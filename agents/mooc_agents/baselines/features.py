@@ -7,13 +7,13 @@ import numpy as np
 from mooc_bandit_env.catalog import Catalog
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 
-_MOST_CENTRED = 64
+MOST_CENTRED = 64
 
 
 def student_features(student: Singles) -> Floats:
     """(1, x), with x in [-1, 1]. A wide x is words or categories: it keeps its zeros, and gets length 1."""
     features = np.ones(len(student) + 1)
-    if len(student) <= _MOST_CENTRED:
+    if len(student) <= MOST_CENTRED:
         features[1:] = 2 * student - 1
     else:
         features[1:] = student / max(math.sqrt(student @ student), 1.0)

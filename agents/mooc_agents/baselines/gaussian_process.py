@@ -1,105 +1,96 @@
-"""A sparse Gaussian process, and the learning of its kernel by the marginal likelihood.
-
-The kernel is a constant plus Matérn's of order 3/2, with a length scale for each input:
-
-    k(x, z) = constant + amplitude (1 + r) exp(-r)        r = |scales * (x - z)|
+"""Sparse Gaussian processes that share one kernel and have a prior mean of 0.
 
 A posterior is held through a few inputs, its *centres*. With k the kernel between x and each of them,
 
     mean(x) = weights · k        variance(x) = k(x, x) - k' reduction k
+
+The centres of all processes are rows of one table, so that one matrix product gives every process's k.
 """
 
 import numpy as np
-from scipy.linalg import lapack
 
-from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_agents.baselines.matern import Matern, Reals, inverse_root
+from mooc_bandit_env.compiled import Floats, Ints
 
 _JITTER = 1e-4
-_STEP, _LONGEST_STEP, _DECAY = 0.01, 0.1, 0.5
-LOG_LIMIT = 5.0
+_INFORMATIVE = 0.3
+_EMPTY = np.empty(0, np.int64), np.empty((0, 0))
 
 
-class Kernel:
-    """``logs`` holds the log of each hyperparameter over its starting value.
+class Processes:
+    """Has ``room`` for so many centres in all. A process is named by a number, and starts as the prior.
 
-    They are the amplitude, the constant, the variance of the noise, a scale for each group of inputs, and a
-    further scale for each input. ``groups`` gives the group of each input: 0 or 1.
+    Inputs are rows that are already multiplied by the kernel's ``scales``.
     """
 
-    START = np.array([0.2, 0.02, 0.03, 2.0, 2.0])
+    def __init__(self, kernel: Matern, room: int) -> None:
+        self._kernel, self._count = kernel, 0
+        self._centres, self._squares = np.zeros((room, len(kernel.scales)), "f4"), np.zeros(room, "f4")
+        self._weights, self._owners = np.zeros(room), np.zeros(room, np.int64)
+        self._posteriors: dict[int, tuple[Ints, Floats]] = {}
+        """Each process's rows of the table, and its reduction."""
 
-    def __init__(self, groups: Ints, is_tied: Ints) -> None:
-        self._groups, self._is_tied = groups, is_tied
-        self.set(np.zeros(len(self.START) + len(groups)))
+    @property
+    def nbytes(self) -> int:
+        return self._centres[: self._count].nbytes + sum(each[1].nbytes for each in self._posteriors.values())
 
-    def set(self, logs: Floats) -> None:
-        self.logs = logs
-        values = self.START * np.exp(logs[:5])
-        self.amplitude, self.constant, self.noise = values[:3].tolist()
-        self.scales: Singles = (values[3:][self._groups] * np.exp(logs[5:])).astype(np.float32)
-        self.prior_variance = self.amplitude + self.constant
+    def fit(self, process: int, centres: Reals, inputs: Reals, targets: Floats) -> None:
+        """Fit a new process by the FITC approximation (Snelson and Ghahramani, 2006).
 
-    def of_squares(self, squares: Singles) -> Singles:
-        """Return the kernel for squared distances between scaled inputs."""
-        r = np.sqrt(np.maximum(squares, 0))
-        values: Singles = np.exp(-r)
-        r += 1
-        values *= r
-        values *= self.amplitude
-        values += self.constant
-        return values
+        All rounds count, and whatever of a round's variance the centres cannot explain is treated as noise.
+        """
+        kernel, exact = self._kernel, centres.astype(np.float64)
+        whitening = inverse_root(kernel(exact, exact), _JITTER * kernel.prior_variance)
+        features = kernel(inputs, centres) @ whitening.T
+        unexplained = np.maximum(kernel.prior_variance - np.einsum("ij,ij->i", features, features), 0)
+        precisions = (kernel.noise + unexplained) ** -0.5
+        features *= precisions[:, None]
+        root = inverse_root(features.T @ features, 1.0)
+        both, rows = root @ whitening, self._add_centres(process, centres)
+        self._weights[rows] = root @ (precisions * targets @ features) @ both
+        self._posteriors[process] = rows, whitening.T @ whitening - both.T @ both
 
-    def __call__(self, left: Singles, right: Singles) -> Singles:
-        """Return the kernel between each pair of rows, which are already multiplied by ``scales``."""
-        return self.of_squares(_squared_distances(left, right))
+    def learn(self, process: int, point: Reals, target: float, most_centres: int) -> float:
+        """Condition on one round exactly, by making it a centre. Returns the variance there before that.
 
-    def gradient(self, inputs: Singles, targets: Floats) -> Floats:
-        """Return the gradient of the log marginal likelihood of these rounds, with respect to ``logs``."""
-        scaled = (inputs * self.scales).astype(np.float64)
-        r = np.sqrt(np.maximum(_squared_distances(scaled, scaled), 0))
-        decay = self.amplitude * np.exp(-r)
-        matern = (1 + r) * decay
-        root = _inverse_root(matern + self.constant, self.noise)
-        inverse = root.T @ root
-        solved = inverse @ targets
-        slopes = 0.5 * (np.outer(solved, solved) - inverse)  # With respect to each entry of the covariance.
-        pulls = slopes * decay
-        by_input = 2 * ((pulls @ scaled) * scaled).sum(axis=0) - 2 * pulls.sum(axis=0) @ scaled**2
-        sizes = (slopes * matern).sum(), slopes.sum() * self.constant, slopes.trace() * self.noise
-        return np.r_[sizes, np.bincount(self._groups, by_input, 2), np.where(self._is_tied, 0, by_input)]
+        The round is passed over if there is no room, or if it would barely change the posterior.
+        """
+        kernel, (rows, reduction) = self._kernel, self._posteriors.get(process, _EMPTY)
+        links = kernel(point[None], self._centres[rows])[0].astype(np.float64)
+        gain = np.append(-(reduction @ links), 1.0)
+        variance: float = max(kernel.prior_variance + gain[:-1] @ links, 0.0)
+        error, total = target - self._weights[rows] @ links, variance + kernel.noise
+        is_informative = variance * (1 + error**2 / kernel.noise) >= _INFORMATIVE * kernel.noise
+        if is_informative and len(rows) < most_centres and self._count < len(self._centres):
+            rows = np.append(rows, self._add_centres(process, point[None]))
+            self._weights[rows] += gain * (error / total)
+            larger = np.outer(gain, gain / total)
+            larger[:-1, :-1] += reduction
+            self._posteriors[process] = rows, larger
+        return variance
 
-    def improve(self, inputs: Singles, targets: Floats) -> None:
-        """Take one step up the likelihood of these rounds, under a normal prior on ``logs``."""
-        step = _STEP * (self.gradient(inputs, targets) - _DECAY * self.logs)
-        self.set((self.logs + step.clip(-_LONGEST_STEP, _LONGEST_STEP)).clip(-LOG_LIMIT, LOG_LIMIT))
+    def links(self, points: Reals) -> Reals:
+        """Return the kernel between each point and every centre, from which the next two methods predict."""
+        return self._kernel(points, self._centres[: self._count], self._squares[: self._count])
 
+    def means(self, links: Reals, processes: Ints) -> Floats:
+        """Return the mean of each of ``processes`` at one point, or of the only process at many points."""
+        weights = self._weights[: self._count]
+        if len(links) > 1:
+            return (links @ weights.astype(np.float32)).astype(np.float64)
+        sums = np.bincount(self._owners[: self._count], links[0] * weights, processes.max() + 1)
+        return sums[processes].astype(np.float64, copy=False)
 
-def sparse_posterior(
-    kernel: Kernel, centres: Singles, inputs: Singles, targets: Floats
-) -> tuple[Floats, Floats]:
-    """Return the weights and the reduction, by the FITC approximation (Snelson and Ghahramani, 2006).
+    def variances(self, links: Reals, process: int) -> Floats:
+        """Return the variance of one process at each point."""
+        rows, reduction = self._posteriors.get(process, _EMPTY)
+        own = links.take(rows, axis=1).astype(np.float64)
+        variances: Floats = np.maximum(self._kernel.prior_variance - (own @ reduction * own).sum(axis=1), 0)
+        return variances
 
-    All rounds count, and whatever of a round's variance the centres cannot explain is treated as noise.
-    """
-    exact = centres.astype(np.float64)
-    whitening = _inverse_root(kernel(exact, exact), _JITTER * kernel.prior_variance)
-    features = kernel(inputs, centres) @ whitening.T
-    unexplained = np.maximum(kernel.prior_variance - np.einsum("ij,ij->i", features, features), 0)
-    precisions = (kernel.noise + unexplained) ** -0.5
-    features *= precisions[:, None]
-    root = _inverse_root(features.T @ features, 1.0)
-    both = root @ whitening
-    return root @ (precisions * targets @ features) @ both, whitening.T @ whitening - both.T @ both
-
-
-def _squared_distances(left: Singles, right: Singles) -> Singles:
-    squares: Singles = -2 * left @ right.T
-    squares += np.einsum("ij,ij->i", left, left)[:, None]
-    squares += np.einsum("ij,ij->i", right, right)
-    return squares
-
-
-def _inverse_root(matrix: Floats, diagonal: float) -> Floats:
-    """Return the inverse of the Cholesky factor of ``matrix + diagonal * I``."""
-    inverse: Floats = lapack.dtrtri(np.linalg.cholesky(matrix + diagonal * np.eye(len(matrix))), lower=1)[0]
-    return inverse
+    def _add_centres(self, process: int, centres: Reals) -> Ints:
+        rows = np.arange(self._count, self._count + len(centres))
+        self._centres[rows], self._squares[rows] = centres, (centres**2).sum(axis=1)
+        self._owners[rows] = process
+        self._count += len(centres)
+        return rows

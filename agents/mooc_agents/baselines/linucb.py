@@ -36,7 +36,7 @@ _RANKED = 256
 
 @dataclass(frozen=True)
 class _Settings(Settings):
-    alpha: float = real("α, the weight of the confidence term", 0, 1e6, default=0.3, search=(0.02, 2.0))
+    alpha: float = real("α, the weight of the confidence term", 0, 1e6, search=(0.02, 2.0))
     axes: int = integer(
         f"K, the course features modelled; fewer if φ would have over {_MOST_FEATURES} terms",
         1,
@@ -57,9 +57,10 @@ class LinUCB(CompiledAgent):
     course. It standardises students from its first 2,048 rounds, and reduces wide ones to between 16 and 200
     principal axes. Only `alpha` and `ridge` apply.
 
-    Where they have features, it is our own adaptation, since no paper's LinUCB can search millions of courses.
-    Each region of the catalogue at `depth` has a model: a parabola along each of `axes` course features, whose
-    top moves with the student. A round scores four courses, at and around the highest top.
+    Where they have features, it is our own adaptation, made to search millions of courses, and not Li et
+    al.'s. Each region of the catalogue at `depth` has a model: a parabola along each of `axes` course
+    features, whose top moves with the student. A round scores four courses, at and around the highest top.
+    Courses with equal features are played equally often.
     """
 
     Settings = _Settings
@@ -70,7 +71,9 @@ class LinUCB(CompiledAgent):
     )
 
     def _with_defaults(self, settings: Any) -> Any:
-        return settings.filled(ridge=0.1 if self._catalog.feature_names else 1.0)
+        if self._catalog.feature_names:
+            return settings.filled(alpha=0.3, ridge=0.1)
+        return settings.filled(alpha=0.15, ridge=1.0)
 
     def _first_state(self) -> Disjoint | Parabolas:
         courses, width = self._problem.most_courses, self._problem.context_dim

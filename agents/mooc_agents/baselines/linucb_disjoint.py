@@ -81,7 +81,7 @@ def check(state: Disjoint) -> None:
     """Raise ``ValueError`` unless a loaded state is as the kernels assume."""
     courses, held = len(state.inverses), len(state.rounds)
     require("'rounds'", within(state.rounds[:, 0], 0, courses - 1), within(state.rounds[:, 1:], 0, 1))
-    require("'rounds'", not held or state.tally["rounds"] <= held)
+    require("'rounds'", not held or (held.bit_count() == 1 and state.tally["rounds"] <= held))
     require("scaling", within(state.means, 0, 1), state.deviations > 1e-9, np.abs(state.projection) < 1e9)
     require("'prior'", 0 <= state.prior <= 1)
 

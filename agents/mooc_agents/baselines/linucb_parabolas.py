@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_agents.base import draw_course, next_draws, protocol, require, within
+from mooc_agents.base import draw_course, draw_equal, next_draws, protocol, require, within
 from mooc_agents.baselines.ridge import dot, ridge_update, uncertainty
 from mooc_agents.trees import cell_of
 from mooc_bandit_env.catalog import MAX_DEPTH, Tree, is_empty, locate, nearest, path, region_at
@@ -128,7 +128,7 @@ def _choose(models: Parabolas, tree: Tree, published: int, student: Singles) -> 
         index = mean + models.alpha * math.sqrt(variance)
         if index > highest:
             best, highest = course, index
-    return best
+    return draw_equal(tree, published, best, draws)
 
 
 @implements(protocol.learn, Parabolas)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from mooc_agents.base import stored
+from mooc_agents.base import require, stored
 from mooc_bandit_env.compiled import Floats, Ints
 from mooc_bandit_env.storage import Arrays
 
@@ -79,3 +79,4 @@ class Regression:
     def restore(self, arrays: Arrays) -> None:
         self.means = stored(arrays, "means", np.float64, self.means.shape)
         self.roots = stored(arrays, "roots", np.float64, self.roots.shape)
+        require("model", abs(self.means) < 1e11, abs(self.roots) < 1e11)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mooc_agents.base import stored
+from mooc_agents.base import require, stored
 from mooc_bandit_env.compiled import Singles
 from mooc_bandit_env.storage import Arrays
 
@@ -83,8 +83,7 @@ class Towers:
         self.weights = stored(arrays, "weights", np.float32, self.weights.shape)
         self._moments = stored(arrays, "moments", np.float32, self._moments.shape)
         self._steps = int(stored(arrays, "steps", np.int64, ()))
-        if self._steps < 0 or (self._moments[1] < 0).any():
-            raise ValueError("the stored 'steps' or 'moments' are negative")
+        require("network", self._steps >= 0, self._moments[1] >= 0, abs(self.weights) < 1e6)
 
 
 def _forward(inputs: Singles, first: Singles, second: Singles) -> tuple[Singles, Singles]:

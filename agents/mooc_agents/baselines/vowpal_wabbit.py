@@ -3,6 +3,10 @@
 The regression, its optimiser and the probabilities of exploring are the library's. The student is in
 namespace s and the course in namespace a. SquareCB weights no reward by its probability, so a reward is
 learnt from the played course alone, and may come late or from a log.
+
+The optimiser is the library's importance-invariant gradient descent, whose steps shrink as the rounds
+pass. Its default, AdaGrad, shrinks them only as errors add up, so rare rewards drown in its noise. Plain
+descent needs features of like scale, so students are standardised as they come.
 """
 
 from dataclasses import dataclass
@@ -10,14 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mooc_agents.base import Settings, real
-from mooc_agents.baselines.features import course_features, student_features
+from mooc_agents.base import Settings, real, require, stored, within
+from mooc_agents.baselines.features import MOST_CENTRED, course_features, student_features
 from mooc_agents.baselines.vowpal_workspace import Learner
 from mooc_agents.models import ModelAgent, candidates_setting
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays
 
 _FEWEST_BITS, _MOST_BITS = 18, 24
+_ROUNDS_TO_HALVE = 50
+"""Where courses have no features, a step is halved after this many rounds for each course."""
 
 
 class _Setup(NamedTuple):
@@ -28,13 +34,13 @@ class _Setup(NamedTuple):
     """Of every feature's name. The library does not hash a name of digits, so their products collide."""
 
 
-_UNCLIPPED = "--min_prediction -9 --max_prediction 9"
-"""By default the library clips predictions to the costs seen, and a clipped one stops learning."""
-_WITH_FEATURES = _Setup(f"-q sa -q aa {_UNCLIPPED}", prior=0.0)
-_WITHOUT_FEATURES = _Setup(f"-q sa --ignore_linear s --noconstant {_UNCLIPPED}", prior=0.0)
+# By default the library clips predictions to the costs seen, and a clipped prediction stops learning.
+_COMMON = "-q sa --invariant --min_prediction -9 --max_prediction 9"
+_WITH_FEATURES = _Setup(f"{_COMMON} -q aa", prior=0.5)
+_WITHOUT_FEATURES = _Setup(f"{_COMMON} --ignore_linear s --noconstant --power_t 1", prior=0.3)
 """Leaves a linear model for each course. Terms that all courses share cannot rank them, and add noise."""
 _FIRST_FILES = _Setup("-q sa -q aa --min_prediction 0 --max_prediction 1", prior=1.0, prefix="")
-"""The weights of a saved agent without the array "named" were learnt under this set-up, so it keeps it."""
+"""The weights of a saved agent without the array "moments" were learnt under this set-up, so it keeps it."""
 
 
 @dataclass(frozen=True)
@@ -53,11 +59,13 @@ class VowpalWabbit(ModelAgent):
 
     def _with_defaults(self, settings: Any) -> Any:
         if self._catalog.feature_names:
-            return settings.filled(gamma_scale=300.0, learning_rate=3.0)
-        return settings.filled(gamma_scale=30.0, learning_rate=2.0)
+            return settings.filled(gamma_scale=150.0, learning_rate=0.4)
+        return settings.filled(gamma_scale=35.0, learning_rate=0.1)
 
     def _start(self) -> None:
         super()._start()
+        self._moments = np.tile([[1.0], [1 / 2], [1 / 3]], self._problem.context_dim)
+        """The count, sum and sum of squares of each feature, over the students and an imaginary one."""
         self._open(_WITH_FEATURES if self._catalog.feature_names else _WITHOUT_FEATURES)
 
     def _open(self, setup: _Setup) -> None:
@@ -65,6 +73,8 @@ class VowpalWabbit(ModelAgent):
         squares = terms**2 // 2 if self._catalog.feature_names else 0
         bits = (4 * (terms * (self._problem.context_dim + 1) + squares)).bit_length()
         own = f"--gamma_scale {self.settings.gamma_scale} -l {self.settings.learning_rate}"
+        if setup is _WITHOUT_FEATURES:  # Each course learns from only its share of the rounds.
+            own += f" --initial_t {_ROUNDS_TO_HALVE * self._problem.most_courses}"
         options = f"--cb_explore_adf --squarecb {setup.options} {own}"
         self._setup, self._learner = setup, Learner(options, min(max(bits, _FEWEST_BITS), _MOST_BITS))
 
@@ -86,17 +96,23 @@ class VowpalWabbit(ModelAgent):
 
     def estimate(self, student: Singles, courses: Ints) -> Floats:
         self.score(student, courses)
-        return self._setup.prior - np.array(
-            [each.get_partial_prediction() for each in self._learner.examples]
+        return np.array(
+            [self._setup.prior - each.get_partial_prediction() for each in self._learner.examples]
         )
 
     def learn(self, student: Singles, course: int, reward: float) -> None:
-        workspace = self._learner.workspace
         played = f"0:{self._setup.prior - reward:.7f}:1 {self._course_lines(np.array([course]))[0]}"
-        workspace.learn([workspace.example(self._student_line(student)), workspace.example(played)])
+        # Given text, the library also finishes the example, which is what advances its count of rounds.
+        self._learner.workspace.learn([self._student_line(student), played])
+        self._moments += student.astype(np.float64) ** [[0], [1], [2]]
 
     def _student_line(self, student: Singles) -> str:
-        features, prefix = student_features(student)[1:], self._setup.prefix
+        prefix = self._setup.prefix
+        if len(student) > MOST_CENTRED or self._setup is _FIRST_FILES:
+            features = student_features(student)[1:]
+        else:
+            mean, square = self._moments[1:] / self._moments[0]
+            features = 0.5 * ((student - mean) / np.sqrt(np.maximum(square - mean**2, 1e-12))).clip(-3, 3)
         used = features.nonzero()[0]
         pairs = zip(used.tolist(), features[used].tolist(), strict=True)
         return "shared |s " + " ".join([f"{prefix}{index}:{value:.4f}" for index, value in pairs])
@@ -107,18 +123,21 @@ class VowpalWabbit(ModelAgent):
             return [f"|a {prefix}{course}" for course in courses.tolist()]
         line = "|a " + " ".join(f"{prefix}{axis}:%.4f" for axis in range(self._problem.course_dim))
         lines = [line % tuple(row) for row in course_features(self._catalog, courses).tolist()]
-        if self._catalog.is_real and self._setup is not _FIRST_FILES:  # Listed courses may share features.
+        if self._is_listed and self._setup is not _FIRST_FILES:  # Listed courses may share features.
             return [
                 f"{line} |i {prefix}{course}" for line, course in zip(lines, courses.tolist(), strict=True)
             ]
         return lines
 
     def snapshot_state(self) -> Arrays:
-        marker = {} if self._setup is _FIRST_FILES else {"named": np.array(True)}
-        return super().snapshot_state() | self._learner.snapshot() | marker
+        moments = {} if self._setup is _FIRST_FILES else {"moments": self._moments}
+        return super().snapshot_state() | self._learner.snapshot() | moments
 
     def restore_state(self, arrays: Arrays) -> None:
         super().restore_state(arrays)
-        if "named" not in arrays:
+        if "moments" in arrays:
+            self._moments = stored(arrays, "moments", np.float64, self._moments.shape)
+            require("'moments'", self._moments[0] >= 1, within(self._moments, 0, self._moments[0]))
+        else:
             self._open(_FIRST_FILES)
         self._learner.restore(arrays)

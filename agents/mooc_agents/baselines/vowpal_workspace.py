@@ -11,9 +11,6 @@ from mooc_bandit_env.checks import missing_extra
 from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.storage import Arrays
 
-_WEIGHT = np.dtype([("index", "<u4"), ("state", "<f4", (3,))])
-"""A record of the library's model file: a weight, its sum of squared gradients, and its feature's scale."""
-
 
 class Learner:
     """A workspace with these ``options`` and 2^``bits`` weights, and the parsed ``examples`` of ``courses``.
@@ -24,6 +21,8 @@ class Learner:
 
     def __init__(self, options: str, bits: int) -> None:
         self._options, self._bits = options, bits
+        # The model file has a weight's index and value. The default optimiser adds two numbers of its own.
+        self._record = np.dtype([("index", "<u4"), ("state", "<f4", (1 if "--invariant" in options else 3,))])
         self._open()
         self._fresh = self._model_file()
         # The options end with a zero byte, then the checksum's length and the checksum.
@@ -45,7 +44,7 @@ class Learner:
 
     def snapshot(self) -> Arrays:
         data, start = self._model_file(), len(self._fresh)
-        weights = np.frombuffer(data, _WEIGHT, offset=start)
+        weights = np.frombuffer(data, self._record, offset=start)
         counters = np.frombuffer(data[self._header : start], np.uint8)
         return {"counters": counters, "indices": weights["index"], "weights": weights["state"]}
 
@@ -54,13 +53,14 @@ class Learner:
         indices = stored(arrays, "indices", np.uint32, (None,))
         if (indices >> self._bits).any():
             raise ValueError(f"the stored 'indices' pass the model's {2**self._bits:,} weights")
-        weights = np.empty(len(indices), _WEIGHT)
-        weights["index"], weights["state"] = indices, stored(arrays, "weights", np.float32, (len(indices), 3))
+        weights = np.empty(len(indices), self._record)
+        weights["index"] = indices
+        weights["state"] = stored(arrays, "weights", np.float32, weights["state"].shape)
         data = self._fresh[: self._header] + counters.tobytes() + weights.tobytes()
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "model").write_bytes(data)
             try:
-                self._open("-i", str(Path(folder, "model")))
+                self._open("-i", str(Path(folder, "model")), "--preserve_performance_counters")
             except RuntimeError as error:
                 raise ValueError(f"Vowpal Wabbit cannot read the stored model: {error}") from error
         if self._model_file() != data:

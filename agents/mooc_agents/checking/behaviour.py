@@ -22,8 +22,9 @@ def check_seeding(subject: AgentUnderTest) -> None:
             subject.fail(
                 "seeding",
                 f"two agents with one seed, in one world, chose differently in round {round_index + 1}",
-                "draw only from self.rng = np.random.default_rng(seed), never from a global generator, "
-                "and keep what is learnt on the instance, not on the class",
+                "draw only from self.rng = np.random.default_rng(seed), never from a global generator (a "
+                "subclass passes seed=seed to super().__init__), and keep what is learnt on the instance, "
+                "not on the class",
             )
 
 

@@ -28,7 +28,7 @@ class CourseRewards:
     def draws(self, courses: Ints, generator: np.random.Generator) -> Floats:
         """Draw each course's mean reward from its Beta posterior, as Thompson sampling does."""
         counts, sums = self._table.take(courses, axis=1, mode="clip")
-        return generator.beta(1 + sums, 1 + counts - sums)
+        return np.asarray(generator.beta(1 + sums, 1 + counts - sums))
 
     def snapshot(self) -> Arrays:
         played = np.flatnonzero(self._table[0])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mooc_agents.base import Allowed, PythonAgent, Settings
 from mooc_agents.models.candidates import Candidates, candidates_setting
 from mooc_agents.models.course_rewards import CourseRewards
-from mooc_bandit_env.catalog import Catalog
+from mooc_bandit_env.catalog import Catalog, trie
 from mooc_bandit_env.checks import untensored
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays
@@ -30,6 +30,13 @@ class _Alias(Generic[T]):
         return self if agent is None else getattr(agent, self._name)  # type: ignore[return-value]
 
 
+class _NotBuilt:
+    """Stands for an attribute until the constructor has set it."""
+
+    def __get__(self, agent: Any, owner: type) -> Any:
+        raise AttributeError(f"{owner.__name__}.__init__ must first call super().__init__(env, seed=seed)")
+
+
 @dataclass(frozen=True)
 class _Settings(Settings):
     candidates: int = candidates_setting(256)
@@ -44,7 +51,8 @@ class ModelAgent(PythonAgent):
     listed catalogue those that have paid better are preferred.
 
     It has all the methods of `BaseAgent` except `save`, since it cannot know what your model holds. It can
-    be pickled and copied.
+    be pickled and copied. It keeps its own state in `settings`, `rounds` and names that begin with an
+    underscore, so give your attributes other names.
 
     Args:
         env: An environment, or a vector of them.
@@ -59,6 +67,15 @@ class ModelAgent(PythonAgent):
     Settings: ClassVar[Any] = _Settings
     catalog = _Alias[Catalog]("_catalog")
     rng = _Alias[np.random.Generator]("_generator")
+    if not TYPE_CHECKING:
+        _lock = _catalog = _generator = _NotBuilt()
+
+    def __init_subclass__(cls, **arguments: Any) -> None:
+        """Refuse a helper such as ``_learn``, which would silently replace a part of this class."""
+        super().__init_subclass__(**arguments)
+        for name in ("_choose", "_learn", "_rate", "_build"):
+            if name in vars(cls) and ModelAgent in cls.__bases__:
+                raise TypeError(f"ModelAgent uses the name {name} itself; rename {cls.__name__}.{name}")
 
     def score(self, student: Singles, courses: Ints) -> ArrayLike:
         """Return a number for each course; the highest is played. To explore, add a bonus or noise.
@@ -76,7 +93,7 @@ class ModelAgent(PythonAgent):
     def estimate(self, student: Singles, courses: Ints) -> ArrayLike:
         """Return the expected reward of each course, by which `recommend` ranks. By default it is `score`.
 
-        Override it if your score includes a bonus or noise.
+        Override it if your score includes a bonus or noise. `recommend` shows it clipped to [0, 1].
         """
         return self.score(student, courses)
 
@@ -88,6 +105,8 @@ class ModelAgent(PythonAgent):
     def _start(self) -> None:
         self._candidates = Candidates(self.settings.candidates)
         self._course_rewards = CourseRewards()
+        self._is_listed = isinstance(self._problem.tree, trie.Trie)
+        """Only then are rewards counted. Generated or copied courses all differ, and are far too many."""
 
     def _choose(self, student: Singles, among: Allowed) -> int:
         courses = self._candidates.propose(self._catalog, among, self._generator)
@@ -105,9 +124,7 @@ class ModelAgent(PythonAgent):
 
     def _learn(self, student: Singles, course: int, reward: float) -> None:
         self.learn(student, course, reward)
-        if (
-            self._catalog.is_real
-        ):  # Generated courses all differ in their features, and are too many to count.
+        if self._is_listed:
             self._course_rewards.add(course, reward)
 
     def _rate(self, student: Singles, among: Allowed) -> tuple[Ints, Floats]:
@@ -126,7 +143,7 @@ class ModelAgent(PythonAgent):
     def _checked(self, method: Callable[..., Any], student: Singles, courses: Ints) -> Floats:
         """Call ``score`` or ``estimate``, and raise ``ValueError`` unless it gives a number a course."""
         courses.flags.writeable = False
-        given = untensored(method(student, courses))
+        given = untensored(method(student.copy(), courses))
         values = np.asarray(given)
         if values.dtype.kind not in "biuf" or values.shape not in (courses.shape, (len(courses), 1)):
             raise ValueError(
@@ -145,4 +162,4 @@ class ModelAgent(PythonAgent):
 
     def restore_state(self, arrays: Arrays) -> None:
         self._candidates.restore(arrays)
-        self._course_rewards.restore(arrays, self._problem.most_courses if self._catalog.is_real else 0)
+        self._course_rewards.restore(arrays, self._problem.most_courses if self._is_listed else 0)

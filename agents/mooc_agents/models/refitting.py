@@ -43,7 +43,11 @@ class RefittingAgent(ModelAgent):
         # The rounds of the last fit are all still held when the next one is due.
         self._memory = RoundMemory(memory + self._pause(memory), self._problem.context_dim, terms)
         self._fit_seed = int(self._generator.integers(2**62))
+        self._start_model(terms)
         self._refit()
+
+    def _count_models(self) -> int:
+        return 1 if self._has_features else self._problem.most_courses
 
     def _describe(self, courses: Ints) -> Floats:
         """Return a row in [0, 1] for each course, of length 0 where courses have no features.
@@ -53,7 +57,7 @@ class RefittingAgent(ModelAgent):
         if not self._has_features:
             return np.empty((len(courses), 0))
         features = self._catalog.features(courses)
-        if self._catalog.is_real:
+        if self._is_listed:
             return np.column_stack([features, self._course_rewards.means(courses)])
         return features
 
@@ -76,12 +80,17 @@ class RefittingAgent(ModelAgent):
         rounds = self._memory.between(max(0, end - self.settings.memory), end)
         self._fit(rounds, np.random.default_rng([self._fit_seed, end]))
 
+    # What a subclass provides.
+
+    def _start_model(self, course_terms: int) -> None:
+        """Create whatever lasts from one fit to the next. A round has ``course_terms`` course features."""
+
     def _fit(self, rounds: Records, generator: np.random.Generator) -> None:
         """Replace the model by one of ``rounds``, which may be none. Draw only from ``generator``."""
         raise NotImplementedError
 
-    def _learn_between_fits(self, rounds: Records) -> None:
-        """Update the model with rounds that came after the last fit, if it can be updated."""
+    def _learn_between_fits(self, one: Records) -> None:
+        """Update the model, if it can be updated, with an array of one round that came after the last fit."""
 
     def snapshot_state(self) -> Arrays:
         return super().snapshot_state() | self._memory.snapshot() | {"fit_seed": np.array(self._fit_seed)}
@@ -89,7 +98,8 @@ class RefittingAgent(ModelAgent):
     def restore_state(self, arrays: Arrays) -> None:
         super().restore_state(arrays)
         memory, self._fit_seed = self._memory, int(stored(arrays, "fit_seed", np.int64, ()))
-        memory.restore(arrays, 1 if self._has_features else self._problem.most_courses)
+        memory.restore(arrays, self._count_models())
         require("round", *(within(memory.rows[name], 0, 1) for name in ("target", "student", "features")))
         self._refit()
-        self._learn_between_fits(memory.between(memory.fitted_at, memory.seen))
+        for one in memory.between(memory.fitted_at, memory.seen)[:, None]:
+            self._learn_between_fits(one)

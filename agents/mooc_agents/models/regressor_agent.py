@@ -1,16 +1,18 @@
 """``RegressorAgent``: SquareCB (Foster and Rakhlin, 2020) on any regressor with ``fit`` and ``predict``."""
 
 import copy
+import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from mooc_agents.base import Settings, draw_by_gaps, real
+from mooc_agents.base import Settings, draw_by_gaps, real, stored
 from mooc_agents.models.candidates import candidates_setting
 from mooc_agents.models.refitting import RefittingAgent, memory_setting, rows_by_course
 from mooc_bandit_env.checks import untensored
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles
+from mooc_bandit_env.storage import Arrays
 
 _FEWEST_ROUNDS = 8
 _MOST_MODELS = 64
@@ -18,7 +20,7 @@ _MOST_MODELS = 64
 
 def greed_setting() -> Any:
     meaning = "SquareCB's γ, over the root of candidates times rounds"
-    return real(meaning, 0, 1e9, default=10.0, search=(1.0, 100.0))
+    return real(meaning, 0, 1e9, default=20.0, search=(2.0, 100.0))
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,19 @@ class RegressorAgent(RefittingAgent):
     far. Where courses have no features, each of the 64 that have paid most gets a copy of its own, fitted to
     students alone, and any other course is judged by its mean reward.
 
-    New copies are fitted whenever the rounds have grown by 8%. It explores by SquareCB's rule: the further a
-    course's estimate is below the best, and the more rounds have passed, the less often it is played.
+    New copies are fitted whenever the rounds have grown by 8%, at first to as few as 8 rows. It explores by
+    SquareCB's rule: the further a course's estimate is below the best, and the more rounds have passed, the
+    less often it is played.
 
     `save` stores the rounds and the settings, but not the regressor, which would need pickle. Give the same
-    one to `load(path, env, regressor=...)`, which fits it again.
+    one to `load(path, env, regressor=...)`, which fits it again, and warns if it then predicts otherwise.
 
     Args:
         env: An environment, or a vector of them.
         regressor: An object with `fit(rows, rewards)` and `predict(rows)`. It is copied, and never changed.
             Where it has a `random_state` of None, the copies are seeded.
         seed: Makes the agent's choices repeatable.
-        **settings: `greed` (10; higher explores less), `memory` (the 32,768 latest rounds) and `candidates`
+        **settings: `greed` (20; higher explores less), `memory` (the 32,768 latest rounds) and `candidates`
             (256).
     """
 
@@ -86,17 +89,15 @@ class RegressorAgent(RefittingAgent):
         if self._has_features and self._models:
             students = np.broadcast_to(student, (len(courses), len(student)))
             return self._predict(0, np.hstack([students, self._describe(courses)]))
-        scores, row = (
-            self._course_rewards.means(courses, self._typical_reward),
-            student[None].astype(np.float64),
-        )
+        scores = self._course_rewards.means(courses, self._typical_reward)
         for place, course in enumerate(courses.tolist()):
             if course in self._models:
-                scores[place] = self._predict(course, row)[0]
+                scores[place] = self._predict(course, student[None])[0]
         return scores
 
-    def _predict(self, model: int, rows: Floats) -> Floats:
-        values = np.ravel(untensored(self._models[model].predict(rows)))
+    def _predict(self, model: int, rows: Floats | Singles) -> Floats:
+        # `astype` makes a copy, which the regressor is free to change.
+        values = np.ravel(untensored(self._models[model].predict(rows.astype(np.float64))))
         if len(values) != len(rows) or not np.isfinite(values).all():
             raise ValueError(
                 f"the regressor's predict must return a finite number for each of {len(rows):,} rows, "
@@ -106,3 +107,20 @@ class RegressorAgent(RefittingAgent):
 
     def _pick(self, scores: Floats) -> int:
         return draw_by_gaps(scores, self.rounds + 1, self._generator.random(), self.settings.greed)
+
+    def _probe(self) -> float:
+        """Return the sum of all models' predictions for the middle of the unit cube."""
+        width = self._problem.context_dim + self._memory.rows["features"].shape[1]
+        return float(sum(self._predict(model, np.full((1, width), 0.5))[0] for model in self._models))
+
+    def snapshot_state(self) -> Arrays:
+        return super().snapshot_state() | {"probe": np.array(self._probe())}
+
+    def restore_state(self, arrays: Arrays) -> None:
+        super().restore_state(arrays)
+        if not np.isclose(stored(arrays, "probe", np.float64, ()), self._probe()):
+            warnings.warn(
+                "the regressor, fitted again, does not predict as it did, so the agent will not go on "
+                "exactly; give it the same settings and seed as before",
+                stacklevel=2,
+            )

@@ -52,6 +52,7 @@ class RoundMemory:
             stored(arrays, f"memory.{name}", kind[name].base, (held, *kind[name].shape)) for name in _FIELDS
         ]
         require("'memory.course'", within(columns[0], 0, courses - 1))
+        require("'memory'", *(abs(column) < 1e3 for column in columns[1:]))
         self._rows = np.zeros(held, kind)
         for name, column in zip(_FIELDS, columns, strict=True):
             self._rows[name] = column

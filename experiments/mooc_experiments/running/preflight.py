@@ -90,9 +90,9 @@ def _check_picklable(spec: RunSpec) -> None:
 def _try_agent(spec: RunSpec, env: Any) -> int:
     """The most memory that the agent says it may need."""
     with spec.code.loaded() as cls:
+        check_interface(cls, spec.settings)
         if not spec.code.is_built_in:
             # A user's constructor may be slow, or crash; that must cost its own runs and no others.
-            check_interface(cls, spec.settings)
             return 0
         agent = build_agent(cls, env, 0, spec.settings, theory=spec.theory)
     return agent.peak_bytes(spec.rounds) if isinstance(agent, CompiledAgent) else 0

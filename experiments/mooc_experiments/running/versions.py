@@ -16,6 +16,7 @@ _LIBRARIES = (
     "stable-baselines3",
     "torch",
     "vowpalwabbit",
+    "lightgbm",
 )
 
 

@@ -10,41 +10,17 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from ecosystem_kit import AGENTS, build, go_on
-from mooc_agents import RHT, FrozenCatalogWarning, load
+from ecosystem_kit import build, go_on
+from mooc_agents import RHT, FrozenCatalogWarning
 from worlds import make, make_listed, play
 
 GROWING = {"horizon": 1_000, "courses": 8, "growth": 100}
-
-
-def read_only(value):
-    """As joblib, Dask and Ray hand things over: arrays that cannot be written, and that share nothing."""
-    buffers = []
-    data = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
-    return pickle.loads(data, buffers=[bytes(buffer) for buffer in buffers])
 
 
 def trained(name, rounds=120):
     env = make(**GROWING)
     agent = build(name, env)
     return env, agent, go_on(env, agent, env.reset(seed=0)[0], rounds)[0]
-
-
-@pytest.mark.filterwarnings("error::mooc_agents.FrozenCatalogWarning")
-@pytest.mark.parametrize("name", AGENTS)
-def test_every_copy_goes_on_exactly_like_the_original(name, tmp_path):
-    env, agent, student = trained(name)
-    unanswered = agent.act(student)
-    agent.save(tmp_path / "agent")
-    pairs = [copy.deepcopy((agent, env)), read_only((env, agent))[::-1]]
-    for alone in (read_only(agent), copy.copy(agent)):
-        pairs.append((alone.attach(twin := copy.deepcopy(env)), twin))
-    pairs.append((load(tmp_path / "agent", twin := copy.deepcopy(env)), twin))
-    traces = []
-    for each, its_env in [(agent, env), *pairs]:
-        each.update(student, unanswered, 0.5)
-        traces.append((go_on(its_env, each, student, 80)[1], each.rounds, each.settings))
-    assert all(trace == traces[0] for trace in traces[1:])
 
 
 def test_joblib_and_cloudpickle_keep_an_agent_with_its_environment(tmp_path):
@@ -70,15 +46,6 @@ def test_a_large_trained_agent_acts_in_a_joblib_worker():
 
     [there] = joblib.Parallel(n_jobs=2)([joblib.delayed(one_round)(agent)])
     assert (there == one_round(agent)).all()
-
-
-@pytest.mark.parametrize("name", AGENTS)
-def test_a_frozen_catalogue_is_named_once(name):
-    agent = build(name, make(**GROWING))
-    for alone, rounds, cause in ((copy.deepcopy(agent), 1, "copied"), (agent, 60, "not stepped")):
-        with pytest.warns(FrozenCatalogWarning, match=rf"{cause}.*8 courses.*attach\(env\)") as caught:
-            play(make(**GROWING), alone, rounds)
-        assert sum(each.category is FrozenCatalogWarning for each in caught) == 1
 
 
 def test_evaluating_on_a_twin_is_named_too():

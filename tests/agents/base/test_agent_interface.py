@@ -7,62 +7,9 @@ from gymnasium import spaces, wrappers
 
 from ecosystem_kit import COMPILED, LEARNERS, agent_class, go_on
 from mooc_agents import ACR, HCT, RHT, load
-from worlds import make, make_listed, play
+from worlds import make, make_log, play
 
 STUDENT = np.full(4, 0.3, np.float32)
-
-
-def make_log(env, rounds):
-    """Random rounds: students, actions, rewards and courses."""
-    generator, catalog = np.random.default_rng(0), env.unwrapped.catalog
-    student, rows = env.reset(seed=0)[0], []
-    for _ in range(rounds):
-        course = int(generator.integers(catalog.size))
-        following, reward, *_ = env.step(catalog.action(course))
-        rows.append((student, catalog.action(course), reward, course))
-        student = following
-    return [np.array(column) for column in zip(*rows, strict=True)]
-
-
-def state_of(agent):
-    return agent.rounds, {name: array.tobytes() for name, array in agent._learnt().items()}
-
-
-@pytest.mark.parametrize("name", COMPILED)
-def test_a_batch_is_its_rounds_one_by_one(name):
-    env = make()
-    students, actions, rewards, _ = make_log(env, 1500)
-    batched, single = (agent_class(name)(env, seed=0) for _ in range(2))
-    batched.update(students[:1], actions[:1], rewards[:1])
-    batched.update([], [], [])
-    batched.update(students[1:].tolist(), list(actions[1:]), tuple(rewards[1:]))
-    for feedback in zip(students, actions, rewards.tolist(), strict=True):
-        single.update(*feedback)
-    assert state_of(batched) == state_of(single)
-    assert batched.rounds == 1500
-
-
-@pytest.mark.parametrize("name", COMPILED)
-def test_bad_feedback_changes_nothing(name):
-    env = make()
-    students, actions, rewards, _ = make_log(env, 3)
-    agent = agent_class(name)(env, seed=0)
-    agent.update(students, actions, rewards)
-    before, last_is_nan = state_of(agent), np.array([[1], [1], [np.nan]])
-    for bad in [
-        (students * last_is_nan, actions, rewards),
-        (students, actions * last_is_nan, rewards),
-        (students, actions, [0.5, 0.5, 1.5]),
-        (students, actions[:2], rewards),
-        (students, actions, 0.5),
-        ([], actions, []),
-        (students[0] * np.nan, actions[0], 0.5),
-        (students[0], actions[0] * np.inf, 0.5),
-        *((students[0], actions[0], reward) for reward in (np.nan, -0.1, None, "1")),
-    ]:
-        with pytest.raises(ValueError, match="must"):
-            agent.update(*bad)
-    assert state_of(agent) == before
 
 
 def test_shuffled_feedback_reaches_the_right_cell_and_course():
@@ -74,41 +21,6 @@ def test_shuffled_feedback_reaches_the_right_cell_and_course():
         in_cell = (students[:, 0] > 0.5) == (student > 0.5)
         means = {course: rewards[in_cell & (courses == course)].mean() for course in range(4)}
         assert dict(agent.recommend([student], 4)) == pytest.approx(means, abs=0.005)
-
-
-@pytest.mark.parametrize("name", LEARNERS)
-def test_late_shuffled_feedback_finds_the_one_course_that_pays(name):
-    env = make(courses=8, growth=1, context_dim=1, course_dim=2, horizon=3000)
-    catalog, generator = env.unwrapped.catalog, np.random.default_rng(0)
-    paying = int(catalog.features(np.arange(8)).sum(axis=1).argmax())
-    agent, pool = agent_class(name)(env, seed=0), []
-    for student in generator.random((3000, 1)):
-        action = agent.act(student)
-        pool.append((student, action, 0.9 if catalog.resolve(action) == paying else 0.1))
-        if len(pool) > 30:
-            agent.update(*pool.pop(generator.integers(len(pool))))
-    assert agent.recommend([0.4])[0].course == paying
-
-
-@pytest.mark.parametrize("world", [make, make_listed])
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "mentor")) for n in COMPILED]
-)
-def test_recommend_is_distinct_sorted_published_and_changes_nothing(name, world):
-    env, other = world(horizon=600), world(horizon=600)
-    agent, twin = agent_class(name)(env, seed=0), agent_class(name)(other, seed=0)
-    assert len(agent.recommend(STUDENT)) == 1
-    for _ in ("in the first episode", "after a reset"):
-        play(env, agent, 400), play(other, twin, 400)
-        for _ in ("at its end", "at the start of the next"):
-            courses, estimates = map(np.array, zip(*agent.recommend(STUDENT, 60), strict=True))
-            size = env.unwrapped.catalog.size
-            assert len(set(courses)) == len(courses) == min(60, size)
-            assert 0 <= courses.min() <= courses.max() < size
-            assert (np.diff(np.nan_to_num(estimates, nan=-9)) <= 0).all()
-            assert [course for course, _ in agent.recommend(STUDENT, 5)] == courses[:5].tolist()
-            env.reset(), other.reset()
-    assert play(env, agent, 50) == play(other, twin, 50)
 
 
 @pytest.mark.parametrize("name", LEARNERS)

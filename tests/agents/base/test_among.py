@@ -4,49 +4,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from ecosystem_kit import AGENTS, FROM_SB3, build
+from ecosystem_kit import build
 from mooc_agents import RHT
 from worlds import make, make_listed, play
 
 STUDENT = np.full(4, 0.3, np.float32)
-
-
-@pytest.mark.parametrize("name", AGENTS)
-def test_only_the_given_courses_are_chosen(name):
-    env, generator = make(horizon=200, courses=50, growth=100), np.random.default_rng(0)
-    agent, catalog = build(name, env), env.unwrapped.catalog
-    for rounds in (0, 150):
-        play(env, agent, rounds)
-        rows = [generator.choice(catalog.size, size, replace=False) for size in (1, 2, 7, 40)]
-        for among in rows:
-            assert catalog.resolve(agent.act(STUDENT, among=among)) in among
-            assert np.isin(catalog.resolve(agent.act([STUDENT] * 12, among=set(among))), among).all()
-            courses, estimates = zip(*agent.recommend(STUDENT, 99, among=[*among, *among]), strict=True)
-            assert sorted(courses) == sorted(among)
-            assert (np.diff(np.nan_to_num(estimates, nan=-9)) <= 0).all()
-        masks = np.array([np.isin(np.arange(catalog.size), among) for among in rows])
-        for actions in (
-            agent.act([STUDENT] * 4, among=rows),
-            agent.predict([STUDENT] * 4, action_masks=masks)[0],
-            agent.predict([STUDENT] * 4, deterministic=True, action_masks=masks.view(np.int8))[0],
-        ):
-            assert masks[range(4), catalog.resolve(actions)].all()
-
-
-@pytest.mark.parametrize("name", [name for name in AGENTS if name not in ("random", *FROM_SB3)])
-def test_an_agent_finds_the_best_of_the_open_courses(name):
-    env = make(courses=200, growth=1, horizon=600)
-    agent, core = build(name, env), env.unwrapped
-    means = core.expected_reward(STUDENT, np.arange(200))
-    among = np.argsort(means)[[0, 30, 60, 90, 120, 190]]
-    paid = []
-    for _ in range(600):
-        action = agent.act(STUDENT, among=among)
-        paid.append(means[core.catalog.resolve(action)])
-        agent.update(STUDENT, action, paid[-1])
-    chance, best = means[among].mean(), means[among].max()
-    assert np.mean(paid[300:]) > chance + 0.7 * (best - chance)
-    assert agent.recommend(STUDENT, among=among)[0].course == among[-1]
 
 
 @pytest.mark.parametrize("world", [make, make_listed])

@@ -8,40 +8,13 @@ import numpy as np
 import pytest
 from gymnasium.wrappers import vector as vector_wrappers
 
-from ecosystem_kit import AGENTS, COMPILED, build
+from ecosystem_kit import COMPILED, build, documented_loop
 from mooc_agents import HCT, RHT, FrozenCatalogWarning
 from worlds import make, make_listed, play
 
 ID = "mooc_bandit_env:MOOCCourse-v0"
 GROWING = {"horizon": 40, "courses": 8, "growth": 100}
 STUDENT = np.full(4, 0.3, np.float32)
-
-
-def documented_loop(envs, agent, steps):
-    """Returns the courses played in each step that was a round."""
-    students, _ = envs.reset(seed=0)
-    live, courses = np.ones(envs.num_envs, bool), []
-    for _ in range(steps):
-        actions = agent.act(students)
-        assert envs.action_space.contains(actions)
-        following, rewards, terminated, truncated, info = envs.step(actions)
-        agent.update(students[live], actions[live], rewards[live])
-        courses += [info["course"].tolist()] if live.all() else []
-        students, live = following, ~(terminated | truncated)
-    return courses
-
-
-@pytest.mark.filterwarnings("error::mooc_agents.FrozenCatalogWarning")
-@pytest.mark.parametrize("name", AGENTS)
-def test_every_agent_sees_a_vectors_catalogue_grow_and_skips_the_autoreset(name):
-    played = []
-    for mode in ("vector_entry_point", "sync"):
-        envs = gym.make_vec(ID, 4, mode, **GROWING)
-        agent = build(name, envs)
-        played.append(documented_loop(envs, agent, 55))
-        assert agent.rounds == 4 * 54
-    assert played[0] == played[1]
-    assert np.max(played) >= 8
 
 
 @pytest.mark.parametrize("id_", [ID, "MOOCCourseDiscrete-v0"])
@@ -118,33 +91,3 @@ def test_a_courses_capacity_grows_with_its_rewards():
         assert (catalog.resolve(agent.act([STUDENT] * 1000)) == wanted[0]).sum() == 8
     agent.update([STUDENT] * 20, catalog.action(wanted[:20]), [1.0] * 20)
     assert (catalog.resolve(agent.act([STUDENT] * 1000)) == wanted[0]).sum() == 8 + 4 * 20
-
-
-@pytest.mark.parametrize("name", AGENTS)
-def test_batches_and_tensors_are_their_rounds_one_by_one(name):
-    torch, env = pytest.importorskip("torch"), make(growth=1)
-    students = np.random.default_rng(0).random((40, 8, 4), np.float32)
-    batched, single = build(name, env), build(name, env)
-    assert batched.act([]).shape == (0, 10)
-    for batch in students[:8]:
-        tensor = torch.tensor(batch, requires_grad=True)
-        actions = batched.act(tensor)
-        assert np.array_equal(actions, [single.act(student) for student in tensor])
-        batched.update(tensor, torch.tensor(actions), tensor[:, :1])
-        for student, action in zip(tensor, torch.tensor(actions, requires_grad=True), strict=True):
-            single.update(student, action, student[0] if single.rounds % 2 else student[:1])
-    assert batched.rounds == single.rounds == 64
-    np.testing.assert_equal(batched.recommend(tensor[0], 3), single.recommend(batch[0], 3))
-
-
-@pytest.mark.parametrize("name", AGENTS)
-def test_a_bad_batch_or_setting_is_refused(name):
-    agent = build(name, make())
-    with pytest.raises(ValueError, match="row 1 of the students"):
-        agent.act([STUDENT, STUDENT * np.nan])
-    with pytest.raises(ValueError, match=r"rewards for a batch of students must have shape \(2,\)"):
-        agent.update([STUDENT] * 2, np.zeros((2, 10)), [0.5] * 3)
-    assert agent.rounds == 0
-    with pytest.raises(TypeError, match="from_pixels") as caught:
-        type(agent)(make(), from_pixels=True)
-    assert isinstance(caught.value, ValueError)

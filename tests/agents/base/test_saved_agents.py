@@ -47,19 +47,6 @@ def test_500_rounds_a_new_process_and_500_more_equal_1000_straight(tmp_path):
         assert json.loads(path.with_suffix(".json").read_text()) == trace[500:], path.name
 
 
-@pytest.mark.parametrize("rounds", [0, 1, 300])
-@pytest.mark.parametrize("world", [make, make_listed])
-@pytest.mark.parametrize("name", COMPILED)
-def test_an_agent_saved_after_a_reset_goes_on_in_a_fresh_environment(name, world, rounds, tmp_path):
-    env, fresh = world(horizon=300), world(horizon=300)
-    agent, _ = trained(name, env, rounds)
-    student = env.reset(seed=2)[0]
-    agent.save(tmp_path / "agent")
-    loaded = load(tmp_path / "agent", fresh)
-    assert (type(loaded), loaded.settings, loaded.rounds) == (type(agent), agent.settings, rounds)
-    assert go_on(fresh, loaded, fresh.reset(seed=2)[0], 100)[1] == go_on(env, agent, student, 100)[1]
-
-
 def table_with_other_last_courses():
     """The two courses that are launched last swap their features, so nothing is scaled differently."""
     table = made_up_table()

@@ -287,7 +287,10 @@ def test_it_finds_a_course_added_to_an_empty_corner_of_a_table(rival):
 def test_the_defaults_lie_within_at_most_four_search_ranges(rival):
     searched = [setting for setting in fields(rival.Settings) if setting.metadata["search"]]
     assert 3 <= len(searched) <= 4
-    assert all(s.metadata["search"][0] <= s.default <= s.metadata["search"][1] for s in searched)
+    defaults = rival(make()).settings
+    assert all(
+        s.metadata["search"][0] <= getattr(defaults, s.name) <= s.metadata["search"][1] for s in searched
+    )
 
 
 @pytest.mark.parametrize("rival", [UCB1, Thompson, LinUCB])

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import ESTIMATE, Allowed, PythonAgent, Recommendation, inputs, top_courses
+from mooc_agents.base import ESTIMATE, Allowed, PythonAgent, Recommendation, draw_equal, inputs, top_courses
 from mooc_agents.baselines.sb3 import library
 from mooc_bandit_env.catalog import MAX_DEPTH, path, state_of
 from mooc_bandit_env.checks import not_finite, vector
@@ -31,7 +31,7 @@ class Learner(PythonAgent):
 
     def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
         scaled = self._rows.scaled(student)
-        action = self._played(self._sample(scaled), allowed)
+        action = self._played(self._sample(scaled), allowed, explore=True)
         self._note_play(scaled, action)
         return action
 
@@ -41,10 +41,19 @@ class Learner(PythonAgent):
     def _exploit(self, student: ArrayLike, allowed: Allowed) -> Any:
         return self._played(self._mode(self._rows.scaled(student)), allowed)
 
-    def _played(self, action: Singles, allowed: Allowed) -> Any:
-        """In the environment's space. If only some courses are allowed, the nearest of them."""
+    def _played(self, action: Singles, allowed: Allowed, explore: bool = False) -> Any:
+        """Return the action in the environment's space, or that of the nearest course that is allowed.
+
+        A point always selects the same one of the courses with equal features, so ``explore`` draws one.
+        """
         if allowed is not None:
-            return self._rows.action(int(self._by_distance(action, allowed)[0]))
+            order = self._generator.permutation(allowed) if explore else allowed
+            return self._rows.action(int(self._by_distance(action, order)[0]))
+        if explore and self._catalog.is_real and self._catalog.feature_names:
+            nearest, draws = self._catalog.resolve(action), int(self._generator.integers(2**62))
+            course = call(draw_equal, self._problem.tree, self._catalog.size, nearest, draws)
+            if course != nearest:
+                return self._rows.action(course)
         return action if self._problem.native_actions else inputs.to_env_action(self._problem, action)
 
     def _by_distance(self, action: Singles, courses: Ints) -> Ints:
