@@ -83,7 +83,9 @@ class Towers:
         self.weights = stored(arrays, "weights", np.float32, self.weights.shape)
         self._moments = stored(arrays, "moments", np.float32, self._moments.shape)
         self._steps = int(stored(arrays, "steps", np.int64, ()))
-        require("network", self._steps >= 0, self._moments[1] >= 0, abs(self.weights) < 1e6)
+        means, squares = self._moments.astype(np.float64)
+        require("network", self._steps >= 0, abs(self.weights) < 1e6)
+        require("'moments'", squares >= 0, means**2 <= 1e3 * squares + 1e-12)  # Adam keeps it below 60 times.
 
 
 def _forward(inputs: Singles, first: Singles, second: Singles) -> tuple[Singles, Singles]:
