@@ -9,7 +9,7 @@ from mooc_bandit_env.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .arrays import as_array, is_path
-    from .datasets import data_folder, dataset_file, download, is_downloaded, is_sound, load_dataset
+    from .datasets import data_folder, dataset_files, download, is_downloaded, load_dataset, unsound_files
     from .declarations import DATASETS
     from .embeddings import embedded_courses
     from .outcome_table import OutcomeTable

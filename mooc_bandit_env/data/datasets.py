@@ -19,55 +19,59 @@ def data_folder() -> Path:
     return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("mooc-bandit") / "data"
 
 
-def dataset_file(name: object) -> Path:
-    """Where a data set's file is, or will be."""
+def dataset_files(name: object) -> list[Path]:
+    """Where a data set's files are, or will be."""
     if not isinstance(name, str) or name not in DATASETS:
         raise unknown_name("dataset", name, DATASETS)
-    return data_folder() / name / DATASETS[name].url.rpartition("/")[2]
+    return [data_folder() / name / file for file in DATASETS[name].files]
 
 
 def is_downloaded(name: str) -> bool:
-    """Whether the file is there. Its hash is checked when it is read."""
-    return dataset_file(name).is_file()
+    """Whether all its files are there. Their hashes are checked when they are read."""
+    return all(path.is_file() for path in dataset_files(name))
 
 
-def is_sound(name: str) -> bool:
-    """Whether the file is there and has the pinned hash."""
-    path = dataset_file(name)
-    return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == DATASETS[name].sha256
+def unsound_files(name: str) -> list[Path]:
+    """The files of a data set that are missing, or do not have the pinned hash."""
+    return [
+        path
+        for path, pinned in zip(dataset_files(name), DATASETS[name].files.values(), strict=True)
+        if not path.is_file() or hashlib.sha256(path.read_bytes()).hexdigest() != pinned
+    ]
 
 
 def download(name: str, progress: Any = False) -> None:
-    """Fetch a data set, unless it is sound. A failure leaves the folder's files as they were."""
+    """Fetch the unsound files of a data set. A file that fails to come is left as it was."""
     import pooch
 
-    path, source = dataset_file(name), DATASETS[name]
-    if is_sound(name):
-        return
     pooch.get_logger().setLevel("WARNING")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise OSError(f"{error}; set MOOC_BANDIT_DATA to a folder that you can write to") from None
-    fetch = pooch.HTTPDownloader(progressbar=progress, chunk_size=2**16, timeout=30)
-    try:
-        pooch.retrieve(source.url, f"sha256:{source.sha256}", path.name, path.parent, downloader=fetch)
-    except (OSError, ValueError) as error:
-        reason = str(error) if isinstance(error, OSError) else "what came does not have the pinned SHA-256"
-        raise OSError(
-            f"could not download {name} ({reason}); try again, or save {source.url} as {path} yourself"
-        ) from None
+    for path in unsound_files(name):
+        url, pinned = f"{DATASETS[name].folder_url}/{path.name}", DATASETS[name].files[path.name]
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise OSError(f"{error}; set MOOC_BANDIT_DATA to a folder that you can write to") from None
+        fetch = pooch.HTTPDownloader(progressbar=progress, chunk_size=2**16, timeout=30)
+        try:
+            pooch.retrieve(url, f"sha256:{pinned}", path.name, path.parent, downloader=fetch)
+        except (OSError, ValueError) as error:
+            reason = error if isinstance(error, OSError) else "what came does not have the pinned SHA-256"
+            raise OSError(
+                f"could not download {name} ({reason}); try again, or save {url} as {path} yourself"
+            ) from None
 
 
 def load_dataset(name: Any) -> OutcomeTable:
-    path = dataset_file(name)
-    if not path.is_file():
-        raise MissingDataError(
-            f"the data set {name} is not at {path}; run `mooc-bandit data {name}`, "
-            "or set MOOC_BANDIT_DATA to the folder that holds it"
-        )
-    status = path.stat()
-    return _parsed(name, path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    stamps = []
+    for path in dataset_files(name):
+        if not path.is_file():
+            raise MissingDataError(
+                f"the data set {name} is not at {path}; run `mooc-bandit data {name}`, "
+                "or set MOOC_BANDIT_DATA to the folder that holds it"
+            )
+        status = path.stat()
+        stamps.append((path, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return _parsed(name, tuple(stamps))
 
 
 class MissingDataError(FileNotFoundError, ValueError):
@@ -75,10 +79,10 @@ class MissingDataError(FileNotFoundError, ValueError):
 
 
 @functools.lru_cache(maxsize=len(DATASETS))
-def _parsed(name: str, path: Path, stamp: object) -> OutcomeTable:
-    """A study makes an environment for every run. ``stamp`` only tells a changed file from the old one."""
-    if not is_sound(name):
+def _parsed(name: str, stamps: object) -> OutcomeTable:
+    """A study makes an environment for every run. ``stamps`` only tells changed files from the old ones."""
+    for path in unsound_files(name):
         raise ValueError(
             f"{path} does not have the pinned SHA-256; run `mooc-bandit data {name}` to replace it"
         )
-    return DATASETS[name].parse(path.read_bytes())
+    return DATASETS[name].recipe({path.name: path.read_bytes() for path in dataset_files(name)})

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.compiled import Singles
 
 
@@ -22,6 +23,8 @@ class OutcomeTable:
     """The name of each column of ``outcomes``."""
     are_labels: bool = False
     notes: tuple[str, ...] = ()
+    courses: CourseTable | None = None
+    """The features of the courses, if the data brings its own."""
 
 
 def one_hot(labels: NDArray[Any]) -> tuple[csr_array, list[str]]:

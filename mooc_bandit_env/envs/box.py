@@ -110,7 +110,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     | `columns`, `read` | | Overrule how the tables are read. |
     | `students` | | With `outcomes`: a row of features for each. Else a function `(generator)`. |
     | `outcomes` | | A row for each student and a column for each course, in [0, 1]; or class labels. |
-    | `dataset` | | Public outcomes: `"letter"`, `"mushroom"`, `"delicious"` or `"jester"`. |
+    | `dataset` | | Public outcomes, such as `"letter"` or `"coco"`. `mooc-bandit data` lists them. |
     | `world` | | A file from `mooc-bandit fit`. |
     | `part` | all | `"tuning"` is a fixed fifth of real students, and `"scoring"` is the rest. |
     | `reward` | | Your own f, as a function `(student, course_features)`. |

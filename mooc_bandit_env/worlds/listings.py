@@ -85,11 +85,13 @@ def read_outcomes(settings: Settings) -> tuple["OutcomeTable", Listing]:
         table, settings = _own_outcomes(settings)
     else:
         table = data.load_dataset(settings.dataset)
-    if settings.catalog is None:
-        listing = _featureless(settings, table.titles)
-    else:
+    if settings.catalog is not None:
         listing = read_listing(settings)
         table = _matched(table, listing.table)
+    elif table.courses is not None:
+        listing = listing_of(settings, table.courses, np.ones(len(table.courses.feature_names)))
+    else:
+        listing = _featureless(settings, table.titles)
     courses = replace(
         listing.table, notes=(*table.notes, *listing.notes), titles=listing.table.titles or table.titles
     )

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .run_result import Failure, RunResult
     from .runner import Execution, default_folder, played
     from .spec import RunSpec, run_name
-    from .workers.dispatch import open_workers, play_many
+    from .workers.dispatch import open_workers, outcomes_of
     from .workers.job import Outcome, Workers
 else:
     __getattr__, __dir__, __all__ = lazy_names(__name__)

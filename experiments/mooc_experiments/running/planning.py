@@ -7,7 +7,7 @@ import gymnasium as gym
 
 from mooc_agents.base import MAX_ROUNDS
 from mooc_bandit_env.checks import unknown_name
-from mooc_bandit_env.data import dataset_file, is_downloaded
+from mooc_bandit_env.data import dataset_files, is_downloaded
 from mooc_experiments.running.spec import Problem, RunSpec, file_digest
 from mooc_experiments.studies import AgentCode, Scenario, Study, duration, find_agent, fingerprint, map_paths
 
@@ -89,7 +89,8 @@ def _problem(scenario: Scenario) -> Problem:
     )
     digest = fingerprint([name, arguments, places])
     if (dataset := scenario.env.get("dataset")) is not None and is_downloaded(dataset):
-        by_content(dataset_file(dataset).absolute())  # Last among the files. Its hash is pinned.
+        for path in dataset_files(dataset):
+            by_content(path.absolute())  # Last among the files, and not in the digest: its hash is pinned.
     return Problem(name, scenario.env, scenario.horizon, scenario.delay, files, digest)
 
 

@@ -44,6 +44,18 @@ def changed(
     return replace(study, scenarios=kept)
 
 
+def without_settings(study: Study, labels: Collection[str]) -> Study:
+    """``study`` without the settings and budgets of the agents with these labels. No label means all."""
+
+    def bare(entry: Entry) -> Entry:
+        return replace(entry, settings={}, budget="") if entry.label in labels or not labels else entry
+
+    return replace(
+        study,
+        scenarios=tuple(replace(each, agents=tuple(map(bare, each.agents))) for each in study.scenarios),
+    )
+
+
 def noting_changes(original: Study, study: Study) -> Study:
     """``study``, with a warning in its description if that may no longer be true of it."""
     before = {scenario.name: scenario for scenario in original.scenarios}

@@ -1,11 +1,22 @@
-"""The worlds on which a study is tuned: other seeds, and where the data is real, other students."""
+"""The worlds on which a study is tuned: other seeds, and where the data is real, other tables or students."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from mooc_bandit_env.data import DATASETS
 from mooc_experiments.running import plan
 from mooc_experiments.studies import FIRST_TUNING_SEED, Scenario, Study
 
 _FIXED_STUDENTS = ("dataset", "outcomes", "world")
+TUNING_TABLES = {f"tuning table {name}": name for name, source in DATASETS.items() if source.for_tuning}
+"""The data set of each scenario that is played in place of a benchmark's scored ones."""
+
+
+def is_scored_table(study: Study, scenario: Scenario) -> bool:
+    """Whether the scenario plays one of the public data sets on which a benchmark is never tuned."""
+    name = scenario.env.get("dataset")
+    is_public = isinstance(name, str) and name in DATASETS
+    return study.analysis == "benchmark" and is_public and not DATASETS[str(name)].for_tuning
 
 
 def split_students(study: Study) -> tuple[Study, list[str]]:
@@ -14,7 +25,9 @@ def split_students(study: Study) -> tuple[Study, list[str]]:
     for scenario in study.scenarios:
         given = {key for key, value in scenario.env.items() if value is not None}
         note = ""
-        if given.intersection(_FIXED_STUDENTS):
+        if is_scored_table(study, scenario):
+            note = "No search plays these. The tuning tables are played in their place."
+        elif given.intersection(_FIXED_STUDENTS):
             scenario, note = _split(study, scenario)
         elif "reward" in given:
             note = "Your reward function has no other draw, so this tunes on the same world that is scored."
@@ -29,7 +42,8 @@ def split_students(study: Study) -> tuple[Study, list[str]]:
 def _split(study: Study, scenario: Scenario) -> tuple[Scenario, str]:
     tuning = plan(replace(study, scenarios=(_with_part(scenario, "tuning"),)))[0]
     try:
-        tuning.make_env().close()
+        if scenario.env.get("dataset") is None:  # A public data set is large enough, and may be missing.
+            tuning.make_env().close()
     except ValueError as error:
         whole = _with_part(scenario, None)
         with study.error_context(scenario):
@@ -49,16 +63,18 @@ def _with_part(scenario: Scenario, part: str | None) -> Scenario:
     return replace(scenario, env=env | {"part": part} if part else env)
 
 
-def on_tuning_worlds(study: Study, worlds: int) -> Study:
-    """``study``, from ``split_students``, on ``worlds`` seeds that no score uses."""
+def on_tuning_worlds(study: Study, seeds: int) -> Study:
+    """``study``, from ``split_students``, with ``seeds`` seeds, and on worlds that no score uses."""
     if study.first_seed + max(scenario.seeds for scenario in study.scenarios) > FIRST_TUNING_SEED:
         raise ValueError(
             f"the study would be scored on tuning worlds; set first_seed below {FIRST_TUNING_SEED:,}"
         )
+    scored = [scenario for scenario in study.scenarios if is_scored_table(study, scenario)]
+    others = [scenario for scenario in study.scenarios if not is_scored_table(study, scenario)]
     scenarios = [
         replace(
             scenario,
-            seeds=worlds,
+            seeds=seeds,
             cell_slices=None,
             env={
                 key: "tuning" if key == "part" else value
@@ -67,6 +83,24 @@ def on_tuning_worlds(study: Study, worlds: int) -> Study:
             },
             agents=tuple(replace(entry, seeds=None, cell_slices=None) for entry in scenario.agents),
         )
-        for scenario in study.scenarios
+        for scenario in (*_tuning_tables(scored), *others)
     ]
     return replace(study, scenarios=tuple(scenarios), first_seed=FIRST_TUNING_SEED)
+
+
+def _tuning_tables(scored: Sequence[Scenario]) -> list[Scenario]:
+    """Scenarios to play in place of ``scored``. Each student comes at most once, as in those."""
+    if not scored:
+        return []
+    longest = max(scored, key=lambda scenario: scenario.horizon)
+    agents = tuple({entry.label: entry for scenario in scored for entry in scenario.agents}.values())
+    return [
+        Scenario(
+            name,
+            horizon=min(longest.horizon, DATASETS[dataset].students),
+            delay=longest.delay,
+            env={"dataset": dataset},
+            agents=agents,
+        )
+        for name, dataset in TUNING_TABLES.items()
+    ]

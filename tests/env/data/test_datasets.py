@@ -34,10 +34,9 @@ def server(tmp_path, monkeypatch):
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as served:
         served.body, served.status, served.requests = LETTERS, 200, 0
         for name, source in data.DATASETS.items():
-            url = f"http://127.0.0.1:{served.server_port}/{name}.data"
-            monkeypatch.setitem(
-                data.DATASETS, name, replace(source, url=url, sha256=hashlib.sha256(LETTERS).hexdigest())
-            )
+            url = f"http://127.0.0.1:{served.server_port}"
+            files = dict.fromkeys(source.files, hashlib.sha256(LETTERS).hexdigest())
+            monkeypatch.setitem(data.DATASETS, name, replace(source, folder_url=url, files=files))
         monkeypatch.setenv("MOOC_BANDIT_DATA", str(tmp_path))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         threading.Thread(target=served.serve_forever, args=(0.01,)).start()
@@ -54,12 +53,27 @@ def test_nothing_is_downloaded_unasked_or_twice(server):
         MOOCCourseEnv(dataset="letter")
     with pytest.raises(ValueError, match="did you mean 'jester'"):
         command("letter", "jesters")
-    assert (command().count("missing"), server.requests) == (13, 0)
+    assert (command().count("missing"), server.requests) == (24, 0)
     assert "100%" in command("letter")
     assert "Slate (1991)" in command("letter")
     assert (command().count("ready"), server.requests) == (1, 1)
     env = MOOCCourseEnv(dataset="letter")
     assert env.catalog.title(env.best_course(np.full(16, 4 / 15))) == "B"
+
+
+def test_of_several_files_only_the_missing_and_the_damaged_are_fetched(server):
+    command("coco")
+    files = data.dataset_files("coco")
+    assert server.requests == len(files) == 5
+    files[1].write_text("damaged")
+    assert "damaged" in command()
+    with pytest.raises(ValueError, match=f"{files[1].name} does not have the pinned"):
+        MOOCCourseEnv(dataset="coco")
+    files[4].unlink()
+    with pytest.raises(ValueError, match=f"{files[4].name}; run `mooc-bandit data coco`"):
+        MOOCCourseEnv(dataset="coco")
+    command("coco")
+    assert (server.requests, [file.read_bytes() for file in files]) == (7, [LETTERS] * 5)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +82,7 @@ def test_nothing_is_downloaded_unasked_or_twice(server):
     ids=["cut", "wrong hash", "gone"],
 )
 def test_a_failed_download_changes_nothing_and_the_next_mends_it(server, body, status, words):
-    file = data.dataset_file("letter")
+    (file,) = data.dataset_files("letter")
     file.parent.mkdir()
     file.write_text("damaged")
     with pytest.raises(ValueError, match="SHA-256"):
@@ -89,6 +103,17 @@ def test_a_failed_download_changes_nothing_and_the_next_mends_it(server, body, s
         ("mushroom", (8_124, 117, 2)),
         ("delicious", (16_105, 500, 983)),
         ("jester", (7_200, 10, 90)),
+        ("adult", (48_842, 108, 2)),
+        ("magic", (19_020, 10, 2)),
+        ("shuttle", (58_000, 9, 7)),
+        ("pendigits", (10_992, 16, 10)),
+        ("krkopt", (28_056, 6, 18)),
+        ("dna", (3_186, 180, 3)),
+        ("connect4", (67_557, 126, 3)),
+        ("corel5k", (5_000, 499, 374)),
+        ("mooccube", (7_156, 215, 215)),
+        ("coco", (24_036, 139, 139)),
+        ("oulad", (28_785, 38, 7)),
         ("satimage", (6_435, 36, 6)),
         ("optdigits", (5_620, 64, 10)),
         ("phoneme", (5_404, 5, 2)),
@@ -103,6 +128,7 @@ def test_a_failed_download_changes_nothing_and_the_next_mends_it(server, body, s
 def test_each_data_set_has_its_published_size(real_data, name, shape):
     table = data.load_dataset(name)
     assert (*table.students.shape, table.outcomes.shape[1]) == shape
+    assert data.DATASETS[name].students == shape[0]
     assert (len(table.student_features), len(table.titles)) == shape[1:]
     assert 0 <= table.students.min() < table.students.max() <= 1
     assert 0 <= table.outcomes.min() < table.outcomes.max() <= 1
@@ -113,7 +139,7 @@ def test_the_data_sets_agree_with_other_readers_and_published_counts(real_data):
     assert data.load_dataset("mushroom").outcomes.sum(axis=0).tolist() == [4_208, 3_916]
     assert data.load_dataset("letter").outcomes.sum(axis=0)[:3].tolist() == [789, 766, 736]
     assert data.load_dataset("delicious").outcomes.sum() / 16_105 == pytest.approx(19.02, abs=0.005)
-    ratings = pd.read_csv(data.dataset_file("jester"), header=None)
+    ratings = pd.read_csv(*data.dataset_files("jester"), header=None)
     complete, jester = ratings[(ratings != 99).all(axis=1)], data.load_dataset("jester")
     gauge = [5, 7, 8, 13, 15, 16, 17, 18, 19, 20]
     assert np.allclose(jester.students, (complete[gauge] + 10) / 20)
@@ -123,8 +149,48 @@ def test_the_data_sets_agree_with_other_readers_and_published_counts(real_data):
 def test_the_tuning_tables_agree_with_other_readers_and_published_counts(real_data):
     for name, tags_a_row in [("bibtex", 2.402), ("yeast", 4.237)]:
         assert data.load_dataset(name).outcomes.sum(axis=1).mean() == pytest.approx(tags_a_row, abs=0.001)
-    frame, wine = pd.read_csv(data.dataset_file("wine"), sep="\t"), data.load_dataset("wine")
+    frame, wine = pd.read_csv(*data.dataset_files("wine"), sep="\t"), data.load_dataset("wine")
     assert np.array_equal(wine.outcomes.toarray(), pd.get_dummies(frame.pop("target")))
     assert np.allclose(pd.DataFrame(wine.students).rank(), frame.rank())
     known_later = ("Course", "Target", "Curricular", "Daytime")
     assert not any(name.startswith(known_later) for name in data.load_dataset("degrees").student_features)
+
+
+def test_coco_agrees_with_joins_in_pandas(real_data):
+    def read(name, **options):
+        return pd.read_csv(data.data_folder() / "coco" / name, sep="\t", quoting=3, **options)
+
+    graph, names = read("kg_final.txt"), read("e_map.txt", index_col="eid")["name"]
+    categories = graph[graph.relation == 0].set_index("entity_head").entity_tail
+    sizes = categories.value_counts()
+    subjects = categories.groupby(level=0).agg(lambda pair: names[min(pair, key=sizes.get)])
+    by_course = read("i2kg_map.txt", index_col="pid").eid.map(subjects)
+    table = data.load_dataset("coco")
+    for file, ours in [("valid.txt", table.students), ("test.txt", table.outcomes.toarray())]:
+        rows = read(file, header=None)
+        taken = pd.crosstab(rows[0], rows[1].map(by_course)).reindex(columns=table.titles, fill_value=0)
+        assert np.array_equal(ours, taken > 0)
+
+    levels = graph[graph.relation == 2].set_index("entity_head").entity_tail.map(names)
+    share = (levels.reindex(subjects.index) == "beginner")[subjects == "web-development"].mean()
+    catalog = MOOCCourseEnv(dataset="coco").catalog
+    course = [catalog.title(each) for each in range(catalog.size)].index("web-development")
+    features = dict(zip(catalog.feature_names, catalog.features(course), strict=True))
+    assert (features["field=development"], features["level=beginner"]) == pytest.approx((1, share))
+
+
+def test_mooccube_splits_each_learners_courses_in_halves(real_data):
+    rows = pd.read_csv(data.dataset_files("mooccube")[0], sep="\t", header=None)
+    taken = pd.crosstab(rows[rows[2] == 1][0], rows[rows[2] == 1][1])
+    taken, table = taken[taken.sum(axis=1) > 1], data.load_dataset("mooccube")
+    assert np.array_equal(table.students + table.outcomes.toarray(), taken)
+    assert np.array_equal(table.students.sum(axis=1), taken.sum(axis=1) // 2)
+    assert table.titles == [f"course {course}" for course in taken.columns]
+    assert table.courses.points.sum(axis=0).max() == 106
+
+
+def test_oulad_has_each_student_once_with_the_first_module(real_data):
+    rows = pd.read_csv(*data.dataset_files("oulad")).sort_values("code_presentation", kind="stable")
+    first, table = rows.drop_duplicates("id_student").code_module, data.load_dataset("oulad")
+    assert dict(zip(table.titles, table.outcomes.sum(axis=0), strict=True)) == first.value_counts().to_dict()
+    assert not any(name.startswith(("final", "id_", "code")) for name in table.student_features)

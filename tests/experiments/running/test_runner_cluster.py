@@ -11,12 +11,17 @@ import mooc_experiments
 from cluster_kit import Cluster
 from mooc_experiments.running.planning import plan
 from mooc_experiments.running.playing import play_run
-from mooc_experiments.running.workers.dispatch import open_workers, outcomes_of, play_many
+from mooc_experiments.running.workers.dispatch import open_workers, outcomes_of
 from mooc_experiments.running.workers.job import CheckpointSettings
 from mooc_experiments.studies.reading import study_from_table
 from runner_kit import MADE_UP_COURSES, OWN_AGENTS, stored_files, wait_until
 
 distributed = pytest.importorskip("distributed")
+
+
+def play_many(specs, workers):
+    outcomes = dict(outcomes_of(specs, workers))
+    return [outcomes[index] for index in range(len(specs))]
 
 
 @pytest.fixture(scope="module")

@@ -17,17 +17,20 @@ def command(
     if not names:
         rows = []
         for name, source in data.DATASETS.items():
-            state = "ready" if data.is_sound(name) else "damaged" if data.is_downloaded(name) else "missing"
+            is_whole = data.is_downloaded(name)
+            state = "missing" if not is_whole else "damaged" if data.unsound_files(name) else "ready"
             use = "tuning" if source.for_tuning else "scoring"
-            rows.append((name, state, use, source.summary, source.credit, source.terms))
+            rows.append(
+                (name, state, use, f"{source.students:,} {source.summary}", source.credit, source.terms)
+            )
         show_rows(("Name", "State", "For", "Students and courses", "Credit", "Terms"), rows)
         say(f"Folder: {data.data_folder()} (MOOC_BANDIT_DATA names another).")
         say("`mooc-bandit data NAME...` downloads those, and `mooc-bandit data all` all of them.")
         return
     wanted = [each for name in names for each in (data.DATASETS if name == "all" else [name])]
-    files = {name: data.dataset_file(name) for name in wanted}
-    for name, file in files.items():
+    folders = {name: data.dataset_files(name)[0].parent for name in wanted}
+    for name, folder in folders.items():
         source = data.DATASETS[name]
         say(f"{name}: {source.credit}. Terms: {source.terms}.")
         data.download(name, progress=True)
-        say(f"{name} is ready and checked: {file}")
+        say(f"{name} is ready and checked, in {folder}")

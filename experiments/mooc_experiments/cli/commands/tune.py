@@ -1,6 +1,7 @@
 """``mooc-bandit tune``."""
 
 import importlib.util
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -18,16 +19,22 @@ def command(
         typer.Option(metavar="AGENT.KEY=LOW:HIGH", help="A range to search; whole ends mean whole values."),
     ] = None,
     trials: Annotated[int, typer.Option(help="Settings tried for each agent and scenario.")] = 30,
-    worlds: Annotated[int, typer.Option(help="Worlds on which each trial is played.")] = 3,
+    worlds: Annotated[int, typer.Option(help="Seeds of each scenario that a trial plays.")] = 3,
     confirm: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Fresh worlds on which a winner must beat the start; twice --worlds."),
+        typer.Option(metavar="N", help="Fresh seeds on which a winner must beat the start; twice --worlds."),
     ] = None,
     jointly: Annotated[
         bool, typer.Option("--jointly", help="One set of settings for all scenarios.")
     ] = False,
+    from_defaults: Annotated[
+        bool,
+        typer.Option("--from-defaults", help="Start from the agents' defaults, not the study's settings."),
+    ] = False,
     scenarios: Annotated[str | None, typer.Option(metavar="A,B", help="Keep only these scenarios.")] = None,
-    horizon: Annotated[str | None, typer.Option(metavar="N", help="Rounds in a run.")] = None,
+    horizon: Annotated[
+        str | None, typer.Option(metavar="N", help="Rounds in a trial's run. The file keeps the study's own.")
+    ] = None,
     env: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="As for run.")] = None,
     jobs: Annotated[int | None, typer.Option(metavar="J", help="Worker processes.")] = None,
     scheduler: Annotated[
@@ -40,21 +47,20 @@ def command(
     if importlib.util.find_spec("optuna") is None:
         raise missing_extra("tuning needs Optuna", "tune", "optuna")
     from mooc_experiments.cli.options import env_options, typed_count, typed_ranges
+    from mooc_experiments.cli.terminal import say
     from mooc_experiments.cli.tuning import tune
-    from mooc_experiments.studies import changed, load_study, playable
-    from mooc_experiments.tuning import Budget, open_searches, split_students
+    from mooc_experiments.running import Execution
+    from mooc_experiments.studies import changed, load_study, playable, without_settings
+    from mooc_experiments.tuning import Budget, on_tuning_worlds, open_searches, split_students
 
     budget = Budget(trials, worlds, 2 * worlds if confirm is None else confirm)
-    whole_study = changed(
-        load_study(study),
-        add_agents=agents,
-        scenarios=scenarios,
-        env=env_options(env or []),
-        horizon=typed_count(horizon),
-    )
-    picked = changed(whole_study, agents=agents).scenarios if agents else ()
-    whole_study, left_out = playable(whole_study)
-    whole_study, notes = split_students(whole_study)
+    scored = changed(load_study(study), add_agents=agents, scenarios=scenarios, env=env_options(env or []))
+    picked = changed(scored, agents=agents).scenarios if agents else ()
     wanted = {entry.label for scenario in picked for entry in scenario.agents if not entry.theory}
-    searches = open_searches(whole_study, budget, wanted, typed_ranges(search or []), jointly=jointly)
-    tune(whole_study, searches, budget, [*left_out, *notes], out, jobs, scheduler)
+    scored, notes = split_students(without_settings(scored, wanted) if from_defaults else scored)
+    shortened = changed(scored, horizon=typed_count(horizon))
+    tuning, left_out = playable(on_tuning_worlds(shortened, budget.worlds + budget.fresh))
+    searches = open_searches(tuning, budget, wanted, typed_ranges(search or []), jointly=jointly)
+    tune(scored, searches, budget, [*left_out, *notes], out, Execution(jobs, scheduler), jointly=jointly)
+    only = ["--agents", agents] if agents else []
+    say(f"Wrote {out}; score it with: mooc-bandit run {shlex.join([str(out), *only])}")

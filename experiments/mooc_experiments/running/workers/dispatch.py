@@ -46,12 +46,6 @@ def open_workers(
         yield local
 
 
-def play_many(specs: Sequence[RunSpec], workers: Workers) -> list[Outcome]:
-    """The outcome of each run, in order: a ``RunResult`` or a ``Failure``. Nothing is stored."""
-    outcomes = dict(outcomes_of(specs, workers))
-    return [outcomes[index] for index in range(len(specs))]
-
-
 def outcomes_of(
     specs: Sequence[RunSpec],
     workers: Workers,
