@@ -25,6 +25,8 @@ class DataSet:
     terms: str = "licence not confirmed"
     for_tuning: bool = False
     """True if agents may be designed and tuned on it, and so are never scored on it."""
+    of_enrolments: bool = False
+    """True if a course pays because a real learner took it."""
 
 
 DATASETS = {
@@ -139,6 +141,7 @@ DATASETS = {
         7_156,
         "learners of XuetangX with half of their courses; each of 215 courses pays 1 if it is in the rest",
         "An extract of MOOCCube; Yu et al. (2020)",
+        of_enrolments=True,
     ),
     "coco": DataSet(
         f"{_GITHUB}/giacoballoccu/CoCo-Educational-Recommendation-Dataset"
@@ -162,6 +165,7 @@ DATASETS = {
         24_036,
         "learners of Udemy with their earlier subjects; each of 139 subjects pays 1 if they took it later",
         "COCO; Dessì, Fenu, Marras and Reforgiato Recupero (2018)",
+        of_enrolments=True,
     ),
     "oulad": DataSet(
         f"{_GITHUB}/spedr/UK_Mapvis/2223bb8dab507d45ee26fcdcc282b579bc47f67f",
@@ -177,6 +181,7 @@ DATASETS = {
         "students of the Open University; the one of 7 modules that they enrolled in first pays 1",
         "Open University Learning Analytics Dataset; Kuzilek, Hlosta and Zdrahal (2017)",
         "CC BY 4.0",
+        of_enrolments=True,
     ),
     "satimage": DataSet(
         f"{_PMLB}/satimage",
@@ -267,5 +272,6 @@ DATASETS = {
         "students of a Portuguese polytechnic; the one of 17 degrees that they enrolled in pays 1",
         "Realinho et al. (2022)",
         for_tuning=True,
+        of_enrolments=True,
     ),
 }

@@ -33,6 +33,12 @@ def test_the_suites_stored_scores_open_whole():
     assert (len(rows), sum(row.regret for row in rows)) == (990, pytest.approx(13587296.12749666, rel=1e-12))
 
 
+def test_the_benchmarks_stored_scores_open_whole():
+    """This file is from commit 110d494."""
+    rows = read_stored(HERE / "benchmark_scores.npz").rows
+    assert (len(rows), sum(row.regret for row in rows)) == (800, pytest.approx(5206509.428740827, rel=1e-12))
+
+
 @pytest.mark.parametrize("path", sorted(AGENTS.glob("*.npz")), ids=lambda path: path.stem)
 def test_an_agent_is_saved_again_under_the_released_keys(path, tmp_path):
     env = make(**json.loads((AGENTS / "contents.json").read_text())["environment"])

@@ -31,7 +31,7 @@ def close(results: Results, written: ReportOutcome) -> int:
     """Print the scores, the closing tables and whatever went wrong, and return the exit code."""
     screen, errors = console(), console(stderr=True)
     several = len(results.study.scenarios) > 1
-    for scenario in results.study.scenarios:
+    for scenario in () if several and written.closing else results.study.scenarios:
         caption = f"Scenario: {scenario.name}" if several else ""
         table = score_table(results, scenario, caption=caption, brief=True)
         if table.rows:

@@ -34,13 +34,16 @@ def show_table(table: ReportTable, screen: rich.console.Console) -> None:
     drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, column in enumerate(table.columns):
         is_text = index < table.text_columns
-        drawn.add_column(column, justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
+        wraps = is_text or any(", " in str(row[index]) for row in table.rows)
+        drawn.add_column(column, justify="left" if is_text else "right", overflow="fold", no_wrap=not wraps)
     for row in table.rows:
-        drawn.add_row(*map(str, row))
+        drawn.add_row(*map(str, row), style="bold reverse" if table.is_highlighted(row) else None)
     screen.print()
     if table.caption:
         screen.print(table.caption, soft_wrap=True)
     screen.print(drawn)
+    if table.footer:
+        screen.print(f"\n{table.footer}", soft_wrap=True)
 
 
 class Progress:

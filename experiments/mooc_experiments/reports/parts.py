@@ -1,5 +1,6 @@
 """What a report is made of. All text is plain: the page escapes it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -12,6 +13,25 @@ class ReportTable:
     rows: Sequence[Sequence[object]]
     caption: str = ""
     text_columns: int = 1
+    highlighted: Sequence[str] = ()
+    """A row stands out if one of its text cells is among these."""
+    footer: str = ""
+    """What a terminal says after the table."""
+
+    def is_highlighted(self, row: Sequence[object]) -> bool:
+        return any(cell in self.highlighted for cell in row[: self.text_columns])
+
+    def split(self, most: int) -> list["ReportTable"]:
+        """Tables that each have the text columns and from 1 to ``most`` of the others."""
+        texts, numbers = self.text_columns, len(self.columns) - self.text_columns
+        count = math.ceil(numbers / most)
+        parts = []
+        for part in range(count):
+            kept = slice(texts + numbers * part // count, texts + numbers * (part + 1) // count)
+            columns, *rows = ([*cells[:texts], *cells[kept]] for cells in (self.columns, *self.rows))
+            caption = self.caption + f" Part {part + 1} of {count}." * (count > 1)
+            parts.append(replace(self, columns=list(map(str, columns)), rows=rows, caption=caption))
+        return parts
 
     def titled(self, titles: Mapping[str, str]) -> "ReportTable":
         """With the agents' titles for their labels, in the column "Agent"."""
@@ -44,7 +64,8 @@ class Picture:
 class Section:
     """Shown as heading, text (a blank line parts paragraphs), figures, tables, then folded ``details``.
 
-    ``closing`` is not for the page: the command prints it last, so it should fit 80 columns.
+    ``closing`` is not for the page: the command prints it last, so it should fit 80 columns. A ``subtitle``
+    is added to the page's title. ``problems`` are shown as warnings, and make the command fail.
     """
 
     heading: str
@@ -53,6 +74,8 @@ class Section:
     figures: Sequence[Picture] = ()
     details: Sequence[ReportTable] = ()
     closing: Sequence[ReportTable] = ()
+    subtitle: str = ""
+    problems: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

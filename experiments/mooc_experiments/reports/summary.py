@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
-from mooc_experiments.reports.figures.styles import titles_of
+from mooc_bandit_env.data import DATASETS
+from mooc_experiments.reports.figures.styles import BUILT_IN_STYLES, titles_of
 from mooc_experiments.reports.intervals import with_margin
 from mooc_experiments.reports.parts import ReportTable
 from mooc_experiments.running import Results, RunResult
@@ -25,6 +26,10 @@ _REWARDS = {
     "observed": "The rewards come from a complete table of outcomes, so regret is exact.",
     "custom": "The rewards come from the user's own function.",
 }
+ENROLMENTS = (
+    "In {}, a course pays if the learner took it: this measures how well enrolment is predicted, not the "
+    "effect of recommending."
+)
 _PARTS = {
     "scoring": "A fifth of the students are held out for tuning, and never arrive.",
     "tuning": "Only the students held out for tuning arrive: scores on them flatter the agents tuned there.",
@@ -41,7 +46,8 @@ def score_table(
     columns = [column for column in _COLUMNS if not (brief and column in _PAGE_ONLY)]
     titles = titles_of(results.study)
     rows = [{"Agent": titles[label], **_scores(runs, best)} for label, runs in by_label.items()]
-    return ReportTable(columns, [[row[column] for column in columns] for row in rows], caption)
+    own = [titles[entry.label] for entry in scenario.agents if entry.agent.casefold() not in BUILT_IN_STYLES]
+    return ReportTable(columns, [[row[column] for column in columns] for row in rows], caption, 1, own)
 
 
 def _finals(runs: Mapping[int, RunResult], curve: str) -> NDArray[np.float64]:
@@ -95,6 +101,8 @@ def description(results: Results, scenario: Scenario) -> str:
         f"{counted(scenario.horizon, 'round')} on {_catalogue(results, scenario, facts['real_catalog'])}.",
         _REWARDS.get(facts["rewards_are"], ""),
     ]
+    if plays_enrolments(scenario):
+        sentences.append(ENROLMENTS.format("this world"))
     if scenario.delay:
         sentences.append(f"Each reward reaches the agent {counted(scenario.delay, 'round')} late.")
     if part := _PARTS.get(str(scenario.env.get("part"))):
@@ -110,6 +118,11 @@ def description(results: Results, scenario: Scenario) -> str:
     if any(entry.agent.casefold() == "acr" for entry in scenario.agents):
         sentences.append("ACR is reconstructed from its published description.")
     return " ".join(filter(None, sentences))
+
+
+def plays_enrolments(scenario: Scenario) -> bool:
+    source = DATASETS.get(str(scenario.env.get("dataset")))
+    return source is not None and source.of_enrolments
 
 
 def _catalogue(results: Results, scenario: Scenario, real: bool) -> str:

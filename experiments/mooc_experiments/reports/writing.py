@@ -45,6 +45,7 @@ def write_report(results: Results, given: Study | None = None) -> ReportOutcome:
             write_csv(frame, results.folder / name)
     sections, unshown = _sections(results, given, offered, problems)
     pictures = [*unshown, *(picture for section in sections for picture in section.figures)]
+    problems += [problem for section in sections for problem in section.problems]
     problems += [picture.problem for picture in pictures if picture.problem]
     with _attempt("report.html", problems):
         _write_page(results, sections, problems)
@@ -72,7 +73,7 @@ def _sections(
         with _attempt(f"the analysis {study.analysis!r}", problems):
             analysis = load_analysis(study.analysis)
             analysed = copy.copy(results)
-            analysed.study = given or study
+            analysed.study, analysed.just_played = given or study, given is not None
             sections += analysis.sections(analysed, results.folder)
             usual_figures = not getattr(analysis, "REPLACES_FIGURES", False)
     drawn = {picture.stem for section in sections for picture in section.figures}
@@ -115,7 +116,7 @@ def _write_page(results: Results, sections: Sequence[Section], problems: Sequenc
     failed = results.failures.filter(pl.col("status") != "missing").head(_MOST_TRACEBACKS).to_dicts()
     write_page(
         results.folder / "report.html",
-        results.study.title,
+        ": ".join([results.study.title, *(each.subtitle for each in sections if each.subtitle)]),
         sections,
         lead=results.study.description,
         warnings=[f"{line[0].upper()}{line[1:]}." for line in [*describe_missing_runs(results), *problems]],

@@ -43,6 +43,8 @@ class Results:
         self.versions: dict[str, str] = manifest.versions
         self.study = manifest.study
         self.environments = manifest.environments
+        self.just_played = False
+        """True while the command that played the study writes its report."""
         self.finished: dict[tuple[str, str], dict[int, RunResult]] = defaultdict(dict)
         self._unfinished: list[tuple[Any, ...]] = []
         for run in manifest.runs:

@@ -1,7 +1,11 @@
 """The benchmark's report: groups, intervals, the best single course, budgets, and what is missing."""
 
 import importlib.util
+import itertools
+import shutil
+import subprocess
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -10,17 +14,21 @@ from scipy import stats
 
 import mooc_experiments
 from mooc_agents.registry import AGENTS
+from mooc_experiments.reports import ReportTable, write_report
 from mooc_experiments.reports.analyses import benchmark
-from mooc_experiments.reports.standings import sections, stored, tables
+from mooc_experiments.reports.latex import latex_table
+from mooc_experiments.reports.standings import figures, scores, sections, stored, tables
+from mooc_experiments.reports.standings.gathering import gather
 from mooc_experiments.reports.standings.ranking import Standings
 from mooc_experiments.reports.standings.reference import STAGES, best_single_regret
-from mooc_experiments.reports.standings.scores import REFERENCE
+from mooc_experiments.reports.standings.scores import REFERENCE, Row
 from mooc_experiments.running import plan, play_run
 from mooc_experiments.studies import changed, load_study, playable, study_from_table
 
 STALE = "the stored results are stale; run `make stored-scores`"
 STUDENTS = np.random.default_rng(0).random((900, 4))
 OUTCOMES = STUDENTS[:, :3] * [1.0, 0.9, 0.5]
+AWKWARD = r"[50%] $x_1$ & <α> --#{~^}\input"
 
 
 @pytest.fixture(scope="module")
@@ -61,12 +69,12 @@ def random_run(**table):
 
 
 def test_means_and_intervals_are_students_over_whole_seeds(played):
-    scores = pl.read_csv(played.folder / "scores.csv").filter(agent="lints")
+    runs = pl.read_csv(played.folder / "scores.csv").filter(agent="lints")
     groups = pl.read_csv(played.folder / "groups.csv").filter(agent="lints")
     assert groups["group"].to_list() == ["all", "real", "peaks"]
     for group, worlds in {"all": ["table", "hills"], "real": ["table"]}.items():
         by_seed = (
-            scores.filter(pl.col("scenario").is_in(worlds)).group_by("seed").agg(pl.mean("score"))["score"]
+            runs.filter(pl.col("scenario").is_in(worlds)).group_by("seed").agg(pl.mean("score"))["score"]
         )
         expected = by_seed.mean(), *stats.ttest_1samp(by_seed, 0).confidence_interval()
         assert groups.filter(group=group)["score", "low", "high"].row(0) == pytest.approx(expected)
@@ -109,23 +117,132 @@ def test_the_page_gives_budgets_and_the_command_that_gets_the_missing_data(playe
     assert (played.folder / "runs/manifest.json").stat().st_size < 5000
 
 
-def test_a_newcomers_scores_join_the_stored_ones_in_a_file_that_can_be_shipped(played, tmp_path):
-    first = stored.read_stored(played.folder / "joined_scores.npz")
-    mine = [replace(row, agent="mine", stored=False) for row in first.rows if row.agent == "lints"]
-    study = changed(played.study, agents=[{"name": "lints", "label": "mine"}])
-    study, joined, _, machine = sections.with_stored(study, mine, played.folder / "joined_scores.npz")
-    stored.write_stored(tmp_path / "all.npz", study, [*mine, *joined], machine)
-    merged = stored.read_stored(tmp_path / "all.npz")
-    assert {row.agent for row in merged.rows} == {"mine", "lints", "random", REFERENCE}
-    assert set(first.rows) < set(merged.rows)
+@pytest.fixture(scope="module")
+def newcomer(played, tmp_path_factory):
+    """One agent on one world of ``played``, whose scores stand in for those of the package."""
+    study = {
+        "title": "Trial",
+        "analysis": "benchmark",
+        "horizon": 200,
+        "seeds": 3,
+        "agents": [{"name": "ucb1", "label": AWKWARD}],
+        "scenarios": [{"name": "table", "env": {"students": STUDENTS, "outcomes": OUTCOMES}}],
+    }
+    shipped = shutil.copy(
+        played.folder / "joined_scores.npz", tmp_path_factory.mktemp("package") / "benchmark.npz"
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(benchmark, "SHIPPED", shipped)
+        return mooc_experiments.run(study, tmp_path_factory.mktemp("newcomer"), jobs=1, quiet=True)
+
+
+def test_a_newcomers_scores_join_the_stored_ones_in_a_file_that_can_be_shipped(played, newcomer):
+    first, merged = (stored.read_stored(each.folder / "joined_scores.npz") for each in (played, newcomer))
+    assert {row.agent for row in merged.rows} == {AWKWARD, "lints", "random", REFERENCE}
+    assert {row for row in first.rows if row.scenario == "table"} < set(merged.rows)
+    assert merged.versions == played.versions
+
+
+def test_a_run_on_some_worlds_says_so_wherever_it_gives_a_place(newcomer):
+    page = (newcomer.folder / "report.html").read_text("utf-8")
+    assert "<h1>Trial: 1 of the benchmark&#39;s 2 worlds</h1>" in page
+    assert "This is not the benchmark&#39;s ranking" in page and ">Rank<" not in page
+    for name in ("tables.tex", "method.tex"):
+        assert "1 of the benchmark's 2 worlds" in (newcomer.folder / name).read_text("utf-8")
+    method = (newcomer.folder / "method.tex").read_text("utf-8")
+    assert "seeds 0 to 2" in method and f"numpy {np.__version__}" in method
+
+
+def test_only_all_runs_of_the_same_worlds_count_as_the_benchmark(played, tmp_path):
+    def scope(results):
+        return gather(results, tmp_path, played.folder / "stored_scores.npz", by_mean=True).standings.scope
+
+    results = mooc_experiments.load_results(shutil.copytree(played.folder, tmp_path / "copy"))
+    assert scope(results) == ""
+    for runs in results.finished.values():
+        del runs[2]
+    assert scope(results) == "2 of the benchmark's 2 worlds, with 4 of its 6 runs"
+
+
+def test_the_newcomer_stands_out_and_is_drawn_against_rivals_that_were_not_played(played, newcomer, tmp_path):
+    standings = gather(newcomer, tmp_path, benchmark.SHIPPED, by_mean=True).standings
+    lines = {line.get_label(): line for line in figures.draw_learning_curves(standings).axes[0].lines}
+    assert lines[AWKWARD].get_linewidth() > 2 * lines["LinTS"].get_linewidth()
+    rounds, regret = played.curve("average_regret", "lints", "table")
+    at_100 = dict(lines["LinTS"].get_xydata().tolist())[100]
+    assert at_100 == pytest.approx(regret[:, rounds == 100].mean(), rel=1e-6)
+    rows = (newcomer.folder / "report.html").read_text("utf-8").split('<tr class="own">')[1:]
+    assert rows and all("50%" in row.partition("</tr>")[0] for row in rows)
+
+
+@pytest.mark.parametrize("is_older", [False, True])
+def test_a_report_needs_neither_the_data_nor_the_same_stored_results(newcomer, tmp_path, is_older):
+    """The tables came from Python, so they have gone. Older folders have no ``runs/scoring``."""
+    folder = shutil.copytree(newcomer.folder, tmp_path / "copy")
+    before = pl.read_csv(folder / "scores.csv")
+    shutil.rmtree(folder / "runs/scoring") if is_older else (folder / "joined_scores.npz").unlink()
+    assert write_report(mooc_experiments.load_results(folder)).problems == []
+    agents = [AWKWARD, REFERENCE] if is_older else before["agent"].to_list()
+    after = pl.read_csv(folder / "scores.csv")
+    assert after["score"].equals(before.filter(pl.col("agent").is_in(agents))["score"])
+
+
+def test_runs_that_can_no_longer_be_scored_are_an_error_not_a_gap(newcomer, tmp_path):
+    shutil.copytree(newcomer.folder / "runs", tmp_path / "runs", ignore=shutil.ignore_patterns("scoring"))
+    (problem,) = write_report(mooc_experiments.load_results(tmp_path)).problems
+    assert "runs in table have no score: Random could not be played" in problem
+
+
+def test_mistakes_are_the_rounds_without_a_reward_among_the_first_ten_thousand():
+    labels = {"students": STUDENTS, "outcomes": STUDENTS.argmax(axis=1)}
+    worlds = [{"name": "long", "horizon": 12_000}, {"name": "short", "horizon": 700}]
+    study = study_from_table({"agents": ["random"], "seeds": 1, "env": labels, "scenarios": worlds})
+    runs = {spec.scenario: play_run(spec) for spec in plan(study)}
+    results = SimpleNamespace(study=study, labels=lambda _: ["random"], runs=lambda _, name: {0: runs[name]})
+    table = tables.mistakes_table(Standings(study, scores.score_runs(results)[0]))
+    paid = runs["long"].curves["reward"][runs["long"].rounds == 10_000].item(), runs["short"].final("reward")
+    assert table.rows == [["Random", f"{10_000 - paid[0]:,.0f}", f"{700 - paid[1]:,.0f}"]]
+    assert "first 10,000 rounds (short 700)" in table.caption
+
+
+def test_ratings_and_simulated_rewards_have_no_mistakes(played):
+    assert not (played.folder / "mistakes.csv").exists()
+
+
+def test_latex_keeps_a_name_as_text():
+    row = latex_table(ReportTable(["Agent"], [[AWKWARD]])).splitlines()[7]
+    assert row == (
+        r"{[}50\%] \$x\_1\$ \& \textless{}$\alpha$\textgreater{} -{}-"
+        r"\#\{\textasciitilde{}\textasciicircum{}\}\textbackslash{}input \\"
+    )
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_latex_files_compile(newcomer):
+    paper = r"\documentclass{article}\usepackage{booktabs}"
+    paper += r"\begin{document}\input{method}\input{tables}\end{document}"
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", paper], cwd=newcomer.folder, input=b"", capture_output=True
+    )
+    assert done.returncode == 0, done.stdout
+
+
+def test_no_label_covers_another_even_where_all_agents_are_alike():
+    study = study_from_table({"horizon": 100, "agents": list(AGENTS)})
+    rows = [Row("default", agent, 0, 100, 50.0, 100.0, 90.0, 0.001) for agent in AGENTS]
+    (axes,) = figures.draw_score_and_time(Standings(study, rows)).axes
+    boxes = [label.get_window_extent() for label in axes.texts]
+    assert len(boxes) == len(AGENTS)
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+    assert all(axes.bbox.count_contains(box.corners()) == 4 for box in boxes)
 
 
 def test_a_clock_that_never_ticked_gives_no_time_and_no_nan(played, tmp_path):
     rows = [replace(row, seconds=0.0) for row in stored.read_stored(played.folder / "joined_scores.npz").rows]
     standings = Standings(played.study, rows, by_mean=True)
-    assert {row[-1] for make in (tables.group_table, tables.iqm_table) for row in make(standings).rows} == {
-        "–"
-    }
+    assert {
+        row[-1] for make in (tables.standings_table, tables.iqm_table) for row in make(standings).rows
+    } == {"–"}
     assert sections.cost_pictures(standings, tmp_path) == []
 
 

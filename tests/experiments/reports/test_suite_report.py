@@ -13,9 +13,10 @@ from ecosystem_kit import FROM_SB3
 from mooc_bandit_env.storage import read_archive, write_archive
 from mooc_experiments.cli.terminal import show_table
 from mooc_experiments.reports.analyses import suite
-from mooc_experiments.reports.standings import sections, stored, tables
+from mooc_experiments.reports.standings import stored, tables
+from mooc_experiments.reports.standings.gathering import gather
 from mooc_experiments.reports.standings.ranking import Standings
-from mooc_experiments.reports.standings.scores import score_runs
+from mooc_experiments.reports.standings.scores import curve_rounds, score_runs
 from mooc_experiments.running.planning import plan
 from mooc_experiments.running.playing import play_run
 from mooc_experiments.studies.changes import changed
@@ -77,9 +78,16 @@ def test_a_scenario_in_which_random_has_no_regret_has_no_scores(tmp_path):
 
 
 def test_every_figure_is_saved_in_both_forms(played):
-    for stem in ("iqm", "regret_against_time", "scorecard", "improvement"):
+    for stem in ("iqm", "regret_against_time", "score_against_time", "scorecard", "improvement"):
         assert (played.folder / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
         assert (played.folder / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_stored_curves_are_points_of_the_runs_own(played, kept):
+    for row in kept.rows:
+        run = played.runs(row.agent, row.scenario)[row.seed]
+        recorded = dict(zip(run.rounds.tolist(), run.curves["regret"], strict=True))
+        assert row.curve == pytest.approx([recorded[each] for each in curve_rounds(row.rounds)], rel=1e-6)
 
 
 def test_stored_rows_are_the_rows_that_were_played(played, kept):
@@ -120,9 +128,9 @@ def test_stored_rows_of_a_world_that_has_changed_are_left_out(played, kept):
 
 def test_a_damaged_stored_file_is_left_out_with_the_reason(played, tmp_path):
     (tmp_path / "cut.npz").write_bytes((played.folder / "stored_scores.npz").read_bytes()[:200])
-    study, rows, notes, _ = sections.with_stored(played.study, [], tmp_path / "cut.npz")
-    assert (study, rows) == (played.study, [])
-    assert "could not be read" in notes[0]
+    found = gather(played, tmp_path, tmp_path / "cut.npz", by_mean=False)
+    assert (found.standings.study, found.standings.rows) == (played.study, score_runs(played)[0])
+    assert "could not be read" in found.notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -132,20 +140,20 @@ def test_a_damaged_stored_file_is_left_out_with_the_reason(played, tmp_path):
         lambda column: column[:, None],
         lambda column: column[0],
         lambda column: np.ones(len(column), bool),
-        lambda column: np.full_like(column, -5000),
-        lambda column: np.full_like(column, np.nan if column.dtype.kind == "f" else -1),
+        lambda column: np.full(column.shape, -5000).astype(column.dtype),
+        lambda column: np.full(column.shape, np.nan if column.dtype.kind == "f" else -1).astype(column.dtype),
     ],
 )
 def test_stored_scores_with_any_column_damaged_are_refused(played, tmp_path, damage):
     kind = "table of suite scores"
-    header, arrays = read_archive(played.folder / "stored_scores.npz", kind, 1)
+    header, arrays = read_archive(played.folder / "stored_scores.npz", kind, 2)
     for name, column in arrays.items():
-        write_archive(tmp_path / "bad.npz", kind, 1, header, arrays | {name: damage(column)})
+        write_archive(tmp_path / "bad.npz", kind, 2, header, arrays | {name: damage(column)})
         with pytest.raises(ValueError, match="is damaged"):
             stored.read_stored(tmp_path / "bad.npz")
     twice = {name: np.tile(column, 2) for name, column in arrays.items()}
     for bad_header, bad_arrays in [(header, twice), (header | {"study": []}, arrays), (header, {})]:
-        write_archive(tmp_path / "bad.npz", kind, 1, bad_header, bad_arrays)
+        write_archive(tmp_path / "bad.npz", kind, 2, bad_header, bad_arrays)
         with pytest.raises(ValueError, match="is damaged"):
             stored.read_stored(tmp_path / "bad.npz")
 

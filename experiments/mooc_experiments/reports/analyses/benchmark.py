@@ -1,22 +1,23 @@
-"""The benchmark's report: mean scores by world and by group, beside the best single course, with budgets."""
+"""The benchmark's report: agents ranked by their mean score over the worlds, with all that a paper needs."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from mooc_experiments.reports.parts import ReportTable, Section
-from mooc_experiments.reports.standings import figures, reference, tables
+from mooc_experiments.reports.parts import Section
+from mooc_experiments.reports.standings import figures, publication, reference, tables
 from mooc_experiments.reports.standings import sections as shared
-from mooc_experiments.reports.standings.ranking import Standings
+from mooc_experiments.reports.standings.gathering import gather
 from mooc_experiments.reports.standings.scores import REFERENCE
-from mooc_experiments.reports.summary import assignments
 from mooc_experiments.running import Results
 
 REPLACES_FIGURES = True
 SHIPPED = Path(__file__).with_suffix(".npz")
 
 _MEAN = (
-    "Agents are ranked by their mean over the worlds, each world counting alike, so a failure is not trimmed "
-    "away. A 95% interval is Student's, over whole seeds. It allows for the luck of the runs, and not for "
-    "the choice of worlds."
+    "Agents are ordered by their mean over the worlds, each world counting alike. The 95% interval of that "
+    "mean allows for the choice of worlds as well as for luck. It is wide, because some worlds are hard for "
+    "all agents. So two agents are compared by their differences on the same runs, and can often be told "
+    "apart although their intervals overlap."
 )
 _REFERENCE = (
     f"“{REFERENCE}” is no agent. It is what one course for every student earns, chosen in hindsight, so a "
@@ -25,41 +26,49 @@ _REFERENCE = (
     f"each of {reference.STAGES} stages of the run."
 )
 _BUDGETS = (
-    "What was spent on choosing each agent's settings. A larger budget is an advantage, so read the "
-    "standings with this table beside them."
+    "The table says what was spent on choosing each agent's settings. A larger budget is an advantage, so "
+    "read the standings with it beside them."
+)
+_FILES = (
+    "The folder of this report holds the paragraph above as method.tex, the main tables as tables.tex, and "
+    "every figure as a PDF file. The command “mooc-bandit data” lists whom to cite for each data set."
 )
 
 
 def sections(results: Results, out_dir: Path) -> list[Section]:
-    standings, notes = shared.rank(results, out_dir, SHIPPED, by_mean=True)
-    text = "\n\n".join([f"{shared.SCORING} {_MEAN}", _REFERENCE, *notes])
+    found = gather(results, out_dir, SHIPPED, by_mean=True)
+    standings = found.standings
+    remarks = [f"{shared.SCORING} {_MEAN}", _REFERENCE, publication.enrolments_note(standings), *found.notes]
+    text = "\n\n".join([publication.headline(standings), *remarks])
     if not standings.rows:
-        return [Section("Standings", f"No run has a score yet.\n\n{text}")]
-    caption = "Mean scores with their 95% intervals. The dashed line is the best single course."
-    pictures = [shared.picture(figures.draw_groups, standings, out_dir, "benchmark", caption)]
-    costs = shared.cost_pictures(standings, out_dir)
-    groups = tables.group_table(standings)
-    return [
-        Section("Standings", text, [groups], pictures if standings.overall else [], closing=[groups]),
-        *shared.detail_sections(standings, out_dir),
-        Section("Time and budgets", _BUDGETS, [_budget_table(standings)], costs),
-        shared.curves_section(results, out_dir),
-    ]
-
-
-def _budget_table(standings: Standings) -> ReportTable:
-    rows = []
-    for agent in standings.contestants:
-        entries = [
-            entry for each in standings.study.scenarios for entry in each.agents if entry.label == agent
+        return [
+            Section("Standings", "\n\n".join(["No run has a score yet.", *remarks]), problems=found.problems)
         ]
-        settings = {assignments(entry.settings) for entry in entries}
-        budget = " ".join(dict.fromkeys(entry.budget for entry in entries)).strip()
-        rows.append(
-            [
-                standings.title(agent),
-                settings.pop() if len(settings) == 1 else "differ between worlds",
-                budget or "Not stated; give the agent a budget = “...” in the study.",
-            ]
-        )
-    return ReportTable(["Agent", "Settings", "Budget"], rows, "Settings and budgets", text_columns=3)
+    method = publication.method(standings, results.versions, found.stored_versions)
+    publication.write_latex(standings, method, out_dir)
+    caption = "Mean scores. The first panel has 95% intervals over worlds and seeds."
+    pictures = [shared.picture(figures.draw_groups, standings, out_dir, "benchmark", caption)]
+    ranking = tables.standings_table(standings)
+    return [
+        Section(
+            "Standings",
+            text,
+            [ranking, *tables.group_table(standings).split(shared.PAGE_COLUMNS)],
+            pictures if standings.overall else [],
+            closing=[
+                *tables.closing_tables(standings),
+                replace(ranking, footer=publication.headline(standings)),
+            ],
+            subtitle=standings.scope,
+            problems=found.problems,
+        ),
+        *shared.detail_sections(standings, out_dir),
+        shared.curves_section(standings, out_dir),
+        Section(
+            "Time and budgets",
+            _BUDGETS,
+            [tables.budget_table(standings)],
+            shared.cost_pictures(standings, out_dir),
+        ),
+        Section("Method", f"{method}\n\n{_FILES}"),
+    ]

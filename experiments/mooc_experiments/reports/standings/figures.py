@@ -1,17 +1,23 @@
 """The standings, drawn."""
 
+import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.patches import Rectangle
+from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Floats
-from mooc_experiments.reports.figures.curves import add_legend, log_ticks
+from mooc_experiments.reports.figures.curves import log_ticks
+from mooc_experiments.reports.figures.point_labels import label_points
+from mooc_experiments.reports.intervals import mean_and_margin
 from mooc_experiments.reports.standings.ranking import ALL, Standings
 from mooc_experiments.reports.standings.scores import REFERENCE
 
@@ -20,102 +26,181 @@ _BAR_LABEL: dict[str, Any] = {
     "fontsize": 8.5,
     "bbox": {"facecolor": "white", "linewidth": 0, "pad": 0.8},
 }
+_OWN_LABEL: dict[str, Any] = {
+    "fontweight": "bold",
+    "bbox": {"facecolor": "#fff3c4", "linewidth": 0, "pad": 1.5},
+}
+_HALO: list[Any] = [withStroke(linewidth=3, foreground="white", alpha=0.8)]
+"""Keeps a black line visible on a dark colour."""
+_PANELS_IN_A_ROW, _MOST_BANDS = 4, 6
 
 
 def _titles(standings: Standings, agents: Sequence[str]) -> list[str]:
     return [textwrap.fill(standings.title(agent), 26) for agent in agents]
 
 
+def _highlight(standings: Standings, agents: Sequence[str], labels: Sequence[Text]) -> None:
+    for agent, label in zip(agents, labels, strict=True):
+        if agent in standings.own:
+            label.set(**_OWN_LABEL)
+
+
+def _name_rows(axes: Axes, standings: Standings, agents: Sequence[str]) -> None:
+    axes.set_yticks(range(len(agents)), _titles(standings, agents))
+    _highlight(standings, agents, axes.get_yticklabels())
+
+
+def _figure(standings: Standings, width: float, height: float) -> Figure:
+    figure = Figure(figsize=(width, height + 0.25 * bool(standings.scope)))
+    if standings.scope:  # The figure may be seen without the page.
+        figure.suptitle(f"On {standings.scope}", fontsize=10)
+    return figure
+
+
 def draw_groups(standings: Standings) -> Figure:
     """A panel for all scenarios and one for each group, with the agents in the order of the first."""
-    agents = [each.agent for each in standings.overall if each.agent != REFERENCE]
-    figure = Figure(figsize=(max(6.4, 1.3 + 2.3 * len(standings.groups)), 1.2 + 0.26 * len(agents)))
+    agents, overall = list(standings.ranks), {each.agent: each.mean for each in standings.overall}
+    figure = _figure(standings, max(6.4, 1.3 + 2.1 * len(standings.groups)), 1.3 + 0.26 * len(agents))
     panels = figure.subplots(1, len(standings.groups), sharex=True, sharey=True, squeeze=False)[0]
     lowest = 0.0
     for axes, (group, names) in zip(panels, standings.groups.items(), strict=True):
         for place, agent in enumerate(agents):
-            if mean := standings.mean(agent, group):
-                axes.barh(place, mean.value, 0.72, color=standings.styles[agent].color, alpha=0.85)
-                axes.plot([mean.low, mean.high], [place, place], color="black", linewidth=1)
-                end = max(0.0, float(np.nanmax([mean.value, mean.high]))) + 0.025
-                axes.text(end, place, f"{mean.value:z.2f}", **_BAR_LABEL)
-                lowest = min(lowest, mean.value)
+            mean = standings.mean(agent, group) or overall[agent]
+            axes.barh(place, mean.value, 0.72, color=standings.styles[agent].color, alpha=0.85)
+            ends = np.clip(overall[agent][1:], -1, 1) if group == ALL else [np.nan] * 2
+            axes.plot(ends, [place, place], color="black", linewidth=1, path_effects=_HALO)
+            end = float(np.nanmax([0, mean.value, ends[1]])) + 0.03
+            _highlight(standings, [agent], [axes.text(end, place, f"{mean.value:z.2f}", **_BAR_LABEL)])
+            lowest = min(lowest, mean.value)
         if fixed := standings.mean(REFERENCE, group):
             line = axes.axvline(fixed.value, color="#333333", linestyle=(0, (4, 2)), linewidth=1)
             if group == ALL:
                 figure.legend([line], ["the best single course for everyone"], loc="outside lower right")
         weight = "bold" if group == ALL else "normal"
-        axes.set_title(f"{textwrap.fill(group, 22)} ({counted(len(names), 'world')})", fontweight=weight)
+        axes.set_title(f"{textwrap.fill(group, 22)}\n{counted(len(names), 'world')}", fontweight=weight)
         axes.grid(False, axis="y")
         axes.tick_params(axis="y", length=0)
-    panels[0].set_yticks(range(len(agents)), _titles(standings, agents))
+    _name_rows(panels[0], standings, agents)
     panels[0].set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-    panels[0].set(xlim=(lowest, 1.12), ylim=(len(agents) - 0.5, -0.6))
+    panels[0].set(xlim=(lowest, 1.2), ylim=(len(agents) - 0.5, -0.6))
     panels[0].set_xlabel("Score: Random 0, oracle 1")
     return figure
 
 
 def draw_iqm(standings: Standings) -> Figure:
-    figure = Figure(figsize=(6.4, max(2.0, 0.9 + 0.3 * len(standings.overall))))
+    figure = _figure(standings, 6.4, max(2.0, 0.9 + 0.3 * len(standings.overall)))
     axes = figure.add_subplot()
     for place, each in enumerate(standings.overall):
         style = standings.styles[each.agent]
         axes.plot([each.iqm.low, each.iqm.high], [place, place], color=style.color, linewidth=7, alpha=0.4)
         axes.plot(each.iqm.value, place, color=style.color, marker=style.marker)
-    agents = [each.agent for each in standings.overall]
-    axes.set_yticks(range(len(agents)), _titles(standings, agents))
+    _name_rows(axes, standings, [each.agent for each in standings.overall])
     lowest = min(0.0, axes.get_xlim()[0])
-    axes.set(xlim=(lowest, 1), ylim=(len(agents) - 0.5, -0.5))
+    axes.set(xlim=(lowest, 1), ylim=(len(standings.overall) - 0.5, -0.5))
     axes.set_xlabel("Interquartile mean score (Random 0, oracle 1)")
     for line in axes.lines:
         line.set_solid_capstyle("butt")  # Others reach past the interval's ends.
     return figure
 
 
-def draw_cost(standings: Standings) -> Figure:
-    figure = Figure(figsize=(5.2, 3.9))
-    axes = figure.add_subplot()
-    for each in standings.overall:
-        if each.microseconds_per_round:
-            style = standings.styles[each.agent].line()
-            style.update(label=standings.title(each.agent), linestyle="")
-            axes.plot(each.microseconds_per_round, each.regret_per_round, markersize=8, **style)
-    axes.set(xscale="log", xlabel="CPU microseconds a round", ylabel="Regret a round")
-    low, high = axes.get_xlim()
-    axes.set(xlim=(low / 1.5, high * 1.5), ylim=(0, 1.05 * axes.get_ylim()[1]))
+def draw_score_and_time(standings: Standings) -> Figure:
+    scores = {each.agent: standings.headline(each).value for each in standings.overall}
+    return _against_time(standings, scores, "Mean score" if standings.by_mean else "Interquartile mean score")
+
+
+def draw_regret_and_time(standings: Standings) -> Figure:
+    regrets = {each.agent: each.regret_per_round for each in standings.overall}
+    return _against_time(standings, regrets, "Regret a round")
+
+
+def _against_time(standings: Standings, values: Mapping[str, float], measure: str) -> Figure:
+    figure = _figure(standings, 6.4, 4.6)
+    axes, labels = figure.add_subplot(), []
+    times = {each.agent: time for each in standings.overall if (time := each.microseconds_per_round)}
+    for agent, title in zip(times, _titles(standings, list(times)), strict=True):
+        point, style = (times[agent], values[agent]), standings.styles[agent]
+        axes.plot(*point, color=style.color, marker=style.marker, ms=11 if agent in standings.own else 7)
+        labels.append(axes.annotate(title, point, (0, 0), textcoords="offset points", fontsize=8.5))
+    _highlight(standings, list(times), labels)
+    axes.set(xscale="log", xlabel="CPU microseconds a round, with the environment's", ylabel=measure)
+    axes.set_xlim(min(times.values()) / 3, max(times.values()) * 3)
+    axes.margins(y=0.08)
     log_ticks(axes.xaxis)
-    if high < 300 * low:
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    add_legend(figure, list(axes.lines))
+    label_points(figure, axes, labels)
+    return figure
+
+
+def draw_learning_curves(standings: Standings) -> Figure:
+    """Average regret in a panel for each scenario. Among many agents, only the user's have bands."""
+    rows = math.ceil(len(standings.scenarios) / _PANELS_IN_A_ROW)
+    columns = math.ceil(len(standings.scenarios) / rows)
+    width, height = max(6.4, 2.7 * columns), max(3.4, 2.1 * rows)
+    across = int(width / 2.1)
+    figure = _figure(standings, width, height + 0.22 * math.ceil(len(standings.contestants) / across))
+    lines = {}
+    for place, name in enumerate(standings.scenarios):
+        axes = figure.add_subplot(rows, columns, place + 1, xscale="log")
+        axes.set_title(textwrap.fill(name, 30))
+        bands = []
+        for index, agent in enumerate(standings.contestants):
+            rounds, curves = map(np.array, standings.curves(agent, name))
+            if not len(rounds):
+                continue
+            kept = rounds >= min(100, rounds[-1] // 100)  # The average of the first few rounds is noise.
+            mean, margin = mean_and_margin((curves / rounds)[:, kept])
+            style = standings.styles[agent].line()
+            style |= {"markevery": (index % 8, 8), "ms": 3.5, "lw": 1}
+            if agent in standings.own:
+                style |= {"lw": 2.6, "ms": 6, "zorder": 3}
+            (lines[agent],) = axes.plot(rounds[kept], mean, **style)
+            if agent in standings.own or len(standings.contestants) <= _MOST_BANDS:
+                bands.append((style["color"], rounds[kept], mean - margin, mean + margin))
+        axes.margins(x=0.02)
+        axes.set_ylim(max(0, axes.get_ylim()[0]), axes.get_ylim()[1])  # The bands must not set the scale.
+        for color, *band in bands:
+            axes.fill_between(*band, color=color, alpha=0.12, linewidth=0)
+        log_ticks(axes.xaxis)
+        axes.set_xlabel("Round" if place + columns >= len(standings.scenarios) else "")
+        axes.set_ylabel("" if place % columns else "Average regret")
+    titles = _titles(standings, list(lines))
+    legend = figure.legend(lines.values(), titles, loc="outside lower center", ncols=across)
+    _highlight(standings, list(lines), legend.get_texts())
     return figure
 
 
 def draw_scorecard(standings: Standings) -> Figure:
-    means = [
-        [np.mean(list(standings.scores(agent, name).values()) or np.nan) for name in standings.scenarios]
-        for agent in standings.agents
-    ]
-    return _grid(np.array(means), _titles(standings, standings.agents), standings.scenarios, "cividis")
+    agents, names = standings.agents, standings.scenarios
+    means = [[standings.mean_score(agent, name) for name in names] for agent in agents]
+    return _grid(standings, np.array(means, float), agents, names, "cividis")
 
 
 def draw_improvements(standings: Standings) -> Figure:
     agents, found = standings.contestants, standings.improvements
     chances = [[found[a, b].value if (a, b) in found else np.nan for b in agents] for a in agents]
-    return _grid(np.array(chances), _titles(standings, agents), _titles(standings, agents), "RdBu")
+    figure = _grid(standings, np.array(chances), agents, _titles(standings, agents), "RdBu")
+    _highlight(standings, agents, figure.axes[0].get_xticklabels())
+    return figure
 
 
-def _grid(values: Floats, rows: Sequence[str], columns: Sequence[str], palette: str) -> Figure:
-    """Numbers from 0 to 1, each written on its colour."""
-    figure = Figure(figsize=(max(6.4, 1.9 + 0.55 * len(columns)), 1.2 + 0.34 * len(rows)))
+def _grid(
+    standings: Standings, values: Floats, agents: Sequence[str], columns: Sequence[str], palette: str
+) -> Figure:
+    """A row of numbers from 0 to 1 for each agent, each written on its colour."""
+    figure = _figure(standings, max(6.4, 1.9 + 0.48 * len(columns)), 1.2 + 0.32 * len(agents))
     axes, colours = figure.add_subplot(), colormaps[palette]
     axes.imshow(values, cmap=colours, vmin=0, vmax=1, aspect="auto")
     for (row, column), value in np.ndenumerate(values):
         if not np.isnan(value):
             is_dark = np.dot(colours(float(value))[:3], [0.3, 0.59, 0.11]) < 0.5
             ink = "white" if is_dark else "black"
-            axes.text(column, row, f"{value:z.2f}", ha="center", va="center", color=ink, fontsize=9)
+            axes.text(
+                column, row, f"{value:z.2f}", ha="center", va="center", color=ink, fontsize=9, in_layout=False
+            )
+    for agent in standings.own:
+        corner = -0.5, agents.index(agent) - 0.5
+        axes.add_patch(Rectangle(corner, len(columns), 1, fill=False, clip_on=False, path_effects=_HALO))
     axes.set_xticks(range(len(columns)), columns, rotation=35, ha="right", rotation_mode="anchor")
-    axes.set_yticks(range(len(rows)), rows)
+    _name_rows(axes, standings, agents)
     axes.tick_params(length=0)
     axes.grid(False)
     axes.spines[:].set_visible(False)

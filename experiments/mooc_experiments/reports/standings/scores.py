@@ -1,8 +1,11 @@
 """A run's score: 0 for the regret of Random, on the same seed and at the same round, and 1 for none."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from mooc_experiments.reports.standings.reference import best_single_regret
 from mooc_experiments.running import Results, RunResult, RunSpec, plan, play_run
@@ -25,10 +28,19 @@ class Row:
     best_reward: float
     seconds: float
     stored: bool = False
+    curve: tuple[float, ...] = ()
+    """The regret after each of ``curve_rounds(rounds)``. Empty for the reference and in older files."""
 
     @property
     def score(self) -> float:
         return 1.0 - self.regret / self.random_regret
+
+
+@functools.cache
+def curve_rounds(rounds: int) -> tuple[int, ...]:
+    """Ten rounds a decade from the tenth, and the last. Every run records these."""
+    steps = (round(10 ** (step / 10)) for step in range(10, 100))
+    return (*(each for each in steps if each < rounds), rounds)
 
 
 def same_world(best_reward: float, other: float) -> bool:
@@ -36,40 +48,56 @@ def same_world(best_reward: float, other: float) -> bool:
     return math.isclose(best_reward, other, rel_tol=1e-9)
 
 
-def score_runs(results: Results) -> tuple[list[Row], list[str]]:
-    """A row for each finished run that can be scored, and the reasons why others cannot."""
+def score_runs(results: Results, earlier: Sequence[Row] = ()) -> tuple[list[Row], list[str], list[str]]:
+    """A row for each finished run that can be scored, notes on those that never can, and what went wrong.
+
+    Random is played where neither the study nor the ``earlier`` rows have its regret.
+    """
     rows: list[Row] = []
     notes: dict[str, None] = {}
+    problems: dict[str, None] = {}
     for scenario in results.study.scenarios:
-        floor = _RandomBaseline(results, scenario)
+        floor = _RandomBaseline(results, scenario, earlier)
         for label in results.labels(scenario.name):
             for seed, run in results.runs(label, scenario.name).items():
                 try:
                     chance = floor.regret(seed, run)
                 except (ValueError, OSError) as error:
-                    notes[f"Runs in {scenario.name} have no score: {error}."] = None
+                    problems[f"runs in {scenario.name} have no score: {error}"] = None
+                    continue
+                if chance <= 0:
+                    notes[f"Runs in {scenario.name} have no score, since Random has no regret there."] = None
                     continue
                 regret, best, seconds = map(run.final, ("regret", "best_reward", "seconds"))
-                rows.append(Row(scenario.name, label, seed, run.horizon, regret, chance, best, seconds))
-    return rows, list(notes)
+                points = np.interp(curve_rounds(run.horizon), run.rounds, run.curves["regret"])
+                row = Row(scenario.name, label, seed, run.horizon, regret, chance, best, seconds)
+                rows.append(replace(row, curve=tuple(points.astype(np.float32).tolist())))
+    return rows, list(notes), list(problems)
 
 
-def reference_rows(study: Study, own: Sequence[Row], stored: Sequence[Row]) -> tuple[list[Row], list[str]]:
-    """The best single course on each seed that was played to its end, unless it is among ``stored``."""
-    known = {(row.scenario, row.seed) for row in stored if row.agent == REFERENCE}
-    rows, notes = [], []
+def reference_rows(
+    study: Study, own: Sequence[Row], stored: Sequence[Row], earlier: Sequence[Row]
+) -> tuple[list[Row], list[str]]:
+    """The best single course on each seed that was played to its end, and what went wrong.
+
+    Those among ``stored`` are left out, and those among the ``earlier`` rows are not sought again.
+    """
+    joined = {(row.scenario, row.seed) for row in stored if row.agent == REFERENCE}
+    known = {(row.scenario, row.seed): row.regret for row in earlier if row.agent == REFERENCE}
+    rows, problems = [], []
     for scenario in study.scenarios:
         whole = {
             row.seed: row for row in own if (row.scenario, row.rounds) == (scenario.name, scenario.horizon)
         }
         try:
             for seed, row in whole.items():
-                if (scenario.name, seed) not in known:
-                    regret = best_single_regret(_random_run(scenario, seed, row.rounds))
-                    rows.append(replace(row, agent=REFERENCE, regret=regret, seconds=0.0))
+                if (scenario.name, seed) not in joined:
+                    if (regret := known.get((scenario.name, seed))) is None:
+                        regret = best_single_regret(_random_run(scenario, seed, row.rounds))
+                    rows.append(replace(row, agent=REFERENCE, regret=regret, seconds=0.0, curve=()))
         except (ValueError, OSError) as error:
-            notes.append(f"The best single course of {scenario.name} could not be found: {error}.")
-    return rows, notes
+            problems.append(f"the best single course of {scenario.name} could not be found: {error}")
+    return rows, problems
 
 
 def _random_run(scenario: Scenario, seed: int, rounds: int) -> RunSpec:
@@ -81,17 +109,20 @@ def _random_run(scenario: Scenario, seed: int, rounds: int) -> RunSpec:
 class _RandomBaseline:
     """Random's runs in a scenario. One that the study lacks is played here, which costs little."""
 
-    def __init__(self, results: Results, scenario: Scenario) -> None:
+    def __init__(self, results: Results, scenario: Scenario, earlier: Sequence[Row]) -> None:
         self._results, self._scenario = results, scenario
+        self._earlier = {(row.seed, row.rounds): row for row in earlier if row.scenario == scenario.name}
         self._played: dict[tuple[int, int], RunResult] = {}
 
     def regret(self, seed: int, run: RunResult) -> float:
-        chance = next(self._runs_through(seed, run.horizon), None) or self._play(seed, run.horizon)
+        chance = next(self._runs_through(seed, run.horizon), None)
+        known = self._earlier.get((seed, run.horizon))
+        if chance is None and known and same_world(known.best_reward, run.final("best_reward")):
+            return known.random_regret
+        chance = chance or self._play(seed, run.horizon)
         mark = chance.rounds.tolist().index(run.horizon)
         if not same_world(chance.curves["best_reward"][mark], run.final("best_reward")):
             raise ValueError("Random met another world, as the code or data has changed; run the study again")
-        if chance.curves["regret"][mark] <= 0:
-            raise ValueError("Random has no regret there, so there is no scale to put them on")
         return float(chance.curves["regret"][mark])
 
     def _runs_through(self, seed: int, rounds: int) -> Iterator[RunResult]:
@@ -105,5 +136,5 @@ class _RandomBaseline:
             try:
                 self._played[seed, rounds] = play_run(_random_run(self._scenario, seed, rounds))
             except ValueError as error:
-                raise ValueError(f"Random could not be played ({error}); add it to the agents") from error
+                raise ValueError(f"Random could not be played ({error})") from error
         return self._played[seed, rounds]

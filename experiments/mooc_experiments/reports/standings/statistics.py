@@ -1,73 +1,109 @@
-"""Statistics over scenarios and seeds, after Agarwal et al. (2021). A stratum is one scenario's runs."""
+"""Estimates from an agent's scores, with 95% intervals.
+
+Runs with the same seed share luck across scenarios: the simulated worlds of one seed are alike, and so are
+the agent's random numbers. So every interval here takes a whole seed, not a run, as one observation.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import trim_mean
+from scipy.optimize import brentq
+from scipy.special import betainc, stdtrit
 
-from mooc_bandit_env.compiled import Floats
 from mooc_experiments.reports.intervals import mean_and_margin
 
-RESAMPLES = 5000
-
-Statistic = Callable[[Sequence[Floats]], Floats]
-"""Takes strata with runs along their last axis."""
+Scores = Sequence[Mapping[int, float]]
+"""For each scenario, the score of each seed."""
+_TAIL = 0.025
 
 
 class Estimate(NamedTuple):
-    """A value and its 95% interval, which is NaN where a stratum has a single run."""
+    """A value and its 95% interval, which is NaN where a scenario has a single seed."""
 
     value: float
     low: float
     high: float
 
-
-def interquartile_mean(strata: Sequence[Floats]) -> Floats:
-    """The mean of all runs but the lowest and the highest quarter."""
-    return np.asarray(trim_mean(np.concatenate(strata, axis=-1), 0.25, axis=-1))
-
-
-def mean_of_means(strata: Sequence[Floats]) -> Floats:
-    return np.asarray(np.mean([stratum.mean(axis=-1) for stratum in strata], axis=0))
+    @property
+    def excludes_zero(self) -> bool:
+        return self.low > 0 or self.high < 0
 
 
-def mean_over_seeds(scores: Sequence[Mapping[int, float]]) -> Estimate:
-    """The mean of the scenarios' means, with Student's interval over the seeds that all of them have.
+def interquartile_mean(scores: Scores) -> float:
+    """The mean of all runs but the lowest and the highest quarter (Agarwal et al., 2021)."""
+    runs = sorted(score for by_seed in scores for score in by_seed.values())
+    return fmean(runs[len(runs) // 4 : len(runs) - len(runs) // 4])
 
-    With a handful of seeds, a bootstrap interval would be too narrow.
+
+def mean_of_means(scores: Scores) -> float:
+    """Each scenario counts alike, however many seeds it has."""
+    return fmean(fmean(by_seed.values()) for by_seed in scores)
+
+
+def over_seeds(statistic: Callable[[Scores], float], scores: Scores) -> Estimate:
+    """The statistic, with an interval for the luck of the seeds. It holds for these scenarios only.
+
+    This is the jackknife, which leaves out one seed at a time. For a mean it is Student's interval over the
+    seeds' means. A bootstrap of so few seeds would be far too narrow.
     """
-    value = float(mean_of_means([np.array(list(by_seed.values())) for by_seed in scores]))
-    shared = [seed for seed in scores[0] if all(seed in by_seed for by_seed in scores)]
-    by_seed = [np.mean([each[seed] for each in scores]) for seed in shared]
-    margin = float(mean_and_margin(by_seed)[1]) if shared else np.nan
+    value, fewest = statistic(scores), min(map(len, scores))
+    if fewest < 2:
+        return Estimate(value, np.nan, np.nan)
+    seeds = set().union(*scores)
+    without = [
+        statistic([{seed: each[seed] for seed in each if seed != left_out} for each in scores])
+        for left_out in seeds
+    ]
+    margin = float(stdtrit(fewest - 1, 1 - _TAIL) * np.sqrt((len(seeds) - 1) * np.var(without)))
     return Estimate(value, value - margin, value + margin)
 
 
-def bootstrap(statistic: Statistic, strata: Sequence[Floats], *, together: bool = False) -> Estimate:
-    """The percentile interval from resampling each stratum's runs, with a fixed seed.
+def over_worlds(scores: Scores) -> Estimate:
+    """The mean, with an interval for the choice of scenarios as well: NaN if there is only one.
 
-    ``together`` takes the same positions from all strata, which must then be equally long.
+    It takes the scenarios as a sample of all that are like them. Student's margin over their means and the
+    margin over seeds are added as independent errors, which errs on the wide side.
     """
-    value = float(statistic(strata))
-    if min(map(len, strata)) < 2:
-        return Estimate(value, np.nan, np.nan)
-    generator = np.random.default_rng(0)
-    picks = [generator.integers(len(stratum), size=(RESAMPLES, len(stratum))) for stratum in strata]
-    resampled = [stratum[picks[0] if together else own] for stratum, own in zip(strata, picks, strict=True)]
-    return Estimate(value, *np.quantile(statistic(resampled), [0.025, 0.975]).tolist())
+    value, _, high = over_seeds(mean_of_means, scores)
+    margin = float(np.hypot(high - value, mean_and_margin([fmean(each.values()) for each in scores])[1]))
+    return Estimate(value, value - margin, value + margin)
 
 
-def improvement(
-    ours: Sequence[Mapping[int, float]], theirs: Sequence[Mapping[int, float]]
-) -> Estimate | None:
-    """The chance of the higher score on the same seed of a random scenario, with a tie as half.
-
-    Each argument has the scores by seed for each scenario. None if no seed of any scenario is shared.
-    """
-    wins = [
-        np.array([0.5 + 0.5 * np.sign(mine[seed] - other[seed]) for seed in sorted(mine) if seed in other])
+def differences(ours: Scores, theirs: Scores) -> Scores:
+    """Our score less theirs in each run that both have. Scenarios without such a run are left out."""
+    paired = [
+        {seed: mine[seed] - other[seed] for seed in mine if seed in other}
         for mine, other in zip(ours, theirs, strict=True)
     ]
-    strata = [stratum for stratum in wins if len(stratum)]
-    return bootstrap(mean_of_means, strata) if strata else None
+    return [each for each in paired if each]
+
+
+def improvement(ours: Scores, theirs: Scores) -> Estimate | None:
+    """The chance of the higher score on the same seed of a random scenario, with a tie as half.
+
+    The interval is the binomial mid-p interval with one trial for each seed, so it holds even if a seed wins
+    or loses all scenarios together. None if the two share no run.
+    """
+    wins = [
+        {seed: 0.5 + 0.5 * float(np.sign(lead)) for seed, lead in each.items()}
+        for each in differences(ours, theirs)
+    ]
+    if not wins:
+        return None
+    chance, seeds = mean_of_means(wins), min(map(len, wins))
+    if seeds < 2:
+        return Estimate(chance, np.nan, np.nan)
+    return Estimate(chance, _lowest_chance(chance, seeds), 1 - _lowest_chance(1 - chance, seeds))
+
+
+def _lowest_chance(share: float, trials: int) -> float:
+    """The chance at which more wins than ``share`` of the trials, counting just so many as half, are rare."""
+    wins, losses = share * trials, (1 - share) * trials
+
+    def tail(chance: float) -> float:
+        more = betainc(wins + 1, losses, chance) if losses else 0.0
+        return float(betainc(wins, losses + 1, chance) + more) / 2
+
+    return float(brentq(lambda chance: tail(chance) - _TAIL, 0, 1)) if wins else 0.0

@@ -1,22 +1,23 @@
 """Stored results of the built-in agents, and the rules for when they may join a report.
 
-Format 1 is an archive with a column for each field of a row, and the study and the machine in its header.
+The file is an archive with a column for each field of a row, and the study and the machine in its header.
+Version 2 adds the libraries' versions to the header, and the array "curves": all rows' curves, end to end.
 """
 
 import math
 import platform
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
-from mooc_experiments.reports.standings.scores import REFERENCE, Row, same_world
+from mooc_experiments.reports.standings.scores import REFERENCE, Row, curve_rounds, same_world
 from mooc_experiments.studies import Scenario, Study, study_from_table, study_to_table, to_serializable
 
-_KIND, _VERSION = "table of suite scores", 1
+_KIND, _VERSION = "table of suite scores", 2
 _COLUMNS = {
     **dict.fromkeys(("scenario", "agent"), "S"),
     **dict.fromkeys(("seed", "rounds"), "i"),
@@ -29,17 +30,29 @@ _COLUMNS = {
 class Stored:
     study: Study
     rows: list[Row]
-    machine: str
+    machine: str = ""
+    versions: Mapping[str, str] = field(default_factory=dict)
+    """Where the rows come from several machines or versions, each text lists them all."""
 
 
-def write_stored(path: Path, study: Study, rows: Sequence[Row], also_from: str = "") -> None:
-    """``also_from`` is the machine of the rows that were not played on this one."""
-    arrays = {name: np.array([getattr(row, name) for row in rows]) for name in _COLUMNS}
+def write_stored(path: Path, scores: Stored, versions: Mapping[str, str]) -> None:
+    """This machine and ``versions`` are added to those that ``scores`` has for rows played elsewhere."""
+    arrays = {name: np.array([getattr(row, name) for row in scores.rows]) for name in _COLUMNS}
     for name in ("scenario", "agent"):
         arrays[name] = np.strings.encode(arrays[name].astype(str))  # A quarter of the size.
-    machines = dict.fromkeys([*also_from.split("; "), f"{platform.system()} on {platform.machine()}"])
-    header = {"study": study_to_table(study), "machine": "; ".join(filter(None, machines))}
+    arrays["curves"] = np.array([regret for row in scores.rows for regret in row.curve], np.float32)
+    arrays["curve_lengths"] = np.array([len(row.curve) for row in scores.rows], np.uint8)
+    header = {
+        "study": study_to_table(scores.study),
+        "machine": _with_added(scores.machine, f"{platform.system()} on {platform.machine()}", "; "),
+        "versions": dict(scores.versions)
+        | {name: _with_added(scores.versions.get(name, ""), each, " or ") for name, each in versions.items()},
+    }
     write_archive(path, _KIND, _VERSION, header, arrays)
+
+
+def _with_added(listed: str, item: str, separator: str) -> str:
+    return separator.join(filter(None, dict.fromkeys([*listed.split(separator), item])))
 
 
 def read_stored(path: Path) -> Stored:
@@ -49,9 +62,12 @@ def read_stored(path: Path) -> Stored:
             raise ValueError("its header lacks the study or the machine")
         study, rows = study_from_table(header["study"]), _rows(arrays)
         _check_rows(study, rows)
+        if header["format_version"] > 1:
+            rows = _with_curves(rows, arrays)
+        versions = {name: str(version) for name, version in dict(header.get("versions", {})).items()}
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path} is damaged: {error}; make it again") from error
-    return Stored(study, rows, header["machine"])
+    return Stored(study, rows, header["machine"], versions)
 
 
 def _rows(arrays: Arrays) -> list[Row]:
@@ -64,6 +80,20 @@ def _rows(arrays: Arrays) -> list[Row]:
             raise ValueError(f"its column {name!r} has the type {column.dtype}")
         columns.append([cell.decode() if kind == "S" else cell for cell in column.tolist()])
     return [replace(Row(*values), stored=True) for values in zip(*columns, strict=True)]
+
+
+def _with_curves(rows: Sequence[Row], arrays: Arrays) -> list[Row]:
+    points, lengths = (arrays.get(name, np.empty(())) for name in ("curves", "curve_lengths"))
+    if lengths.shape != (len(rows),) or lengths.dtype != np.uint8 or points.dtype != np.float32:
+        raise ValueError("its curves are missing, or are of the wrong type")
+    if points.shape != (lengths.sum(),) or not np.isfinite(points).all():
+        raise ValueError("its curves are cut, or are not finite")
+    found = []
+    for row, curve in zip(rows, np.split(points, lengths.cumsum(dtype=int))[:-1], strict=True):
+        if len(curve) and (len(curve), curve[-1]) != (len(curve_rounds(row.rounds)), np.float32(row.regret)):
+            raise ValueError(f"the curve of {row.agent!r} in {row.scenario!r} does not fit its totals")
+        found.append(replace(row, curve=tuple(curve.tolist())))
+    return found
 
 
 def _check_rows(study: Study, rows: Sequence[Row]) -> None:
@@ -111,6 +141,14 @@ def join_stored(study: Study, own: Sequence[Row], stored: Stored) -> tuple[Study
         rows += kept
     notes = [_note(reason, names, len(scenarios)) for reason, names in left_out.items()]
     return replace(study, scenarios=tuple(scenarios)), rows, notes
+
+
+def same_scenarios(ours: Study, theirs: Study) -> set[str]:
+    """The names under which both studies have the same environment, horizon and delay."""
+    named = {scenario.name: scenario for scenario in theirs.scenarios}
+    return {
+        each.name for each in ours.scenarios if each.name in named and not _difference(each, named[each.name])
+    }
 
 
 def _difference(ours: Scenario, theirs: Scenario) -> str:

@@ -1,28 +1,79 @@
-"""The standings as tables for the page and the terminal, and as CSV files."""
+"""The standings as tables, for the page, the terminal and LaTeX."""
 
 import math
-from dataclasses import asdict
-from pathlib import Path
-from statistics import fmean
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
-import polars as pl
-
-from mooc_experiments.reports.intervals import mean_and_margin, with_margin
+from mooc_experiments.reports.intervals import with_margin
 from mooc_experiments.reports.parts import ReportTable
-from mooc_experiments.reports.spreadsheet import write_csv
-from mooc_experiments.reports.standings.ranking import CAPPED, STORED, Overall, Standings
+from mooc_experiments.reports.standings.ranking import ALL, CAPPED, STORED, Overall, Standings
 from mooc_experiments.reports.standings.statistics import Estimate
+from mooc_experiments.reports.summary import assignments
 
-_SCORES_IN_A_LINE = 5
+_TERMINAL_COLUMNS = 5
 
 
-def _interval(estimate: Estimate, form: str = ".3f") -> str:
+def interval(estimate: Estimate, form: str = "z.3f") -> str:
     return "–" if math.isnan(estimate.low) else f"{estimate.low:{form}} to {estimate.high:{form}}"
 
 
-def _time(each: Overall | None) -> str:
-    return f"{each.microseconds_per_round:,.1f}" if each and each.microseconds_per_round else "–"
+def _time(each: Overall) -> str:
+    return f"{each.microseconds_per_round:,.1f}" if each.microseconds_per_round else "–"
+
+
+def _number(value: float | None, form: str) -> str:
+    return "–" if value is None else f"{value:{form}}"
+
+
+def _table(
+    standings: Standings,
+    columns: Sequence[str],
+    rows: Sequence[Sequence[object]],
+    caption: str,
+    texts: int = 1,
+) -> ReportTable:
+    """The caption also says which worlds were played, if they are not all, and what the marks mean."""
+    meanings = {CAPPED: (standings.caps, "stopped early"), STORED: (standings.is_stored, "stored results")}
+    marks = [
+        f" {mark} {text}." for mark, (holds, text) in meanings.items() if any(map(holds, standings.agents))
+    ]
+    caption += f" On {standings.scope}." * bool(standings.scope) + "".join(marks)
+    return ReportTable(columns, rows, caption, texts, [standings.title(agent) for agent in standings.own])
+
+
+def standings_table(standings: Standings) -> ReportTable:
+    """It fits a terminal."""
+    rows = []
+    for each in standings.overall:
+        is_ranked = each.agent in standings.ranks
+        ties = [standings.ranks[other] for other in standings.ties(each.agent)]
+        rows.append(
+            [
+                standings.ranks.get(each.agent, ""),
+                standings.title(each.agent),
+                f"{each.mean.value:z.3f}",
+                interval(each.mean, "z.2f"),
+                _spans(ties) if is_ranked and not math.isnan(each.mean.low) else "–",
+                f"{standings.worst_shortfall(each.agent)[0]:.2f}" if is_ranked else "–",
+                _time(each),
+            ]
+        )
+    caption = (
+        "Mean score, with a 95% interval over worlds and seeds. Tied: the places of the agents that it "
+        "cannot be told apart from. Shortfall: its largest gap to the best agent of a world. µs: CPU time a "
+        "round."
+    )
+    place = "Here" if standings.scope else "Rank"
+    columns = [place, "Agent", "Mean", "Interval", "Tied", "Shortfall", "µs"]
+    return _table(standings, columns, rows, caption, 2)
+
+
+def _spans(places: Sequence[int]) -> str:
+    """Ascending numbers in the form "1–3, 5"."""
+    firsts = [place for place in places if place - 1 not in places]
+    lasts = [place for place in places if place + 1 not in places]
+    spans = [f"{low}–{high}" if high > low else str(low) for low, high in zip(firsts, lasts, strict=True)]
+    return ", ".join(spans) or "none"
 
 
 def group_table(standings: Standings) -> ReportTable:
@@ -31,87 +82,83 @@ def group_table(standings: Standings) -> ReportTable:
             return f"{mean.value:z.3f}" if mean else "–"
         return f"{mean.value:z.3f}±{mean.high - mean.value:.3f}"
 
-    overall = {each.agent: each for each in standings.overall}
+    groups = [group for group in standings.groups if group != ALL] or [ALL]
     rows = [
-        [
-            standings.title(agent),
-            *(cell(standings.mean(agent, group)) for group in standings.groups),
-            _time(overall.get(agent)),
-        ]
+        [standings.title(agent), *(cell(standings.mean(agent, group)) for group in groups)]
         for agent in standings.agents
     ]
-    caption = "Mean score by group, ± half the 95% interval, and CPU time a round"
-    return ReportTable(["Agent", *standings.groups, "µs"], rows, caption)
+    caption = "Mean score by group of worlds, ± half the 95% interval over seeds alone."
+    return _table(standings, ["Agent", *groups], rows, caption)
 
 
 def iqm_table(standings: Standings) -> ReportTable:
-    columns = ["Agent", "Runs", "IQM", "95% interval", "By whole seeds", "Regret a round", "CPU µs a round"]
+    columns = ["Agent", "Runs", "IQM", "95% interval", "Regret a round", "CPU µs a round"]
     rows = [
         [
             standings.title(each.agent),
             f"{each.runs:,}",
             f"{each.iqm.value:.3f}",
-            _interval(each.iqm),
-            _interval(each.by_seed),
+            interval(each.iqm),
             f"{each.regret_per_round:.4f}",
             _time(each),
         ]
         for each in standings.overall
     ]
-    caption = (
-        "The 95% interval resamples each scenario's runs apart. Scenarios on one seed share much of a world, "
-        "so the next column resamples whole seeds, which allows for that."
-    )
-    return ReportTable(columns, rows, caption)
+    caption = "The interquartile mean of the scores, with a 95% interval over seeds."
+    return _table(standings, columns, rows, caption)
 
 
-def scorecard_table(standings: Standings) -> ReportTable:
+def scorecard_table(standings: Standings, *, margins: bool = True) -> ReportTable:
     def cell(agent: str, scenario: str) -> str:
         scores = list(standings.scores(agent, scenario).values())
-        return with_margin(scores, ".3f") if scores else "–"
+        if margins and scores:
+            return with_margin(scores, "z.3f")
+        return _number(standings.mean_score(agent, scenario), "z.3f")
 
     rows = [[standings.title(a), *(cell(a, name) for name in standings.scenarios)] for a in standings.agents]
-    return ReportTable(["Agent", *standings.scenarios], rows, "Mean scores, ± half the 95% interval")
+    caption = ", ± half the 95% interval over seeds" if margins else ": Random scores 0 and the oracle 1"
+    return _table(standings, ["Agent", *standings.scenarios], rows, f"Scorecard{caption}.")
 
 
 def closing_tables(standings: Standings) -> list[ReportTable]:
     """The scorecard for a terminal: the overall score and the means alone, a few scenarios to a table."""
-    overall = {each.agent: f"{standings.headline(each):.3f}" for each in standings.overall}
+    overall = {each.agent: f"{standings.headline(each).value:.3f}" for each in standings.overall}
+    table = scorecard_table(standings, margins=False)
     rows = [
-        [
-            overall.get(agent, "–"),
-            *(_mean_score(standings, agent, name) for name in standings.scenarios),
-        ]
-        for agent in standings.agents
+        [title, overall.get(agent, "–"), *cells]
+        for agent, (title, *cells) in zip(standings.agents, table.rows, strict=True)
     ]
-    columns = ["Mean" if standings.by_mean else "IQM", *standings.scenarios]
-    titles = list(map(standings.title, standings.agents))
-    meanings = {CAPPED: (standings.caps, "stopped early"), STORED: (standings.is_stored, "stored results")}
-    marks = [
-        f"{mark} {text}" for mark, (holds, text) in meanings.items() if any(map(holds, standings.agents))
-    ]
-    caption = "; ".join(["Scorecard: Random scores 0 and the oracle 1", *marks])
-    tables = []
-    width = math.ceil(len(columns) / math.ceil(len(columns) / _SCORES_IN_A_LINE))
-    for first in range(0, len(columns), width):
-        part = slice(first, first + width)
-        cells = [[title, *row[part]] for title, row in zip(titles, rows, strict=True)]
-        tables.append(ReportTable(["Agent", *columns[part]], cells, "" if first else caption))
-    return tables
+    columns = ["Agent", "Mean" if standings.by_mean else "IQM", *standings.scenarios]
+    return replace(table, columns=columns, rows=rows).split(_TERMINAL_COLUMNS)
 
 
-def _mean_score(standings: Standings, agent: str, scenario: str) -> str:
-    scores = standings.scores(agent, scenario).values()
-    return f"{fmean(scores):z.3f}" if scores else "–"
-
-
-def improvement_table(standings: Standings) -> ReportTable:
+def mistakes_table(standings: Standings) -> ReportTable:
+    worlds = standings.label_worlds
     rows = [
-        [standings.title(first), standings.title(second), f"{chance.value:.2f}", _interval(chance, ".2f")]
-        for (first, second), chance in standings.improvements.items()
-        if standings.agents.index(first) < standings.agents.index(second)
+        [standings.title(agent), *(_number(standings.mistakes(agent, name), ",.0f") for name in worlds)]
+        for agent in standings.contestants
     ]
-    return ReportTable(["Agent", "Against", "Chance", "95% interval"], rows, "Every pair, with intervals", 2)
+    most = max(worlds.values(), default=0)
+    shorter = ", ".join(f"{name} {rounds:,}" for name, rounds in worlds.items() if rounds < most)
+    caption = f"Mean mistakes in the first {most:,} rounds" + f" ({shorter})" * bool(shorter)
+    return _table(standings, ["Agent", *worlds], rows, f"{caption}: rounds in which the course did not pay.")
+
+
+def pairs_table(standings: Standings, agents: Sequence[str]) -> ReportTable:
+    """Each of ``agents`` against every other agent, with no pair twice."""
+    rows = []
+    for (first, second), lead in standings.leads.items():
+        if first in agents and second not in agents[: agents.index(first)]:
+            chance = standings.improvements[first, second]
+            verdict = "yes" if lead.excludes_zero else "–" if math.isnan(lead.low) else "no"
+            cells = [f"{lead.value:+z.3f}", interval(lead), verdict, f"{chance.value:.2f}"]
+            rows.append([standings.title(first), standings.title(second), *cells, interval(chance, ".2f")])
+    columns = ["Agent", "Against", "Lead", "Its interval", "Told apart", "Chance", "Its interval"]
+    caption = (
+        "Pairs of agents: the mean lead on the same runs, with a 95% interval over worlds and seeds, and the "
+        "chance of the higher score in one run, with a 95% interval over seeds."
+    )
+    return _table(standings, columns, rows, caption, 2)
 
 
 def margin_table(standings: Standings) -> ReportTable:
@@ -130,63 +177,19 @@ def margin_table(standings: Standings) -> ReportTable:
     return ReportTable(columns, rows, "Mean regret on the same seeds. Below 1, Advisor is ahead.", 2)
 
 
-def write_files(standings: Standings, out_dir: Path) -> None:
-    """A file with no rows is removed, so that none is left over from an earlier study in the folder."""
-    files = {
-        "scores.csv": [asdict(row) | {"score": row.score} for row in standings.rows],
-        "scorecard.csv": _scorecard_rows(standings),
-        "iqm.csv": _overall_rows(standings),
-        "groups.csv": [
-            {"agent": agent, "group": group, "score": mean.value, "low": mean.low, "high": mean.high}
-            | _marks(standings, agent)
-            for agent in standings.agents
-            for group in standings.groups
-            if (mean := standings.mean(agent, group))
-        ],
-        "improvement.csv": [
-            {"agent": first, "against": second, "probability": value, "low": low, "high": high}
-            for (first, second), (value, low, high) in standings.improvements.items()
-        ],
-        "advisor_ratio.csv": [
-            asdict(each) | {"ratio": each.advisor_regret / (each.best_regret or math.nan)}
-            for each in standings.margins()
-        ],
-    }
-    for name, rows in files.items():
-        if rows:
-            write_csv(pl.DataFrame(rows, infer_schema_length=None).fill_nan(None), out_dir / name)
-        else:
-            (out_dir / name).unlink(missing_ok=True)
-
-
-def _marks(standings: Standings, agent: str) -> dict[str, bool]:
-    return {"capped": bool(standings.caps(agent)), "stored": standings.is_stored(agent)}
-
-
-def _scorecard_rows(standings: Standings) -> list[dict[str, Any]]:
+def budget_table(standings: Standings) -> ReportTable:
     rows = []
-    for agent in standings.agents:
-        for scenario in standings.scenarios:
-            if scores := list(standings.scores(agent, scenario).values()):
-                mean, margin = map(float, mean_and_margin(scores))
-                row = {"agent": agent, "scenario": scenario, "seeds": len(scores)}
-                rows.append(row | {"score": mean, "margin": margin} | _marks(standings, agent))
-    return rows
-
-
-def _overall_rows(standings: Standings) -> list[dict[str, Any]]:
-    return [
-        {
-            "agent": each.agent,
-            "runs": each.runs,
-            "iqm": each.iqm.value,
-            "low": each.iqm.low,
-            "high": each.iqm.high,
-            "low_by_seed": each.by_seed.low,
-            "high_by_seed": each.by_seed.high,
-            "regret_per_round": each.regret_per_round,
-            "microseconds_per_round": each.microseconds_per_round,
-            **_marks(standings, each.agent),
-        }
-        for each in standings.overall
-    ]
+    for agent in standings.contestants:
+        entries = [
+            entry for each in standings.study.scenarios for entry in each.agents if entry.label == agent
+        ]
+        settings = {assignments(entry.settings) for entry in entries}
+        budget = " ".join(dict.fromkeys(entry.budget for entry in entries)).strip()
+        rows.append(
+            [
+                standings.title(agent),
+                settings.pop() if len(settings) == 1 else "differ between worlds",
+                budget or "Not stated; give the agent a budget = “...” in the study.",
+            ]
+        )
+    return _table(standings, ["Agent", "Settings", "Budget"], rows, "Settings and budgets.", 3)

@@ -1,0 +1,89 @@
+"""What a paper needs of the standings: the result and the method in words, and the tables as LaTeX."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from mooc_bandit_env.checks import counted
+from mooc_bandit_env.storage import atomic_file
+from mooc_experiments.reports.latex import escaped, latex_table
+from mooc_experiments.reports.standings import tables
+from mooc_experiments.reports.standings.ranking import Standings
+from mooc_experiments.reports.summary import ENROLMENTS, plays_enrolments
+
+_LATEX_COLUMNS = 7
+
+
+def headline(standings: Standings) -> str:
+    """The place of the user's own agents, or else of the first, and whom they cannot be told apart from."""
+    means = {each.agent: each.mean for each in standings.overall}
+    sentences = [f"This is not the benchmark's ranking: it covers {standings.scope}."] * bool(standings.scope)
+    for agent in [each for each in standings.own if each in means] or list(standings.ranks)[:1]:
+        mean, ties = means[agent], [standings.styles[other].title for other in standings.ties(agent)]
+        place = f"number {standings.ranks[agent]} of {len(standings.ranks)}{' here' * bool(standings.scope)}"
+        sentences.append(
+            f"{standings.styles[agent].title} is {place}, with a mean score of {mean.value:z.3f}."
+        )
+        if math.isnan(mean.low):
+            sentences.append("It takes at least two worlds and two seeds to tell agents apart.")
+        elif ties:
+            sentences.append(f"It cannot be told apart from {_listed(ties)}.")
+        elif len(standings.ranks) > 1:
+            sentences.append("It can be told apart from every other agent.")
+    return " ".join(sentences)
+
+
+def enrolments_note(standings: Standings) -> str:
+    """What the worlds of real learners measure; nothing if there are none."""
+    names = [each.name for each in standings.study.scenarios if plays_enrolments(each)]
+    return ENROLMENTS.format(_listed(names)) if names else ""
+
+
+def method(standings: Standings, versions: Mapping[str, str], stored_versions: Mapping[str, str]) -> str:
+    """``versions`` are those of this study, and ``stored_versions`` those of the results that joined it."""
+    worlds = [each for each in standings.study.scenarios if each.name in standings.scenarios]
+    first, last = (end(row.seed for row in standings.rows) for end in (min, max))
+    shortest, longest = (end(each.horizon for each in worlds) for end in (min, max))
+    length = f"{shortest:,} to " * (shortest < longest) + counted(longest, "round")
+    simulated = [each.name for each in worlds if not each.env.keys() & {"dataset", "outcomes"}]
+    sentences = [
+        f"Agents were compared with mooc-bandit-env on {standings.scope or 'all worlds of its benchmark'}: "
+        f"{_listed(standings.scenarios)}.",
+        f"The rewards of {_listed(simulated)} are simulated." * bool(simulated),
+        enrolments_note(standings),
+        f"Each world was played for {length}, with {f'seeds {first} to' if last > first else 'seed'} {last}.",
+        "A run's score is one minus its regret divided by that of uniformly random choice on the same seed, "
+        "and agents are ordered by their mean over the worlds.",
+        "The 95% interval of that mean combines Student's intervals over worlds and over seeds. Two agents "
+        "are told apart if the same interval for their paired differences excludes zero, with no correction "
+        "for the number of pairs.",
+        f"Software: {_versions(versions)}.",
+    ]
+    if any(map(standings.is_stored, standings.agents)):
+        others = {name: each for name, each in stored_versions.items() if each != versions.get(name)}
+        origin = f", which were played with {_versions(others)}" if others else ""
+        sentences.append(f"Results marked * are those stored in the package{origin}.")
+    return " ".join(filter(None, sentences))
+
+
+def write_latex(standings: Standings, method_text: str, out_dir: Path) -> None:
+    """Write ``tables.tex`` and ``method.tex``, for a paper to ``\\input``."""
+    whole = [tables.standings_table(standings), tables.group_table(standings)]
+    whole += [tables.scorecard_table(standings, margins=False), tables.mistakes_table(standings)]
+    parts = [part for table in whole for part in table.split(_LATEX_COLUMNS)]
+    texts = {
+        "tables.tex": "\n".join([r"% Needs \usepackage{booktabs}.", *map(latex_table, parts)]),
+        "method.tex": f"{escaped(method_text)}\n",
+    }
+    for name, text in texts.items():
+        with atomic_file(out_dir / name) as file:
+            file.write(text.encode())
+
+
+def _listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else "".join(names)
+
+
+def _versions(versions: Mapping[str, str]) -> str:
+    names = {"source": "source digest", "python": "Python"}
+    return ", ".join(f"{names.get(name, name)} {version}" for name, version in versions.items())
