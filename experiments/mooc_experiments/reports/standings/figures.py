@@ -157,8 +157,8 @@ def draw_learning_curves(standings: Standings) -> Figure:
                 bands.append((style["color"], rounds[kept], mean - margin, mean + margin))
         axes.margins(x=0.02)
         axes.set_ylim(max(0, axes.get_ylim()[0]), axes.get_ylim()[1])  # The bands must not set the scale.
-        for color, *band in bands:
-            axes.fill_between(*band, color=color, alpha=0.12, linewidth=0)
+        for color, marks, low, high in bands:
+            axes.fill_between(marks, low, high, color=color, alpha=0.12, linewidth=0)
         log_ticks(axes.xaxis)
         axes.set_xlabel("Round" if place + columns >= len(standings.scenarios) else "")
         axes.set_ylabel("" if place % columns else "Average regret")

@@ -27,7 +27,8 @@ def headline(standings: Standings) -> str:
         if math.isnan(mean.low):
             sentences.append("It takes at least two worlds and two seeds to tell agents apart.")
         elif ties:
-            sentences.append(f"It cannot be told apart from {_listed(ties)}.")
+            others = "any other agent" if len(ties) == len(standings.ranks) - 1 else _listed(ties)
+            sentences.append(f"It cannot be told apart from {others}.")
         elif len(standings.ranks) > 1:
             sentences.append("It can be told apart from every other agent.")
     return " ".join(sentences)

@@ -157,7 +157,9 @@ class Standings:
         rounds = sum(row.rounds for row in rows)
         regret, seconds = sum(row.regret for row in rows), sum(row.seconds for row in rows)
         iqm, time = over_seeds(statistics.interquartile_mean, scores), 1e6 * seconds / rounds or None
-        return Overall(agent, over_worlds(scores), iqm, len(rows), regret / rounds, time)
+        mean = over_worlds(scores)
+        mean = mean._replace(high=float(np.minimum(mean.high, 1)))  # No agent beats the oracle.
+        return Overall(agent, mean, iqm, len(rows), regret / rounds, time)
 
     def _pairs(self) -> Iterator[tuple[tuple[str, str], Scores, Scores]]:
         scores = {agent: self._all_scores(agent) for agent in self.contestants}
