@@ -62,6 +62,25 @@ def test_the_seed_alone_decides_its_choices(name):
     assert played[0] == played[1] != played[2]
 
 
+@pytest.mark.parametrize("name", ["linucb", *WITH_CANDIDATES])
+def test_per_course_plays_a_small_table_as_if_its_courses_had_no_features(name, tmp_path):
+    students, features = (np.random.default_rng(0).random(shape) for shape in [(200, 4), (4, 2)])
+    table = {"students": students, "outcomes": students.argmax(axis=1), "horizon": 200}
+
+    def played(most, **world):
+        env = gym.make("MOOCCourse-v0", **world)
+        agent = agent_class(name)(env, seed=0, per_course=most)
+        courses = courses_of(play(env, agent, 60)).tolist()
+        agent.save(tmp_path / f"{most}")
+        assert state_of(load(tmp_path / f"{most}", env)) == state_of(agent)
+        return courses
+
+    assert played(0, **table) == played(4, catalog=features, **table) != played(3, catalog=features, **table)
+    with pytest.raises(ValueError):  # Courses can be added to this catalogue, so its features are used.
+        load(tmp_path / "4", gym.make("MOOCCourse-v0", catalog=features))
+    assert played(4, catalog=features) == played(0, catalog=features)
+
+
 @pytest.mark.filterwarnings("error::mooc_agents.FrozenCatalogWarning")
 def test_every_copy_goes_on_exactly_like_the_original(name, world, tmp_path):
     env = world(horizon=200)

@@ -15,5 +15,5 @@ from .protocol import ESTIMATE, MAX_ROUNDS, TALLY, AgentCallbacks, State
 from .protocol import better_side, draw_course, draw_equal, next_draws, shrunk_mean
 from .ranking import Recommendation, best_of, cluster_estimates, top_courses
 from .saving import load
-from .settings import Settings, integer, real, switch
+from .settings import Settings, integer, per_course_setting, real, switch
 from .validation import StateSchema, require, stored, within

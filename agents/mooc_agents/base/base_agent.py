@@ -273,6 +273,12 @@ class BaseAgent:
         """The largest catalogue size that the agent has seen. After a reset, fewer may be published."""
         return int(self._rows.buffers.courses_seen.item())
 
+    @property
+    def _uses_features(self) -> bool:
+        """Whether the courses have features, and the setting ``per_course`` does not set them aside."""
+        is_few = self._problem.most_courses <= getattr(self.settings, "per_course", 0)
+        return bool(self._catalog.feature_names) and not (is_few and self._problem.is_closed)
+
     def _sync_catalog(self) -> None:
         """Catch up with the environment's catalogue. Every public method calls this first."""
         if mirror := self._problem.mirror:

@@ -49,6 +49,8 @@ class Problem:
     """The number of environments in a vector."""
     mirror: CatalogMirror | None = None
     """Keeps ``catalog`` up to date, for a vector whose copies each have a catalogue of their own."""
+    is_closed: bool = False
+    """Whether no course can ever be added, as in a table of outcomes."""
 
     @property
     def tree(self) -> Tree:
@@ -105,7 +107,10 @@ def read_problem(env: Any) -> Problem:
     native = space == gym.spaces.Box(-1, 1, catalog.weights.shape, np.float32)
     horizon, lipschitz = read("horizon", _DEFAULT_HORIZON) * copies, read("lipschitz") or (1.0, 1.0)
     facts = read("noise_variance", 0.0), read("alpha", 1.0)
-    return Problem(catalog, horizon, students, actions, native, lipschitz, ids, *facts, copies, mirror)
+    is_closed = read("rewards_are") == "observed"
+    return Problem(
+        catalog, horizon, students, actions, native, lipschitz, ids, *facts, copies, mirror, is_closed
+    )
 
 
 def _spaces(env: Any) -> tuple[Any, gym.Space[Any], gym.Space[Any]]:

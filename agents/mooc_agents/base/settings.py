@@ -31,6 +31,14 @@ def integer(meaning: str, low: int, high: int = 2**62, *, default: Any = None, s
     return _setting(meaning, default, lambda name, value: whole(name, value, low, high), search)
 
 
+def per_course_setting() -> Any:
+    """Declare ``per_course``, for an agent that has one form for courses with features and one without."""
+    meaning = (
+        "in a table of outcomes with at most this many courses, each gets a model and features are ignored"
+    )
+    return integer(meaning, 0, default=0)
+
+
 def switch(meaning: str, *, default: bool) -> Any:
     def check(name: str, value: Any) -> bool:
         if not isinstance(value, bool):

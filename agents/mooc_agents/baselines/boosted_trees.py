@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from mooc_agents.base import Settings, integer, real
+from mooc_agents.base import Settings, integer, per_course_setting, real
 from mooc_agents.models import RegressorAgent, candidates_setting, greed_setting, memory_setting
 from mooc_bandit_env.checks import missing_extra
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Records
@@ -29,6 +29,7 @@ class _Settings(Settings):
     )
     memory: int = memory_setting(32_768)
     candidates: int = candidates_setting(None)
+    per_course: int = per_course_setting()
 
 
 class BoostedTrees(RegressorAgent):
@@ -40,7 +41,7 @@ class BoostedTrees(RegressorAgent):
         super(RegressorAgent, self).__init__(env, seed=seed, **settings)  # It is given no regressor.
 
     def _with_defaults(self, settings: Any) -> Any:
-        if self._catalog.feature_names:  # One model must learn all courses, so it is larger.
+        if self._uses_features:  # One model must learn all courses, so it is larger.
             return settings.filled(trees=100, candidates=128)
         return settings.filled(trees=40, candidates=1024)
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from mooc_agents.base import Settings, integer, real, require, stored
+from mooc_agents.base import Settings, integer, per_course_setting, real, require, stored
 from mooc_agents.baselines.gaussian_process import Processes
 from mooc_agents.baselines.matern import LOG_LIMIT, Matern, Reals
 from mooc_agents.models import RefittingAgent, candidates_setting, fit_scaling, memory_setting, rows_by_course
@@ -39,6 +39,7 @@ class _Settings(Settings):
     centres: int = integer("the most centres through which a process is fitted", 4, 2048, default=256)
     memory: int = memory_setting(16_384)
     candidates: int = candidates_setting(None)
+    per_course: int = per_course_setting()
 
 
 class KernelUCB(RefittingAgent):
@@ -52,7 +53,7 @@ class KernelUCB(RefittingAgent):
         return super().nbytes + self._processes.nbytes
 
     def _with_defaults(self, settings: Any) -> Any:
-        return settings.filled(candidates=128 if self._catalog.feature_names else 1024)
+        return settings.filled(candidates=128 if self._uses_features else 1024)
 
     def _start_model(self, course_terms: int) -> None:
         width = self._problem.context_dim

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mooc_agents.base import Settings, real
+from mooc_agents.base import Settings, per_course_setting, real
 from mooc_agents.baselines.features import course_features, student_features
 from mooc_agents.baselines.regression import Regression
 from mooc_agents.models import ModelAgent, candidates_setting
@@ -27,6 +27,7 @@ class _Settings(Settings):
     ridge: float = real("λ, the pull of θ towards 0", 1e-4, 1e6, default=0.3, search=(0.05, 20.0))
     prior: float = real("the reward expected before any is seen", 0, 1, default=0.2, search=(0.0, 0.8))
     candidates: int = candidates_setting(256)
+    per_course: int = per_course_setting()
 
 
 class LinTS(ModelAgent):
@@ -37,7 +38,7 @@ class LinTS(ModelAgent):
     def _start(self) -> None:
         super()._start()
         width, axes = self._problem.context_dim + 1, self._problem.course_dim
-        self._is_shared = bool(self._catalog.feature_names)
+        self._is_shared = self._uses_features
         shape = (1, width + axes * width + axes) if self._is_shared else (self._catalog.size, width)
         self._model = Regression(*shape, self.settings.ridge)
         self._described: tuple[Ints | None, Floats] = None, np.empty(0)

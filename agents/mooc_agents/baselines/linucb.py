@@ -17,6 +17,7 @@ from mooc_agents.base import (
     StateSchema,
     best_of,
     integer,
+    per_course_setting,
     protocol,
     real,
     require,
@@ -48,6 +49,7 @@ class _Settings(Settings):
     )
     n_slices: int = integer("the slices into which each student feature is cut", 1, default=1, search=(1, 3))
     ridge: float = real("λ, the pull of the coefficients towards 0", 1e-4, 1e6)
+    per_course: int = per_course_setting()
 
 
 class LinUCB(CompiledAgent):
@@ -71,13 +73,13 @@ class LinUCB(CompiledAgent):
     )
 
     def _with_defaults(self, settings: Any) -> Any:
-        if self._catalog.feature_names:
+        if self._uses_features:
             return settings.filled(alpha=0.3, ridge=0.1)
         return settings.filled(alpha=0.15, ridge=1.0)
 
     def _first_state(self) -> Disjoint | Parabolas:
         courses, width = self._problem.most_courses, self._problem.context_dim
-        if self._catalog.feature_names or courses * disjoint.count_terms(courses, width) ** 2 > _MAX_NUMBERS:
+        if self._uses_features or courses * disjoint.count_terms(courses, width) ** 2 > _MAX_NUMBERS:
             return self._first_parabolas()
         return disjoint.first_state(courses, width, self.settings.alpha, self.settings.ridge)
 

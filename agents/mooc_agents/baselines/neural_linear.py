@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mooc_agents.base import Settings, integer, real
+from mooc_agents.base import Settings, integer, per_course_setting, real
 from mooc_agents.baselines.features import course_features, student_features
 from mooc_agents.baselines.regression import Regression
 from mooc_agents.baselines.towers import CODE, Towers
@@ -36,6 +36,7 @@ class _Settings(Settings):
     replays: int = integer("remembered rounds trained on, for each new one", 1, 10_000, default=24)
     memory: int = integer("the most rounds remembered", _SHORTEST_PAUSE, 10_000_000, default=32_768)
     candidates: int = candidates_setting(128)
+    per_course: int = per_course_setting()
 
 
 class NeuralLinear(ModelAgent):
@@ -46,7 +47,7 @@ class NeuralLinear(ModelAgent):
     def _start(self) -> None:
         super()._start()
         problem, courses = self._problem, self._catalog.size
-        self._is_shared = bool(self._catalog.feature_names)
+        self._is_shared = self._uses_features
         course_inputs = problem.course_dim + 1 if self._is_shared else None
         self._model = Regression(1 if self._is_shared else courses, CODE + 1, self.settings.ridge)
         self._towers = Towers(problem.context_dim + 1, course_inputs, courses, self._generator)

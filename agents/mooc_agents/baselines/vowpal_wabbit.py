@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mooc_agents.base import Settings, real, require, stored, within
+from mooc_agents.base import Settings, per_course_setting, real, require, stored, within
 from mooc_agents.baselines.features import MOST_CENTRED, course_features, student_features
 from mooc_agents.baselines.vowpal_workspace import Learner
 from mooc_agents.models import ModelAgent, candidates_setting
@@ -50,6 +50,7 @@ class _Settings(Settings):
     )
     learning_rate: float = real("the library's -l", 0, 1e6, ends="(]", search=(0.03, 10.0))
     candidates: int = candidates_setting(128)
+    per_course: int = per_course_setting()
 
 
 class VowpalWabbit(ModelAgent):
@@ -58,7 +59,7 @@ class VowpalWabbit(ModelAgent):
     Settings = _Settings
 
     def _with_defaults(self, settings: Any) -> Any:
-        if self._catalog.feature_names:
+        if self._uses_features:
             return settings.filled(gamma_scale=150.0, learning_rate=0.4)
         return settings.filled(gamma_scale=35.0, learning_rate=0.1)
 
@@ -66,11 +67,12 @@ class VowpalWabbit(ModelAgent):
         super()._start()
         self._moments = np.tile([[1.0], [1 / 2], [1 / 3]], self._problem.context_dim)
         """The count, sum and sum of squares of each feature, over the students and an imaginary one."""
-        self._open(_WITH_FEATURES if self._catalog.feature_names else _WITHOUT_FEATURES)
+        self._is_shared = self._uses_features
+        self._open(_WITH_FEATURES if self._is_shared else _WITHOUT_FEATURES)
 
     def _open(self, setup: _Setup) -> None:
-        terms = self._problem.course_dim if self._catalog.feature_names else self._catalog.size
-        squares = terms**2 // 2 if self._catalog.feature_names else 0
+        terms = self._problem.course_dim if self._uses_features else self._catalog.size
+        squares = terms**2 // 2 if self._uses_features else 0
         bits = (4 * (terms * (self._problem.context_dim + 1) + squares)).bit_length()
         own = f"--gamma_scale {self.settings.gamma_scale} -l {self.settings.learning_rate}"
         if setup is _WITHOUT_FEATURES:  # Each course learns from only its share of the rounds.
@@ -119,7 +121,7 @@ class VowpalWabbit(ModelAgent):
 
     def _course_lines(self, courses: Ints) -> list[str]:
         prefix = self._setup.prefix
-        if not self._catalog.feature_names:
+        if not self._is_shared:
             return [f"|a {prefix}{course}" for course in courses.tolist()]
         line = "|a " + " ".join(f"{prefix}{axis}:%.4f" for axis in range(self._problem.course_dim))
         lines = [line % tuple(row) for row in course_features(self._catalog, courses).tolist()]
@@ -129,12 +131,19 @@ class VowpalWabbit(ModelAgent):
             ]
         return lines
 
+    @property
+    def _ignores_features(self) -> bool:
+        return bool(self._catalog.feature_names) and not self._is_shared
+
     def snapshot_state(self) -> Arrays:
         moments = {} if self._setup is _FIRST_FILES else {"moments": self._moments}
+        moments |= {"ignores_features": np.array(True)} if self._ignores_features else {}
         return super().snapshot_state() | self._learner.snapshot() | moments
 
     def restore_state(self, arrays: Arrays) -> None:
         super().restore_state(arrays)
+        if ("ignores_features" in arrays) != self._ignores_features:
+            raise ValueError("per_course does not apply alike to the catalogue it learnt on and to this one")
         if "moments" in arrays:
             self._moments = stored(arrays, "moments", np.float64, self._moments.shape)
             require("'moments'", self._moments[0] >= 1, within(self._moments, 0, self._moments[0]))

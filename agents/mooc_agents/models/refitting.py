@@ -38,7 +38,7 @@ class RefittingAgent(ModelAgent):
 
     def _start(self) -> None:
         super()._start()
-        self._has_features = bool(self._catalog.feature_names)
+        self._has_features = self._uses_features
         memory, terms = self.settings.memory, self._describe(np.zeros(1, np.int64)).shape[1]
         # The rounds of the last fit are all still held when the next one is due.
         self._memory = RoundMemory(memory + self._pause(memory), self._problem.context_dim, terms)

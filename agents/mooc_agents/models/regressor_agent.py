@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mooc_agents.base import Settings, draw_by_gaps, real, stored
+from mooc_agents.base import Settings, draw_by_gaps, per_course_setting, real, stored
 from mooc_agents.models.candidates import candidates_setting
 from mooc_agents.models.refitting import RefittingAgent, memory_setting, rows_by_course
 from mooc_bandit_env.checks import untensored
@@ -28,6 +28,7 @@ class _Settings(Settings):
     greed: float = greed_setting()
     memory: int = memory_setting(32_768)
     candidates: int = candidates_setting(256)
+    per_course: int = per_course_setting()
 
 
 class RegressorAgent(RefittingAgent):
@@ -50,8 +51,9 @@ class RegressorAgent(RefittingAgent):
         regressor: An object with `fit(rows, rewards)` and `predict(rows)`. It is copied, and never changed.
             Where it has a `random_state` of None, the copies are seeded.
         seed: Makes the agent's choices repeatable.
-        **settings: `greed` (20; higher explores less), `memory` (the 32,768 latest rounds) and `candidates`
-            (256).
+        **settings: `greed` (20; higher explores less), `memory` (the 32,768 latest rounds), `candidates`
+            (256) and `per_course` (0; in a table of outcomes with at most so many courses, their features
+            are ignored).
     """
 
     Settings: ClassVar[Any] = _Settings
