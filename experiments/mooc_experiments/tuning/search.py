@@ -75,7 +75,7 @@ class Search:
         self.played: list[Played] = []
         self.verdict: Verdict | None = None
         self._study = optuna.create_study(
-            sampler=optuna.samplers.TPESampler(seed=0, n_startup_trials=max(2, budget.trials // 4)),
+            sampler=optuna.samplers.TPESampler(seed=0, n_startup_trials=max(2, budget.trials // 3)),
             pruner=optuna.pruners.SuccessiveHalvingPruner(min_resource=1, reduction_factor=_REDUCTION),
         )
         self._study.enqueue_trial(start)
