@@ -3,7 +3,6 @@
 import copy
 import os
 import threading
-import warnings
 from dataclasses import asdict
 from typing import Any, ClassVar, Self
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mooc_agents.base import inputs, saving
 from mooc_agents.base.among import Allowed, checked_among, checked_among_rows, ids_of_masks
+from mooc_agents.base.frozen_catalog import NO_MORE_CHECKS, warn_if_frozen
 from mooc_agents.base.problem import Problem, read_problem
 from mooc_agents.base.ranking import Recommendation
 from mooc_bandit_env.catalog import state_of
@@ -22,17 +22,6 @@ Array = NDArray[Any]
 
 _KEPT_ROWS = 2**14
 """A ``RoundBuffer`` with more rows than this is freed when a smaller batch comes."""
-_CHECK_INTERVALS = 24, 25
-"""An agent warns if its environment shows the same round at three checks, so many calls of ``act`` apart.
-
-The two gaps are coprime, so that a series of short episodes does not look like a frozen environment.
-"""
-_NO_MORE_CHECKS = 2**29
-_UNSTEPPED = "keeps acting, but the environment that it was built on is not stepped"
-
-
-class FrozenCatalogWarning(UserWarning):
-    """An agent keeps acting, but the environment from which it reads the catalogue is not stepped."""
 
 
 def _is_overridden(method: Any) -> bool:
@@ -286,25 +275,8 @@ class BaseAgent:
         if self._rows.tree is not self._catalog_state.tree:
             self._renew_rows(self._rows.length)
         if self._calls_until_check <= 0:
-            self._warn_if_frozen()
-
-    def _warn_if_frozen(self) -> None:
-        """Warn once if the agent keeps acting while the round of its environment stays the same."""
-        now, seen = self._catalog_state.round, self._rounds_seen
-        seen[:] = [*seen, now] if now in seen else [now]
-        self._calls_until_check = _NO_MORE_CHECKS
-        if not self._catalog_state.can_grow:
-            return
-        if len(seen) <= len(_CHECK_INTERVALS) and not self._catalog_state.is_detached:
-            self._calls_until_check = _CHECK_INTERVALS[len(seen) - 1]
-            return
-        cause = "was copied without its environment" if self._catalog_state.is_detached else _UNSTEPPED
-        warnings.warn(
-            f"this {type(self).__name__} {cause}, so its catalogue stays at {self._catalog.size:,} courses; "
-            "to follow the environment in which it plays, call agent.attach(env)",
-            FrozenCatalogWarning,
-            stacklevel=2,
-        )
+            self._calls_until_check = NO_MORE_CHECKS  # It stays so if the warning is raised as an error.
+            self._calls_until_check = warn_if_frozen(type(self).__name__, self._catalog, self._rounds_seen)
 
     def _make_room(self, length: int) -> None:
         """Resize the round buffer, if need be, for a batch of ``length`` students."""
