@@ -71,8 +71,8 @@ class VowpalWabbit(ModelAgent):
         self._open(_WITH_FEATURES if self._is_shared else _WITHOUT_FEATURES)
 
     def _open(self, setup: _Setup) -> None:
-        terms = self._problem.course_dim if self._uses_features else self._catalog.size
-        squares = terms**2 // 2 if self._uses_features else 0
+        terms = self._problem.course_dim if self._is_shared else self._catalog.size
+        squares = terms**2 // 2 if self._is_shared else 0
         bits = (4 * (terms * (self._problem.context_dim + 1) + squares)).bit_length()
         own = f"--gamma_scale {self.settings.gamma_scale} -l {self.settings.learning_rate}"
         if setup is _WITHOUT_FEATURES:  # Each course learns from only its share of the rounds.

@@ -39,11 +39,11 @@ def sections(results: Results, out_dir: Path) -> list[Section]:
     found = gather(results, out_dir, SHIPPED, by_mean=True)
     standings = found.standings
     remarks = [f"{shared.SCORING} {_MEAN}", _REFERENCE, publication.enrolments_note(standings), *found.notes]
-    text = "\n\n".join([publication.headline(standings), *remarks])
     if not standings.rows:
         return [
             Section("Standings", "\n\n".join(["No run has a score yet.", *remarks]), problems=found.problems)
         ]
+    headline = publication.headline(standings)
     method = publication.method(standings, results.versions, found.stored_versions)
     publication.write_latex(standings, method, out_dir)
     caption = "Mean scores. The first panel has 95% intervals over worlds and seeds."
@@ -52,12 +52,12 @@ def sections(results: Results, out_dir: Path) -> list[Section]:
     return [
         Section(
             "Standings",
-            text,
+            "\n\n".join([headline, *remarks]),
             [ranking, *tables.group_table(standings).split(shared.PAGE_COLUMNS)],
             pictures if standings.overall else [],
             closing=[
                 *tables.closing_tables(standings),
-                replace(ranking, footer=publication.headline(standings)),
+                replace(ranking, footer=headline),
             ],
             subtitle=standings.scope,
             problems=found.problems,

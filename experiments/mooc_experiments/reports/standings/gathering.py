@@ -72,7 +72,7 @@ def _earlier_rows(study: Study, files: Sequence[Path]) -> list[Row]:
         with suppress(OSError, ValueError):
             earlier = stored.read_stored(file)
             same = stored.same_scenarios(study, earlier.study)
-            return [replace(row, stored=False) for row in earlier.rows if row.scenario in same]
+            return [row for row in earlier.rows if row.scenario in same]
     return []
 
 

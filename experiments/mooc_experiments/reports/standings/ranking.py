@@ -103,9 +103,7 @@ class Standings:
         gaps = []
         for name in self.scenarios:
             means = {
-                each: fmean(scores.values())
-                for each in self.contestants
-                if (scores := self.scores(each, name))
+                each: mean for each in self.contestants if (mean := self.mean_score(each, name)) is not None
             }
             gaps.append((max(means.values()) - means[agent], name))
         return max(gaps)
