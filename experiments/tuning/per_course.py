@@ -4,7 +4,7 @@
 
 The tuning tables have no course features, so this makes some up. Courses fall into fields by the students
 that they suit, as real subjects do, and have four more features that mean nothing. Each rival plays one pass
-over the students both ways, with its defaults. wide_benchmark.toml takes the form that scores higher.
+over the students both ways, with its defaults. The benchmark takes the form that scores higher.
 """
 
 import tempfile

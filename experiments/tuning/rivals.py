@@ -4,8 +4,8 @@
 
 The first pass starts from each agent's defaults, and searches the ranges that it declares. The second
 searches a third of each range's width, around the setting that the first pass kept. It may leave the declared
-range, since some winners lie at an edge. Copy the settings of ``second.toml`` into the benchmark's study file.
-After an interruption, the same command goes on.
+range, since some winners lie at an edge. The benchmark's study file has the settings of ``second.toml``, and
+``per_course`` from per_course.py. After an interruption, the same command goes on.
 """
 
 import dataclasses

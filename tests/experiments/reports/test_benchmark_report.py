@@ -153,6 +153,11 @@ def test_a_run_on_some_worlds_says_so_wherever_it_gives_a_place(newcomer):
     assert "seeds 0 to 2" in method and f"numpy {np.__version__}" in method
 
 
+def test_the_method_says_which_worlds_are_simulated(played, newcomer):
+    assert "The rewards of hills are simulated." in (played.folder / "method.tex").read_text("utf-8")
+    assert "simulated" not in (newcomer.folder / "method.tex").read_text("utf-8")
+
+
 def test_only_all_runs_of_the_same_worlds_count_as_the_benchmark(played, tmp_path):
     def scope(results):
         return gather(results, tmp_path, played.folder / "stored_scores.npz", by_mean=True).standings.scope

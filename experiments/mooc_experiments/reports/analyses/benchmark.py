@@ -44,7 +44,7 @@ def sections(results: Results, out_dir: Path) -> list[Section]:
             Section("Standings", "\n\n".join(["No run has a score yet.", *remarks]), problems=found.problems)
         ]
     headline = publication.headline(standings)
-    method = publication.method(standings, results.versions, found.stored_versions)
+    method = publication.method(standings, results, found.stored_versions)
     publication.write_latex(standings, method, out_dir)
     caption = "Mean scores. The first panel has 95% intervals over worlds and seeds."
     pictures = [shared.picture(figures.draw_groups, standings, out_dir, "benchmark", caption)]

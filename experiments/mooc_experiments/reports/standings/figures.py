@@ -137,7 +137,7 @@ def draw_learning_curves(standings: Standings) -> Figure:
     width, height = max(6.4, 2.7 * columns), max(3.4, 2.1 * rows)
     across = int(width / 2.1)
     figure = _figure(standings, width, height + 0.22 * math.ceil(len(standings.contestants) / across))
-    lines = {}
+    lines, are_few = {}, len(standings.contestants) <= _MOST_BANDS
     for place, name in enumerate(standings.scenarios):
         axes = figure.add_subplot(rows, columns, place + 1, xscale="log")
         axes.set_title(textwrap.fill(name, 30))
@@ -153,9 +153,11 @@ def draw_learning_curves(standings: Standings) -> Figure:
             if agent in standings.own:
                 style |= {"lw": 2.6, "ms": 6, "zorder": 3}
             (lines[agent],) = axes.plot(rounds[kept], mean, **style)
-            if agent in standings.own or len(standings.contestants) <= _MOST_BANDS:
+            if agent in standings.own or are_few:
                 bands.append((style["color"], rounds[kept], mean - margin, mean + margin))
         axes.margins(x=0.02)
+        if are_few:  # A single curve would fill the panel, however flat it is.
+            axes.update_datalim([(1, 0)], updatex=False)
         axes.set_ylim(max(0, axes.get_ylim()[0]), axes.get_ylim()[1])  # The bands must not set the scale.
         for color, marks, low, high in bands:
             axes.fill_between(marks, low, high, color=color, alpha=0.12, linewidth=0)

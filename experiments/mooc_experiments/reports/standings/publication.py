@@ -10,6 +10,7 @@ from mooc_experiments.reports.latex import escaped, latex_table
 from mooc_experiments.reports.standings import tables
 from mooc_experiments.reports.standings.ranking import Standings
 from mooc_experiments.reports.summary import ENROLMENTS, plays_enrolments
+from mooc_experiments.running import Results
 
 _LATEX_COLUMNS = 7
 
@@ -40,13 +41,15 @@ def enrolments_note(standings: Standings) -> str:
     return ENROLMENTS.format(_listed(names)) if names else ""
 
 
-def method(standings: Standings, versions: Mapping[str, str], stored_versions: Mapping[str, str]) -> str:
-    """``versions`` are those of this study, and ``stored_versions`` those of the results that joined it."""
+def method(standings: Standings, results: Results, stored_versions: Mapping[str, str]) -> str:
+    """A paragraph of method. ``stored_versions`` are those of the stored results that joined ``results``."""
+    versions = results.versions
     worlds = [each for each in standings.study.scenarios if each.name in standings.scenarios]
     first, last = (end(row.seed for row in standings.rows) for end in (min, max))
     shortest, longest = (end(each.horizon for each in worlds) for end in (min, max))
     length = f"{shortest:,} to " * (shortest < longest) + counted(longest, "round")
-    simulated = [each.name for each in worlds if not each.env.keys() & {"dataset", "outcomes"}]
+    kinds = {each.name: results.environments[each.name]["rewards_are"] for each in worlds}
+    simulated = [name for name, kind in kinds.items() if kind in ("simulated", "fitted")]
     sentences = [
         f"Agents were compared with mooc-bandit-env on {standings.scope or 'all worlds of its benchmark'}: "
         f"{_listed(standings.scenarios)}.",
