@@ -1,4 +1,4 @@
-"""The common search that gave the benchmark's rivals their settings. It takes about 4.5 CPU hours.
+"""The common search that gave the benchmark's rivals their settings. It takes about four CPU hours.
 
     python experiments/tuning/rivals.py results/rivals
 
