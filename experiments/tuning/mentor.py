@@ -2,8 +2,8 @@
 
 Run: python experiments/tuning/mentor.py [STEPS]
 
-It plays only tuning worlds: seeds from 1,000,000, made-up tables, and the fifth of each data set's students
-that is never scored. It needs the data sets (`mooc-bandit data`). A step is two runs on each problem.
+It plays only tuning worlds: seeds from 1,000,000, made-up tables, and the data sets that are never scored,
+which it needs (`mooc-bandit data`). A step is two runs on each problem.
 """
 
 import functools
@@ -16,7 +16,7 @@ from scipy.special import expit
 
 from mooc_agents import Mentor, Random
 from mooc_agents.mentor import Rules
-from mooc_bandit_env.data import load_dataset
+from mooc_bandit_env.data import DATASETS
 from mooc_experiments.running import Player
 from mooc_experiments.studies import FIRST_TUNING_SEED
 
@@ -32,30 +32,15 @@ _SIMULATED: dict[str, dict[str, Any]] = {
     "drift": {"scenario": "drift"},
     **{name: {"scenario": name} for name in ("bilinear", "hidden metric", "chain", "frontier")},
 }
-_ROUNDS = dict.fromkeys([*_SIMULATED, "listed bilinear", "listed peak", "jester"], 20_000)
-_ROUNDS |= {"mushroom": 1600, "letter": 6000, "delicious": 10_000}
-"""Few passes over the real students, or the search would reward learning them by heart."""
+_ROUNDS = dict.fromkeys([*_SIMULATED, "listed bilinear", "listed peak"], 20_000)
+_ROUNDS |= {name: source.students for name, source in DATASETS.items() if source.for_tuning}
+"""One pass over the real students, or the search would reward learning them by heart."""
 _STUDENTS, _COURSES = 5000, 500
 
 
-def tuning_rows(name: str) -> tuple[Any, Any]:
-    table = load_dataset(name)
-    rows = np.random.default_rng(0).permutation(len(table.students))[: len(table.students) // 5]
-    return table.students[rows], table.outcomes[rows].toarray()
-
-
 def table_world(problem: str, generator: np.random.Generator) -> dict[str, Any]:
-    if problem in ("mushroom", "letter"):
-        return {"dataset": problem, "part": "tuning"}
-    if problem == "delicious":  # Fewer tags, in step with the fewer rounds.
-        students, outcomes = tuning_rows(problem)
-        by_use = np.argsort(-outcomes.mean(axis=0))
-        tags = np.r_[by_use[:15], generator.permutation(by_use[15:])[:200]]
-        return {"students": students, "outcomes": outcomes[:, tags]}
-    if problem == "jester":  # New people, whose ratings vary together as the real ones do.
-        ratings = np.hstack(tuning_rows(problem))
-        drawn = generator.multivariate_normal(ratings.mean(axis=0), np.cov(ratings.T), _STUDENTS).clip(0, 1)
-        return {"students": drawn[:, :10], "outcomes": drawn[:, 10:]}
+    if problem in DATASETS:
+        return {"dataset": problem}
     students, courses = generator.random((_STUDENTS, 8)), generator.random((_COURSES, 12))
     if problem == "listed bilinear":
         scores = (students - 0.5) @ generator.standard_normal((8, 12)) @ (courses - 0.5).T
@@ -109,10 +94,7 @@ def search(steps: int) -> Rules:
 
 
 def main(steps: int = _STEPS) -> None:
-    """Search, and go halfway to the result. Fresh worlds show what that gains and loses.
-
-    The search raises the mean score, and pays for it on real data, which is few of the problems.
-    """
+    """Search, and go halfway to the result. Fresh worlds show what that gains and loses."""
     found = search(steps)
     candidates = _START, decoded(np.log([_START, found]).mean(axis=0)), found
     seeds = range(FIRST_TUNING_SEED + steps, FIRST_TUNING_SEED + steps + _FRESH_SEEDS)
