@@ -14,6 +14,7 @@ from scipy import stats
 
 import mooc_experiments
 from mooc_agents.registry import AGENTS
+from mooc_bandit_env.data import DATASETS
 from mooc_experiments.reports import ReportTable, write_report
 from mooc_experiments.reports.analyses import benchmark
 from mooc_experiments.reports.latex import latex_table
@@ -261,15 +262,24 @@ def test_an_agent_without_its_library_is_left_out_unless_it_is_all_that_was_aske
         assert playable(whole) == (whole, [])
 
 
+def test_the_benchmark_scores_no_tuning_table_and_new_worlds_play_each_student_at_most_once():
+    real = {each.name: each for each in load_study("benchmark").scenarios if "dataset" in each.env}
+    assert set(real) == {name for name, source in DATASETS.items() if not source.for_tuning}
+    for name, world in real.items():
+        split = {"part": "scoring"} if name in ("mushroom", "letter", "delicious", "jester") else {}
+        assert world.env == {"dataset": name, **split}
+        assert split or world.horizon == min(20_000, DATASETS[name].students)
+
+
 def test_the_shipped_results_are_those_of_todays_benchmark():
     shipped, study = stored.read_stored(benchmark.SHIPPED), load_study("benchmark")
     for then, now in zip(shipped.study.scenarios, study.scenarios, strict=True):
         assert replace(then, agents=()) == replace(now, agents=()), STALE
         assert {each.label: each for each in then.agents} == {each.label: each for each in now.agents}, STALE
         assert now.agents == study.scenarios[0].agents and all(entry.budget for entry in now.agents)
-        assert now.env.get("part") == ("scoring" if "dataset" in now.env else None)
     rows = {(row.scenario, row.agent, row.seed): row for row in shipped.rows if row.agent != REFERENCE}
     assert len(rows) == study.count_runs(), STALE
+    assert all(row.curve[-1] == pytest.approx(row.regret) for row in rows.values())
     # Agents without kernels are left out: their sums depend on the machine's linear algebra.
     for spec in plan(changed(study, scenarios="noisy", seeds=1)):
         if AGENTS[spec.label].has_kernels:
