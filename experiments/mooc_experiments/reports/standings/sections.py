@@ -47,7 +47,7 @@ def detail_sections(standings: Standings, out_dir: Path) -> list[Section]:
         Section(
             "Scorecard",
             figures=[picture(figures.draw_scorecard, standings, out_dir, "scorecard", caption)],
-            tables=tables.mistakes_table(standings).split(2 * PAGE_COLUMNS),
+            tables=tables.mistakes_table(standings).split(PAGE_COLUMNS),
             details=tables.scorecard_table(standings).split(PAGE_COLUMNS),
         )
     ]
