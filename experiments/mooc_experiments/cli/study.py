@@ -24,6 +24,7 @@ def run_study(
     for note in left_out:
         progress.remark(note)
     with played(study, out, how, progress) as results:
+        progress.remark("Writing the report.")  # For the whole benchmark that takes minutes.
         return results, write_report(results, study)
 
 

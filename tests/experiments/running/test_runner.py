@@ -111,7 +111,8 @@ def test_only_missing_and_damaged_runs_are_played_and_jobs_change_nothing(
 
     again = mooc_experiments.run({**table, "seeds": 3}, out, add_agents="hct", jobs=1)
 
-    assert "12 runs, 2 stored, 10 to play" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "12 runs, 2 stored, 10 to play" in said and "Writing the report." in said
     assert {name for name, _ in before.items() & stored_files(out).items()} == {
         f"{key}.npz" for key in keys[2:4]
     }
