@@ -5,6 +5,7 @@ import itertools
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -284,3 +285,12 @@ def test_the_shipped_results_are_those_of_todays_benchmark():
     for spec in plan(changed(study, scenarios="noisy", seeds=1)):
         if AGENTS[spec.label].has_kernels:
             assert play_run(spec).final("regret") == pytest.approx(rows["noisy", spec.label, 0].regret), STALE
+
+
+def test_the_manual_gives_the_standings_of_the_shipped_results():
+    shipped = stored.read_stored(benchmark.SHIPPED)
+    standings = Standings(shipped.study, [replace(row, stored=False) for row in shipped.rows], by_mean=True)
+    page = (Path(__file__).parents[3] / "docs/benchmark.md").read_text("utf-8")
+    rows = [row[:-1] for row in tables.standings_table(standings).rows if row[0] and row[1] != "Random"]
+    assert len(rows) == 16
+    assert [row for row in rows if f"| {' | '.join(map(str, row))} |" not in page] == []
