@@ -1,6 +1,6 @@
 """The common search that gave the benchmark's rivals their settings. It takes about four CPU hours.
 
-    python experiments/tuning/rivals.py results/rivals
+    python experiments/tuning/common_search.py results/rivals
 
 The first pass starts from each agent's defaults, and searches the ranges that it declares. The second
 searches a third of each range's width, around the setting that the first pass kept. It may leave the declared
