@@ -10,10 +10,19 @@ from scipy.special import expit
 from mooc_agents.base import Settings, integer, per_course_setting, real
 from mooc_agents.models import RegressorAgent, candidates_setting, greed_setting, memory_setting
 from mooc_bandit_env.checks import missing_extra
-from mooc_bandit_env.compiled import Bound, Floats, Ints, Records
+from mooc_bandit_env.compiled import Bound, Floats, Ints, Records, Singles
 
-_NODE = np.dtype([("feature", "i8"), ("value", "f8"), ("left", "i8"), ("right", "i8")])
-"""A split at the threshold ``value``. Where ``feature`` is -1, a leaf that adds ``value`` to the logit."""
+_NODE = np.dtype([("value", "f8"), ("feature", "i4"), ("left", "i2"), ("right", "i2")])
+"""A split at the threshold ``value``. Where ``feature`` is -1, a leaf that adds ``value`` to the logit.
+
+Children are offsets from their tree's root. That keeps nodes small, and prediction mostly waits for memory.
+"""
+_SPLIT_COLUMNS = {
+    "feature": "split_feature",
+    "value": "threshold",
+    "left": "left_child",
+    "right": "right_child",
+}
 _FIXED = {"objective": "cross_entropy", "min_data_in_leaf": 3, "lambda_l2": 1, "max_bin": 63}
 _QUIET_AND_REPEATABLE = {"verbose": -1, "num_threads": 1, "deterministic": True, "force_col_wise": True}
 
@@ -53,6 +62,11 @@ class BoostedTrees(RegressorAgent):
     def _new_regressor(self, seed: int) -> Any:
         return Ensemble(self.settings, seed)
 
+    def _predict(self, model: int, rows: Floats | Singles) -> Floats:
+        """Skip the checks that a user's regressor needs, which take as long as the trees do."""
+        ensemble: Ensemble = self._models[model]
+        return ensemble.predict(rows)
+
 
 class Ensemble:
     """A LightGBM model that predicts in our own compiled code, since a call of the library costs far more."""
@@ -68,7 +82,7 @@ class Ensemble:
         booster = library.train(self.parameters, data, self._trees, keep_training_booster=True)
         self._add_leaves = Bound(_add_leaves, *_read_trees(booster.model_to_string()))
 
-    def predict(self, rows: Floats) -> Floats:
+    def predict(self, rows: Floats | Singles) -> Floats:
         logits = np.zeros(len(rows))
         self._add_leaves.run(np.ascontiguousarray(rows, np.float64), logits)
         return expit(logits)
@@ -87,19 +101,20 @@ def _read_trees(model: str) -> tuple[Records, Ints]:
 
     The format numbers a tree's splits from 0, and writes leaf i as the child -1 - i.
     """
-    names = "split_feature", "threshold", "left_child", "right_child", "leaf_value"
-    columns = [re.findall(rf"\n{name}=(.*)", model) for name in names]
-    nodes: list[tuple[int, float, int, int]] = []
-    roots = []
-    for lines in zip(*columns, strict=True):
-        features, thresholds, lefts, rights, leaves = (line.split() for line in lines)
-        # The leaves come first and in reverse, so that every child is an offset from the first split.
-        nodes += [(-1, float(leaf), 0, 0) for leaf in reversed(leaves)]
-        first = len(nodes)
-        roots.append(first if features else first - 1)
-        for feature, threshold, left, right in zip(features, thresholds, lefts, rights, strict=True):
-            nodes.append((int(feature), float(threshold), first + int(left), first + int(right)))
-    return np.array(nodes, _NODE), np.array(roots, np.int64)
+
+    def column(name: str, step: int = 1) -> Floats:
+        lines = re.findall(rf"\n{name}=(.*)", model)
+        return np.array([number for line in lines for number in line.split()[::step]], np.float64)
+
+    # A tree's leaves come first and in reverse, so that every child is an offset from its first split.
+    leaves = column("num_leaves").astype(np.int64)
+    is_leaf = np.tile([True, False], len(leaves)).repeat(np.column_stack([leaves, leaves - 1]).ravel())
+    nodes = np.zeros(len(is_leaf), _NODE)
+    nodes["feature"][is_leaf], nodes["value"][is_leaf] = -1, column("leaf_value", step=-1)
+    for field, name in _SPLIT_COLUMNS.items():
+        nodes[field][~is_leaf] = column(name)
+    splits, ends = leaves - 1, (2 * leaves - 1).cumsum()
+    return nodes, ends - np.maximum(splits, 1)  # A tree without splits has its only leaf as the root.
 
 
 def _add_leaves(nodes: Records, roots: Ints, rows: Floats, logits: Floats) -> None:
@@ -107,5 +122,5 @@ def _add_leaves(nodes: Records, roots: Ints, rows: Floats, logits: Floats) -> No
         for row in range(len(rows)):
             node = nodes[root]
             while node.feature >= 0:
-                node = nodes[node.left if rows[row, node.feature] <= node.value else node.right]
+                node = nodes[root + (node.left if rows[row, node.feature] <= node.value else node.right)]
             logits[row] += node.value
