@@ -194,6 +194,7 @@ def test_the_shipped_results_are_those_of_todays_suite():
     rows = {(row.scenario, row.agent, row.seed): row for row in shipped.rows}
     specs = {(spec.scenario, spec.label, spec.seed): spec for spec in plan(shipped.study)}
     assert rows.keys() == specs.keys(), STALE
+    assert all(row.curve for row in rows.values())
     # Each compiled agent and each scenario at least once.
     labels = [entry.label for entry in study.scenarios[0].agents if entry.agent not in FROM_SB3]
     for turn in range(max(len(labels), len(study.scenarios))):
