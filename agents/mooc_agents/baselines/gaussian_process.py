@@ -14,6 +14,8 @@ from mooc_bandit_env.compiled import Floats, Ints
 
 _JITTER = 1e-4
 _INFORMATIVE = 0.3
+_RISE = 1.1
+"""The factor by which each centre beyond the usual number raises the bar for the next."""
 _EMPTY = np.empty(0, np.int64), np.empty((0, 0))
 
 
@@ -50,18 +52,21 @@ class Processes:
         self._weights[rows] = root @ (precisions * targets @ features) @ both
         self._posteriors[process] = rows, whitening.T @ whitening - both.T @ both
 
-    def learn(self, process: int, point: Reals, target: float, most_centres: int) -> float:
+    def learn(self, process: int, point: Reals, target: float, usual_centres: int) -> float:
         """Condition on one round exactly, by making it a centre. Returns the variance there before that.
 
-        The round is passed over if there is no room, or if it would barely change the posterior.
+        The round is passed over if there is no room, or if it would barely change the posterior. Beyond
+        ``usual_centres``, it must be ever more informative. With a fixed limit instead, a poor but uncertain
+        course would be played again and again, and nothing learnt from it until the next fit.
         """
         kernel, (rows, reduction) = self._kernel, self._posteriors.get(process, _EMPTY)
         links = kernel(point[None], self._centres[rows])[0].astype(np.float64)
         gain = np.append(-(reduction @ links), 1.0)
         variance: float = max(kernel.prior_variance + gain[:-1] @ links, 0.0)
         error, total = target - self._weights[rows] @ links, variance + kernel.noise
-        is_informative = variance * (1 + error**2 / kernel.noise) >= _INFORMATIVE * kernel.noise
-        if is_informative and len(rows) < most_centres and self._count < len(self._centres):
+        bar = _INFORMATIVE * _RISE ** max(len(rows) - usual_centres, 0)
+        is_informative = variance * (1 + error**2 / kernel.noise) >= bar * kernel.noise
+        if is_informative and self._count < len(self._centres):
             rows = np.append(rows, self._add_centres(process, point[None]))
             self._weights[rows] += gain * (error / total)
             larger = np.outer(gain, gain / total)

@@ -206,7 +206,7 @@ def test_a_sparse_process_is_the_textbooks_fitc_which_is_exact_if_all_rounds_are
     if centres:
         processes.fit(1, inputs[:centres], inputs[: 30 - later], targets[: 30 - later])
     for row in range(30 - later, 30):
-        processes.learn(1, inputs[row], targets[row], most_centres=30)
+        processes.learn(1, inputs[row], targets[row], usual_centres=30)
     basis = inputs[: centres + later]
     solved = np.linalg.solve(plain_matern(kernel, basis, basis), plain_matern(kernel, basis, inputs))
     covariance, cross = (plain_matern(kernel, rows, basis) @ solved for rows in (inputs, points))
@@ -215,6 +215,16 @@ def test_a_sparse_process_is_the_textbooks_fitc_which_is_exact_if_all_rounds_are
     variances = kernel.prior_variance - np.diag(cross @ np.linalg.solve(covariance, cross.T))
     assert means == pytest.approx(cross @ np.linalg.solve(covariance, targets), abs=5e-3)
     assert processes.variances(processes.links(points), 1) == pytest.approx(variances, abs=1e-3)
+
+
+def test_a_full_process_learns_from_great_surprises_alone_and_stays_small():
+    generator, kernel = np.random.default_rng(0), Matern(np.zeros(2, int), np.ones(2, bool))
+    processes, far = Processes(kernel, 1000), np.array([[50, 50]], "f4")
+    for point in generator.normal(0, 5, (1000, 2)).astype("f4"):
+        processes.learn(0, point, 0.0, usual_centres=10)
+    assert processes.links(far).size < 50
+    processes.learn(0, far[0], -1.0, usual_centres=10)
+    assert processes.means(processes.links(far), np.array([0]))[0] < -0.4
 
 
 @pytest.mark.parametrize("rows", [4, 300], ids=["too few to split", "deep"])
