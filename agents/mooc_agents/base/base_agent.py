@@ -51,6 +51,8 @@ class BaseAgent:
 
     Settings: ClassVar[Any]
     settings: Any
+    _format_version: ClassVar[int] = 1
+    """Of the arrays that ``save`` writes."""
 
     def __init__(self, env: Any, *, seed: int | None = None, **settings: Any) -> None:
         self.settings = self.Settings.checked(type(self).__name__, settings)

@@ -1,8 +1,8 @@
 """Saves and loads agents.
 
-Format 1 is an archive of an agent's arrays, with a header naming the agent, its settings and its
-catalogue. A change to those arrays needs a new version and a migration, unless it only adds one that a
-file may lack.
+A file is an archive of an agent's arrays, with a header naming the agent, its settings and its catalogue. A
+change to those arrays needs a new ``_format_version`` of that agent and a migration, unless it only adds one
+that a file may lack.
 """
 
 import inspect
@@ -16,7 +16,7 @@ from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
 
-_KIND, _VERSION = "agent", 1
+_KIND, _NEWEST_VERSION = "agent", 2
 _CLASSES = BUILT_IN | {"regressor": "mooc_agents.models.regressor_agent:RegressorAgent"}
 _HEADER = {"agent": str, "settings": dict, "context_dim": int, "courses": int, "catalog": str}
 
@@ -50,7 +50,7 @@ def check_compatible(subject: str, signature: dict[str, Any], problem: Problem) 
 
 def write_agent(
     path: str | os.PathLike[str],
-    kind: type,
+    kind: Any,
     settings: dict[str, Any],
     signature: dict[str, Any],
     arrays: Arrays,
@@ -58,7 +58,7 @@ def write_agent(
     header = {"agent": _name(kind), "settings": settings, **signature}
     if not kind.__module__.startswith("mooc_agents."):
         header["subclass"] = kind.__name__
-    write_archive(path, _KIND, _VERSION, header, arrays)
+    write_archive(path, _KIND, kind._format_version, header, arrays)
 
 
 def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, regressor: Any = None) -> Any:
@@ -76,7 +76,7 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, reg
     Raises:
         ValueError: The file is damaged, or does not fit `env`.
     """
-    header, arrays = read_archive(path, _KIND, _VERSION)
+    header, arrays = read_archive(path, _KIND, _NEWEST_VERSION)
     for key, kind in _HEADER.items():
         if type(header.get(key)) is not kind or (kind is int and header[key] < 1):
             raise ValueError(f"{path} is damaged (its header lacks {key!r}); restore it or make it again")
@@ -84,6 +84,8 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, reg
     if name not in _CLASSES:
         raise ValueError(f"{path} holds an agent {name!r}, which this release cannot load; upgrade it")
     parent, problem = pkgutil.resolve_name(_CLASSES[name]), read_problem(env)
+    if header["format_version"] > parent._format_version:
+        raise ValueError(f"{path} holds a {parent.__name__} from a newer release; upgrade mooc-bandit-env")
     if cls is not None and not (isinstance(cls, type) and issubclass(cls, parent) and _name(cls) == name):
         raise ValueError(f"{path} holds a {parent.__name__}; cls must be that or a subclass, got {cls!r}")
     if name == "regressor" and cls is None and regressor is None:

@@ -1,4 +1,3 @@
 """Mentor, the agent for any world. ``agent.py`` tells how its parts work together."""
 
 from .agent import Mentor
-from .rules import Rules

@@ -1,53 +1,49 @@
-"""Mentor: two small networks and Advisor take turns, and whichever has earned most of late plays most.
+"""Mentor: a stack of four models of the reward. It has no regret proof.
 
-Both networks learn from every round. The quick one fits closely, and the steady one is held back by a strong
-prior, since no one setting suits both exact and noisy rewards. Mentor has no regret proof.
+Its estimate is a weighted sum (``stacking.py``) of those of Bayesian logistic regression (``linear.py``), a
+neural network (``network.py``), Gaussian processes (``gaussian_process.py``) and boosted trees (``boosting.py``).
+``model.py`` teaches each round to all four, and ``search.py`` turns their estimates into a choice. In a generated
+catalogue, Advisor plays instead for as long as it earns more (``play.py``).
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from mooc_agents import advisor
 from mooc_agents.advisor import Advisor
-from mooc_agents.base import CompiledAgent, Settings, real
-from mooc_agents.mentor import play, storing  # noqa: F401 - `play` has the bodies of the protocol
-from mooc_agents.mentor.estimates import estimates
-from mooc_agents.mentor.rules import Rules
-from mooc_agents.mentor.scaling import fit_scales
-from mooc_agents.mentor.state import ADVISOR, MEMBER, MOST_AXES, MentorState, draw_weights, first_state
+from mooc_agents.base import CompiledAgent, require, stored, within
+from mooc_agents.mentor import calibration, migration, play, sizes, storing  # noqa: F401 - `play` has kernels
+from mooc_agents.mentor.estimates import estimated_logits
+from mooc_agents.mentor.model import dispersion
+from mooc_agents.mentor.refitting import refit
+from mooc_agents.mentor.settings import MentorSettings
+from mooc_agents.mentor.state import ADVISOR, MentorState, new_state
 from mooc_agents.uniform import Random
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, require_compiler
 from mooc_bandit_env.storage import Arrays
 
 _MEGABYTE = 10**6
-_FEWEST, _MOST_SLOTS, _MOST_ROUNDS = 64, 4096, 2**17
-_SLOTS_WHEN_CLIMBING = 512
-_MOST_LISTED_AXES = 16
+_MOST_ADVISOR_FEATURES = 32
+_MOST_CLIMBED_FEATURES = 16
 """Beyond this, finding the listed course nearest to a climb's end is as slow as reading them all."""
-_SAMPLE = 512
 _ADVISOR = "advisor."
 
 
-@dataclass(frozen=True)
-class _Settings(Settings):
-    megabytes: float = real(
-        "the cap on its memory; 64, or twice the least that it needs if that is more", 0, ends="(]"
-    )
-
-
 class Mentor(CompiledAgent):
-    """The agent to take when there is no time to compare. It needs no horizon, no tuning and no torch.
+    """The agent to take when there is no time to compare. It needs no horizon, no tuning and no extra.
+
+    It adds up the predictions of a linear model, a neural network, Gaussian processes and boosted trees. Each
+    counts by how well it has predicted rewards that it had not yet seen.
 
     Args:
         env: The environment whose students and catalogue it serves.
         seed: Makes its choices repeatable.
-        **settings: `megabytes` caps its memory. At the cap, each new round replaces the oldest.
+        **settings: `megabytes` caps its memory; at the cap, each new round replaces the oldest. The others are
+            for research, and `mooc-bandit list agents` explains them.
     """
 
-    Settings = _Settings
-    _rules = Rules()
+    Settings = MentorSettings
     _explores_at_random = True
+    _format_version = 2
 
     def _start(self) -> None:
         require_compiler("Mentor")
@@ -60,43 +56,47 @@ class Mentor(CompiledAgent):
         self._nested.kernel_state.tally["key"] = self._state.tally["key"] ^ 1
 
     def _advisor_megabytes(self, cap: float) -> float:
-        """Advisor takes part where courses have features, and features are few."""
-        is_small = max(self._problem.context_dim, self._problem.course_dim) <= MOST_AXES
-        takes_part = is_small and self._catalog.feature_names and self._rules.patience
+        """Advisor searches catalogues that are too large to score, so it takes part in generated ones."""
+        is_small = max(self._problem.context_dim, self._problem.course_dim) <= _MOST_ADVISOR_FEATURES
+        takes_part = is_small and not self._is_listed and self.settings.advisor_bonus
         return min(max(cap / 8, 1.0), 4.0) if takes_part else 0.0
 
-    def _sized(self, slots: int, rounds: int) -> MentorState:
-        problem, has_features = self._problem, bool(self._catalog.feature_names)
-        return first_state(problem.context_dim, problem.course_dim, has_features, slots, rounds, self._rules)
+    @property
+    def _is_listed(self) -> bool:
+        return self._catalog.is_real or not self._catalog.feature_names
 
-    def _with_defaults(self, settings: _Settings) -> _Settings:
-        fixed, per_slot, per_round = storing.bytes_of(self._sized(1, 1))
-        least = (fixed + _FEWEST * (per_slot + per_round)) / _MEGABYTE
+    def _smallest(self) -> sizes.Sizes:
+        problem = self._problem
+        return sizes.smallest(problem.context_dim, problem.course_dim if self._catalog.feature_names else 0)
+
+    def _with_defaults(self, settings: MentorSettings) -> MentorSettings:
+        least = self._smallest().nbytes / _MEGABYTE
         settings = settings.filled(megabytes=max(64.0, 2 * least))
-        spare = (
-            min(settings.megabytes, 1e9) - self._advisor_megabytes(settings.megabytes) - least
-        ) * _MEGABYTE
-        if spare < 0:
+        if settings.megabytes - self._advisor_megabytes(settings.megabytes) < least:
             least += self._advisor_megabytes(least)
             raise ValueError(
                 f"megabytes must be at least {least + 0.05:.1f} for this problem, got {settings.megabytes}"
             )
-        slots = min(_FEWEST + int(spare / 2) // per_slot, _MOST_SLOTS)
-        self._sizes = (
-            slots,
-            min(_FEWEST + int(spare - (slots - _FEWEST) * per_slot) // per_round, _MOST_ROUNDS),
-        )
         return settings
 
     def _first_state(self) -> MentorState:
-        state, catalog = self._sized(*self._sizes), self._catalog
-        tally, has_features = state.shared.tally[0], bool(catalog.feature_names)
-        tally["may_climb"] = has_features and (
-            not catalog.is_real or len(catalog.weights) <= _MOST_LISTED_AXES
+        """Leave room for local models in case the catalogue doubles. Many courses with features have none."""
+        size = self._catalog.size
+        if self._catalog.feature_names and size > 2 * sizes.MOST_LOCAL:
+            return self._sized_state(0)
+        return self._sized_state(min(size if self._problem.is_closed else 2 * size, sizes.MOST_LOCAL))
+
+    def _sized_state(self, local_courses: int) -> MentorState:
+        settings, least = self.settings, self._smallest()
+        cap = (min(settings.megabytes, 1e9) - self._advisor_megabytes(settings.megabytes)) * _MEGABYTE
+        wanted = least._replace(local_courses=local_courses, trees=settings.trees, centres=settings.centres)
+        self._local_courses, self._sizes = (
+            local_courses,
+            sizes.largest(wanted, cap, is_listed=self._is_listed),
         )
-        is_huge = tally["may_climb"] and catalog.size > _MOST_SLOTS
-        tally["room"] = min(self._sizes[0], _SLOTS_WHEN_CLIMBING if is_huge else _MOST_SLOTS)
-        return state._replace(members=np.zeros(ADVISOR + 1, MEMBER)) if self._advisor else state
+        self._calibration: tuple[int, tuple[Floats, Floats]] | None = None
+        may_climb = not self._is_listed or 0 < least.course_features <= _MOST_CLIMBED_FEATURES
+        return new_state(self._sizes, settings, self._problem.course_dim, 1 + bool(self._advisor), may_climb)
 
     def _adopt(self, state: MentorState) -> None:
         if (earlier := getattr(self, "_tree", self._problem.tree)) is not self._problem.tree:
@@ -106,35 +106,17 @@ class Mentor(CompiledAgent):
     def _prepare(self) -> MentorState:
         self._follow_catalog()
         state: MentorState = self._state
-        if self._advisor and self.rounds < state.shared.tally["next_scaling"].item():
+        if self._advisor and state.model.memory.added[0] < state.model.summary["next_refit"].item():
             self._advisor.prepare_round()
             callbacks = self._advisor.kernel_callbacks()
             return state if callbacks is state.advisor else state._replace(advisor=callbacks)
-        self._rescale(state)
+        refit(state.model, self._catalog, state.tally["key"].item())
         return state
-
-    def _rescale(self, state: MentorState) -> None:
-        """Fit the features' scales, whenever the rounds have doubled."""
-        shared, rounds = state.shared, self.rounds
-        generator = np.random.default_rng([state.tally["key"].item(), rounds])
-        shared.tally["next_scaling"] = max(2 * rounds, 8)
-        if rounds:
-            students = shared.students[:rounds]
-            fit_scales(
-                shared.student_scales,
-                students[:: 1 + len(students) // (2 * _SAMPLE)],
-                is_settled=rounds > _SAMPLE,
-            )
-        else:
-            for network in state.networks:
-                draw_weights(network, generator)
-        if len(shared.course_scales):
-            courses = self._catalog.features(generator.integers(self._catalog.size, size=_SAMPLE))
-            fit_scales(shared.course_scales, courses, is_settled=rounds > 0)
 
     def _warm_up(self) -> None:
         self._catalog.features(0)
         self._nested.compile_kernels()
+        super()._warm_up()
 
     def _learnt(self) -> Arrays:
         return storing.arrays_of(self._state)
@@ -145,43 +127,58 @@ class Mentor(CompiledAgent):
         return super().nbytes + (self._advisor.nbytes if self._advisor else 0)
 
     def peak_bytes(self, rounds: int) -> int:
-        fixed, per_slot, per_round = storing.bytes_of(self._state)
-        own = fixed + per_slot * self._sizes[0] + per_round * min(self._sizes[1], rounds)
+        own: int = self._sizes._replace(rounds=min(self._sizes.rounds, rounds)).nbytes
         return own + (self._advisor.peak_bytes(rounds) if self._advisor else 0)
 
     def snapshot_state(self) -> Arrays:
         self._follow_catalog()
         nested = self._advisor.snapshot_state() if self._advisor else {}
-        return self._learnt() | {_ADVISOR + name: array for name, array in nested.items()}
+        own = self._learnt() | {"local_courses": np.array(self._local_courses)}
+        return own | {_ADVISOR + name: array for name, array in nested.items()}
 
     def restore_state(self, arrays: Arrays) -> None:
-        state = self._first_state()
-        storing.fill(state, arrays, self._problem.tree)
+        self._follow_catalog()
         if self._advisor:
             self._advisor.restore_state(
                 {name.removeprefix(_ADVISOR): arrays[name] for name in arrays if name.startswith(_ADVISOR)}
             )
+        if migration.is_format_1(arrays):
+            state = self._first_state()
+            migration.migrate(state, arrays, self._catalog)
+        else:
+            local_courses = stored(arrays, "local_courses", np.int64, ())
+            require("'local_courses'", within(local_courses, 0, sizes.MOST_LOCAL))
+            state = self._sized_state(int(local_courses))
+            storing.fill(state, arrays, self._problem.tree)
         self._adopt(state)
 
     def _estimates(self, student: Singles) -> Records:
         self._follow_catalog()
         if not self.rounds:
             return super()._estimates(student)
-        if self._advisor and self._leader() == ADVISOR:
-            return advisor.region_estimates(self._advisor.kernel_state, self._catalog, student)
-        return estimates(self._state.networks[self._leader()], self._state, self._catalog, student)
+        if leader := self._leading_advisor():
+            return advisor.region_estimates(leader.kernel_state, self._catalog, student)
+        return self._calibrated_estimates(student, None)
 
     def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
         if not self.rounds:
             return super()._estimates_of(student, courses)
-        if self._advisor and self._leader() == ADVISOR:
-            return advisor.climbers_estimates(self._advisor.kernel_state, self._catalog, student, courses)
-        return estimates(self._state.networks[self._leader()], self._state, self._catalog, student, courses)[
-            "value"
-        ]
+        if leader := self._leading_advisor():
+            return advisor.climbers_estimates(leader.kernel_state, self._catalog, student, courses)
+        return self._calibrated_estimates(student, courses)["value"]
 
-    def _leader(self) -> int:
-        """The member that played most of late; after logs alone, the more exact network."""
-        counts = self._state.members["count"]
-        noises = [network.summary["noise"].item() for network in self._state.networks]
-        return int(counts.argmax() if counts.max() >= 1 else np.argmin(noises))
+    def _leading_advisor(self) -> Advisor | None:
+        """Return Advisor if it has played more than the stacked model of late."""
+        return self._advisor if self._state.players["count"].argmax() == ADVISOR else None
+
+    def _calibrated_estimates(self, student: Singles, courses: Ints | None) -> Records:
+        model = self._state.model
+        count = int(model.memory.added[0])
+        if self._calibration is None or self._calibration[0] != count:
+            self._calibration = (
+                count,
+                calibration.fit(model.calibration, 1 / (count * dispersion(model.summary[0]))),
+            )
+        found = estimated_logits(model, self._catalog, student, courses)
+        found["value"] = calibration.calibrated(found["value"], *self._calibration[1])
+        return found

@@ -1,95 +1,119 @@
-"""A network's prediction: ``reward = logistic(taste(student) . profile(course) + bias(course))``.
+"""A two-tower neural network, for courses that have features.
 
-The taste is a linear function of the student plus a hidden layer's. The profile comes from a curve along
-each course feature, plus weights of the course's own. So one taste scores a course in one scalar product.
+    student embedding = (student terms, relu(student terms @ hidden)) @ output
+    course embedding = course terms @ course
+    logit = student embedding @ course embedding
+
+The course terms include cosines, so for each student the logit is a sum of curves, one along each course
+feature. It is trained on the logistic loss by AdaGrad, with one step size for each row of weights.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from mooc_agents.mentor.scaling import NORM, scaled
-from mooc_agents.mentor.state import KNOTS, LINEAR_UNITS, MOST_AXES, Network, Work
-from mooc_agents.mentor.vectors import WIDTH, add_scaled, set_scaled
-from mooc_bandit_env.catalog import Tree, locate
-from mooc_bandit_env.compiled import Record, Records, Singles, kernel
+from mooc_agents.mentor.logistic import logistic
+from mooc_agents.mentor.vectors import LANES, add_scaled, clear, dot, load, store, zeros
+from mooc_bandit_env.compiled import Floats, Singles, kernel
 
-_TURNS = np.float32(0.5 / math.pi)
-_QUARTER, _HALF, _TWO, _FOUR = np.array([0.25, 0.5, 2, 4], np.float32)
-
-
-@kernel
-def logistic(logit: float) -> float:
-    return 1.0 / (1.0 + math.exp(-logit))
-
-
-@kernel
-def find_taste(network: Network, scales: Records, work: Work, student: Singles) -> tuple[int, int]:
-    """Set ``taste``, ``hidden``, ``inputs`` and ``active``, and return the lengths of the last two."""
-    inputs, hidden, taste, count = work.inputs, work.vectors[0].hidden, work.vectors[0].taste, 1
-    inputs[0].row, inputs[0].value = 0, 1.0
-    for feature in range(len(student)):
-        if student[feature] != scales[feature].centre:
-            inputs[count].row, count = 1 + feature, count + 1
-    gain = np.float32(NORM / math.sqrt(count))
-    set_scaled(hidden, 1.0, network.hidden[0].weights)
-    set_scaled(taste, 1.0, network.direct[0].weights)
-    for given in inputs[1:count]:
-        feature = given.row - 1
-        given.value = gain * network.attention[feature].gain * scaled(scales[feature], student[feature])
-        add_scaled(hidden, given.value, network.hidden[given.row].weights)
-        add_scaled(taste, given.value, network.direct[given.row].weights)
-    units = 0
-    for unit in range(WIDTH):  # With no branch, which would be mispredicted half the time.
-        work.active[units] = unit
-        units += int(hidden[unit] > 0)
-    for unit in work.active[:units]:
-        add_scaled(taste, hidden[unit], network.output[unit].weights)
-    return count, units
+UNITS, WIDTH = 64, 32
+"""The numbers of hidden units, and of numbers in an embedding."""
+_FIRST_HIDDEN, _FIRST_EMBEDDING = 0.7, 0.2
+"""The deviations of the first weights."""
+_OUTPUT_RATE = 1 / 6
+"""The output layer has many inputs that all move at once, so its steps are this much smaller."""
+_LEAST_SQUARES, _KEPT_SQUARES = 1e-3, 1.0 - 1.0 / 20_000
+"""Old gradients fade, so that the steps never become too small to follow a change."""
 
 
-@kernel
-def curve_terms(scales: Records, axis: int, value: float) -> tuple[tuple[int, float], ...]:
-    """The rows of ``curves`` that a feature's value enters, and how much: the line and two knots.
+class Layer(NamedTuple):
+    weights: Singles
+    """[input, output]"""
+    squares: Floats
+    """For each input, the sum of its weights' squared gradients."""
+    outputs: Singles
+    """Working space."""
 
-    A row with the amount 0 may not exist.
-    """
-    place, gain = value * (KNOTS - 1), np.float64(scales[axis].gain) * (len(scales) <= MOST_AXES)
-    knot = min(int(place), KNOTS - 2)
-    row, share = 1 + len(scales) + KNOTS * axis + knot, place - knot
-    line = np.float64(scaled(scales[axis], value))
-    return (1 + axis, line), (row, gain * (1.0 - share)), (row + 1, gain * share)
+
+class Network(NamedTuple):
+    hidden: Layer
+    output: Layer
+    """Its inputs are the hidden units, and then the student terms."""
+    course: Layer
+    inputs: Singles
+    """Working space, as is the next: the inputs of ``output``."""
+    coefficients: Singles
+
+
+def new_network(student_terms: int, course_terms: int, *, is_used: bool) -> Network:
+    """Return a network that still needs ``draw_weights``. If it is not used, its layers have no rows."""
+    shapes = (student_terms, UNITS), (UNITS + student_terms, WIDTH), (course_terms, WIDTH)
+    hidden, output, course = (
+        Layer(zeros(rows * is_used, columns), np.zeros(rows * is_used), zeros(columns))
+        for rows, columns in shapes
+    )
+    return Network(hidden, output, course, zeros(UNITS + student_terms), zeros(course_terms))
+
+
+def draw_weights(network: Network, generator: np.random.Generator) -> None:
+    for layer in (network.hidden, network.output, network.course):
+        deviation = _FIRST_HIDDEN if layer is network.hidden else _FIRST_EMBEDDING
+        layer.weights[:] = generator.normal(0, deviation, layer.weights.shape)
 
 
 @kernel
-def add_curve(sums: Singles, sign: float, curves: Records, scales: Records, axis: int, value: float) -> None:
-    for row, amount in curve_terms(scales, axis, value):
-        if amount:
-            add_scaled(sums, sign * amount, curves[row].weights)
+def _forward(layer: Layer, inputs: Singles) -> None:
+    clear(layer.outputs)
+    for index in range(len(layer.weights)):
+        add_scaled(layer.outputs, inputs[index], layer.weights[index], len(layer.outputs))
 
 
 @kernel
-def activate(vectors: Record, sums: Singles) -> None:
-    """Set ``profile`` and its ``slopes``. A wave is two parabolas, which vectorise as a sine would not."""
-    profile, slopes = vectors.profile, vectors.slopes
-    for unit in range(LINEAR_UNITS):
-        profile[unit], slopes[unit] = _QUARTER * sums[unit], _QUARTER
-    for unit in range(LINEAR_UNITS, WIDTH):
-        turn = sums[unit] * _TURNS
-        turn -= np.floor(turn + _HALF)
-        profile[unit] = turn * (_TWO - _FOUR * abs(turn))
-        slopes[unit] = _TURNS * _FOUR * (_HALF - _TWO * abs(turn))
+def _embed_student(network: Network, student_terms: Singles) -> None:
+    _forward(network.hidden, student_terms)
+    for start in range(0, UNITS, LANES):
+        sums = load(network.hidden.outputs, start)
+        store(network.inputs, start, sums * (sums > 0.0))
+    for start in range(0, len(student_terms), LANES):
+        store(network.inputs, UNITS + start, load(student_terms, start))
+    _forward(network.output, network.inputs)
 
 
 @kernel
-def find_profile(network: Network, scales: Records, work: Work, tree: Tree, course: int, slot: int) -> None:
-    """Set ``point``, ``sums`` and ``profile``. ``slot`` is negative for a course outside the pool."""
-    vectors = work.vectors[0]
-    set_scaled(vectors.sums, 1.0, network.curves[0].weights)
-    if len(scales):
-        locate(tree, course, work.point)
-    for axis in range(len(scales)):
-        add_curve(vectors.sums, 1.0, network.curves, scales, axis, work.point[axis])
-    activate(vectors, vectors.sums)
-    if slot >= 0:
-        add_scaled(vectors.profile, 1.0, network.own[slot].weights)
+def set_coefficients(network: Network, student_terms: Singles) -> None:
+    """Set what each course term adds to a student's logit."""
+    _embed_student(network, student_terms)
+    for term in range(len(network.course.weights)):
+        network.coefficients[term] = dot(network.course.weights[term], network.output.outputs, WIDTH)
+
+
+@kernel
+def learn(
+    network: Network, student_terms: Singles, course_terms: Singles, reward: float, rate: float, decay: float
+) -> None:
+    """Take one step down the gradient of a round's loss plus ``decay / 2`` times the student tower's squares."""
+    _embed_student(network, student_terms)
+    _forward(network.course, course_terms)
+    student, course, gradient = network.output.outputs, network.course.outputs, network.hidden.outputs
+    error = reward - logistic(dot(student, course, WIDTH))
+    for unit in range(UNITS):
+        gradient[unit] = dot(network.output.weights[unit], course, WIDTH) * (gradient[unit] > 0.0)
+    _step(network.hidden, student_terms, gradient, error, rate, decay)
+    _step(network.output, network.inputs, course, error, _OUTPUT_RATE * rate, decay)
+    _step(network.course, course_terms, student, error, rate, 0.0)
+
+
+@kernel
+def _step(layer: Layer, inputs: Singles, gradient: Singles, error: float, rate: float, decay: float) -> None:
+    """``gradient`` is that of the logit with respect to the layer's outputs."""
+    width = layer.weights.shape[1]
+    size = dot(gradient, gradient, width)
+    for index in range(len(layer.weights)):
+        if inputs[index]:
+            row, factor = layer.weights[index], error * inputs[index]
+            layer.squares[index] = _KEPT_SQUARES * layer.squares[index] + factor * factor * size
+            step = rate / math.sqrt(layer.squares[index] + _LEAST_SQUARES)
+            kept = max(1.0 - step * decay, 0.0)
+            for start in range(0, width, LANES):
+                store(row, start, kept * load(row, start) + step * factor * load(gradient, start))

@@ -1,59 +1,89 @@
-"""The pool of courses that are scored every round: all of a small catalogue, else those played of late."""
+"""The pool of courses that are scored in every round: all of them if they fit, else those played of late.
 
-from mooc_agents.mentor.state import LEAST_SQUARES, Networks, Shared
-from mooc_agents.mentor.vectors import set_scaled
-from mooc_bandit_env.compiled import kernel, random_below
+A course's place in the pool is its *slot*, and all that the models know of that course alone is kept there.
+"""
 
+from typing import NamedTuple
+
+import numpy as np
+
+from mooc_bandit_env.compiled import Ints, Records, kernel, random_below
+
+_COUNTS = np.dtype([(name, "i8") for name in ("used", "offered", "evictions", "local")])
+"""The courses below ``offered`` have been given a slot, though they may have lost it since. ``local`` counts
+the courses that have been given local models."""
+_RECORD = np.dtype(
+    [
+        ("last_used", "i8"),  # In choices and rewards since the start.
+        ("local", "i8"),  # The index of its trees and its Gaussian process, or -1.
+        ("newest", "i8"),  # The number of its latest round in memory, or -1.
+        ("plays", "f8"),  # With those whose reward has not come yet.
+        ("rewards", "f8"),  # Their number,
+        ("earned", "f8"),  # and their sum.
+        ("bonus", "f8"),
+    ]
+)
 _EVICTION_SAMPLE = 8
 
 
-@kernel
-def fill(shared: Shared, networks: Networks, published: int) -> None:
-    """Give free slots to the first courses."""
-    tally = shared.tally[0]
-    while tally.nodes < min(published, tally.room):
-        _admit(shared, networks, tally.nodes, tally.nodes)
-        tally.nodes += 1
+class Pool(NamedTuple):
+    counts: Records
+    courses: Ints
+    records: Records
+
+
+def new_pool(slots: int) -> Pool:
+    return Pool(np.zeros(1, _COUNTS), np.zeros(slots, np.int64), np.zeros(slots, _RECORD))
 
 
 @kernel
-def holds_all(shared: Shared, published: int) -> bool:
-    return bool(published <= shared.tally[0].nodes and not shared.tally[0].evictions)
-
-
-@kernel
-def find(shared: Shared, course: int) -> int:
-    """A course's slot, or -1."""
-    pool, used = shared.pool, shared.tally[0].nodes
-    if course < used and pool[course].course == course:
+def find(pool: Pool, course: int) -> int:
+    """Return a course's slot, or -1."""
+    used = pool.counts[0].used
+    if course < used and pool.courses[course] == course:
         return course
     for slot in range(used):
-        if pool[slot].course == course:
+        if pool.courses[slot] == course:
             return slot
     return -1
 
 
 @kernel
-def slot_for(shared: Shared, networks: Networks, course: int, draws: int) -> int:
-    """The slot of a course that is played. A new one replaces the longest unplayed of a few."""
-    pool, tally, slot = shared.pool, shared.tally[0], find(shared, course)
-    if slot < 0:
-        for draw in range(_EVICTION_SAMPLE):
-            other = random_below(draws, draw, tally.nodes)
-            if slot < 0 or pool[other].last_played < pool[slot].last_played:
-                slot = other
-        tally.evictions += 1
-        _admit(shared, networks, slot, course)
-    pool[slot].last_played = tally.choices + tally.rounds
-    return slot
+def holds_all(pool: Pool, published: int) -> bool:
+    return bool(published <= pool.counts[0].offered and not pool.counts[0].evictions)
 
 
 @kernel
-def _admit(shared: Shared, networks: Networks, slot: int, course: int) -> None:
-    entry = shared.pool[slot]
-    entry.course, entry.tried, entry.heard = course, 0.0, 0.0
-    for network in networks:
-        own, opinion = network.own[slot], network.opinions[slot]
-        set_scaled(own.weights, 0.0, own.weights)
-        own.squares = LEAST_SQUARES
-        opinion.bias, opinion.evidence, opinion.information, opinion.is_current = 0.0, 0.0, 0.0, 0
+def has_free_slot_for(pool: Pool, published: int) -> bool:
+    """Whether a slot is free, and a published course has not been offered one yet."""
+    return bool(pool.counts[0].offered < published and pool.counts[0].used < len(pool.courses))
+
+
+@kernel
+def next_missing(pool: Pool, published: int) -> int:
+    """Return a published course that has never had a slot; or -1 if there is none, or no slot is free."""
+    counts = pool.counts[0]
+    while has_free_slot_for(pool, published):
+        counts.offered += 1
+        if find(pool, counts.offered - 1) < 0:
+            return int(counts.offered - 1)
+    return -1
+
+
+@kernel
+def add(pool: Pool, course: int, draws: int) -> int:
+    """Give a course a free slot, or else the longest unused of a few."""
+    counts, records = pool.counts[0], pool.records
+    slot: int = counts.used
+    if slot < len(records):
+        counts.used += 1
+    else:
+        counts.evictions += 1
+        for draw in range(_EVICTION_SAMPLE):
+            other = random_below(draws, draw, len(records))
+            if not draw or records[other].last_used < records[slot].last_used:
+                slot = other
+    record, pool.courses[slot] = records[slot], course
+    record.local, record.newest = -1, -1
+    record.plays, record.rewards, record.earned = 0.0, 0.0, 0.0
+    return slot

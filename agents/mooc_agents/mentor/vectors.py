@@ -1,88 +1,141 @@
-"""Operations on vectors of ``WIDTH`` float32 numbers, as whole-vector instructions.
+"""Vectors of 16 float32 numbers for compiled code, on which arithmetic is one instruction (SIMD).
 
-Written as loops they are slow to run and to compile, since Numba may not reorder a sum. Here the order of
-every sum is fixed, so a result depends neither on the processor nor on where the call is inlined.
+Plain loops are slow to run and to compile, since Numba may not reorder a sum. Here the order of every sum is
+fixed, so a result does not depend on the processor.
+
+A kernel gets a vector with ``load``, and combines it with vectors or numbers by ``+ - * /`` and ``>``, which
+gives 1 or 0. Arrays are read in whole vectors, so their rows must be ``padded`` with zeros.
 """
 
 import math
+import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from mooc_bandit_env.compiled import Records, Singles, kernel
+from mooc_bandit_env.compiled import Singles, kernel
 
-WIDTH = 64
-_VECTOR, _INDEX = ir.VectorType(ir.FloatType(), WIDTH), ir.IntType(32)
-_ALIGNMENT = 32
-
-
-def padded(*fields: tuple[Any, ...]) -> np.dtype[Any]:
-    """A record type that begins with its vectors, and keeps them aligned all through an array."""
-    spare = -np.dtype([*fields]).itemsize % _ALIGNMENT
-    return np.dtype([*fields, ("padding", "u1", spare)] if spare else [*fields], align=True)
+LANES = 16
+Vector = Any
+_MACHINE_VECTOR, _INDEX = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
+_INSTRUCTIONS = {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul", operator.truediv: "fdiv"}
 
 
-def zeros(shape: tuple[int, ...], dtype: Any) -> Records:
-    """An array on which these operations are fastest. They are right on any other too."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _ALIGNMENT, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _ALIGNMENT)
+class _VectorType(types.Type):  # type: ignore[misc]
+    pass
 
 
-def _are_vectors(*kinds: Any) -> bool:
-    return all(kind.dtype == types.float32 and kind.ndim == 1 and kind.layout == "C" for kind in kinds)
+_VECTOR = _VectorType("vector")
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _MACHINE_VECTOR))
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    return builder.bitcast(context.make_array(kind)(context, builder, array).data, _VECTOR.as_pointer())
+def padded(length: int) -> int:
+    """Round ``length`` up to whole vectors."""
+    return -(-length // LANES) * LANES
 
 
-def _lanes(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(lanes))
+def zeros(*shape: int) -> Singles:
+    """Return float32 zeros with padded rows, placed so that no vector straddles two cache lines."""
+    shape = (*shape[:-1], padded(shape[-1]))
+    memory = np.zeros(math.prod(shape) + LANES, np.float32)
+    return np.ndarray(shape, np.float32, memory, -memory.ctypes.data % (4 * LANES))
 
 
-def _dot(_: Any, left: Any, right: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arrays: Any) -> Any:
-        pointers = (_pointer(context, builder, *pair) for pair in zip(signature.args, arrays, strict=True))
-        terms, half = builder.fmul(*(builder.load(pointer, align=4) for pointer in pointers)), WIDTH // 2
-        while half:
-            halves = (_lanes(builder, terms, [*range(start, start + half)]) for start in (0, half))
-            terms, half = builder.fadd(*halves), half // 2
-        return builder.extract_element(terms, _INDEX(0))
-
-    return (types.float32(left, right), build) if _are_vectors(left, right) else None
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), _MACHINE_VECTOR.as_pointer())
 
 
-def _scaling(*, adds: bool) -> Any:
-    def typed(_: Any, total: Any, factor: Any, vector: Any) -> Any:
-        return (types.none(total, types.float32, vector), build) if _are_vectors(total, vector) else None
+def _shuffled(builder: Any, vector: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))([*lanes]))
 
+
+def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if kind == _VECTOR:
+        return value
+    single = context.cast(builder, value, kind, types.float32)
+    return _shuffled(builder, builder.insert_element(_MACHINE_VECTOR(None), single, _INDEX(0)), [0] * LANES)
+
+
+def _load(_: Any, array: Any, start: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        target, source = (_pointer(context, builder, signature.args[at], values[at]) for at in (0, 2))
-        factors = _lanes(builder, builder.insert_element(_VECTOR(None), values[1], _INDEX(0)), [0] * WIDTH)
-        result = builder.fmul(factors, builder.load(source, align=4))
-        if adds:
-            result = builder.fadd(builder.load(target, align=4), result)
-        builder.store(result, target, align=4)
+        return builder.load(_pointer(context, builder, signature, values), align=4)
+
+    return _VECTOR(types.float32[::1], types.intp), build
+
+
+def _store(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _pointer(context, builder, signature, values), align=4)
         return context.get_dummy_value()
 
-    return intrinsic(typed)
+    return types.none(types.float32[::1], types.intp, _VECTOR), build
 
 
-dot: Callable[[Singles, Singles], float] = intrinsic(_dot)
-"""The scalar product."""
-add_scaled: Callable[[Singles, Any, Singles], None] = _scaling(adds=True)
-"""``add_scaled(total, factor, vector)`` is ``total += factor * vector``."""
-set_scaled: Callable[[Singles, Any, Singles], None] = _scaling(adds=False)
-"""``set_scaled(total, factor, vector)`` is ``total[:] = factor * vector``."""
+def _repeated(_: Any, number: Any) -> Any:
+    return _VECTOR(number), lambda context, builder, _, values: _as_vector(
+        context, builder, number, values[0]
+    )
+
+
+def _total(_: Any, vector: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        terms = values[0]
+        while half := terms.type.count // 2:
+            terms = builder.fadd(*(_shuffled(builder, terms, range(at, at + half)) for at in (0, half)))
+        return builder.extract_element(terms, _INDEX(0))
+
+    return types.float32(_VECTOR), build
+
+
+def _define(operation: Any, instruction: str) -> None:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right = (
+            _as_vector(context, builder, *each) for each in zip(signature.args, values, strict=True)
+        )
+        if instruction == ">":
+            return builder.uitofp(builder.fcmp_ordered(">", left, right), _MACHINE_VECTOR)
+        return getattr(builder, instruction)(left, right)
+
+    type_callable(operation)(lambda _: lambda left, right: _VECTOR if _VECTOR in (left, right) else None)
+    for kinds in ((_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)):
+        lower_builtin(operation, *kinds)(build)
+
+
+for _operation, _instruction in (_INSTRUCTIONS | {operator.iadd: "fadd", operator.gt: ">"}).items():
+    _define(_operation, _instruction)
+
+load: Callable[[Singles, int], Vector] = intrinsic(_load)
+"""``load(array, start)`` is ``array[start : start + LANES]``."""
+store: Callable[[Singles, int, Vector], None] = intrinsic(_store)
+"""``store(array, start, vector)`` is ``array[start : start + LANES] = vector``."""
+repeated: Callable[[float], Vector] = intrinsic(_repeated)
+"""A vector with the same number in every lane."""
+total: Callable[[Vector], float] = intrinsic(_total)
+"""The sum of a vector's lanes."""
 
 
 @kernel
-def blend(mean: Singles, share: float, factor: float, vector: Singles) -> None:
-    """Move a running mean towards ``factor * vector``."""
-    add_scaled(mean, -share, mean)
-    add_scaled(mean, share * factor, vector)
+def dot(left: Singles, right: Singles, length: int) -> float:
+    """Return the scalar product of two arrays, up to ``length`` rounded up to whole vectors."""
+    sums = repeated(0.0)
+    for start in range(0, length, LANES):
+        sums += load(left, start) * load(right, start)
+    return total(sums)
+
+
+@kernel
+def add_scaled(target: Singles, factor: float, source: Singles, length: int) -> None:
+    """Add ``factor * source`` to ``target``, up to ``length`` rounded up to whole vectors."""
+    for start in range(0, length, LANES):
+        store(target, start, load(target, start) + factor * load(source, start))
+
+
+@kernel
+def clear(target: Singles) -> None:
+    for start in range(0, len(target), LANES):
+        store(target, start, repeated(0.0))

@@ -5,4 +5,4 @@ from .model_agent import ModelAgent
 from .refitting import RefittingAgent, memory_setting, rows_by_course
 from .regressor_agent import RegressorAgent, greed_setting
 from .round_memory import RoundMemory
-from .scaling import CLIP, Scaling, fit_scaling
+from .scaling import CLIP, Scaling, fit_scaling, principal_axes

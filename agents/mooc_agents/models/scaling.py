@@ -38,9 +38,16 @@ def fit_scaling(students: Singles, most_axes: int) -> Scaling:
     deviations = np.where(is_binary, np.float32(0.5), np.sqrt(variances))
     rows = (centred / deviations).clip(-CLIP, CLIP)
     length = np.sqrt(((rows**2).sum() + 1) / (count + 1) if rows.any() else width / 3)
-    axes = np.eye(width, dtype=np.float32)
-    if width > most_axes:  # Subspace iteration is far quicker than a full decomposition.
-        axes = np.random.default_rng(0).standard_normal((width, most_axes), np.float32)
-        for _ in range(_POWER_ITERATIONS):
-            axes = np.linalg.qr(rows.T @ (rows @ axes) + 0.01 * axes)[0]
+    axes = principal_axes(rows, most_axes)
     return Scaling(means, deviations, np.ascontiguousarray(axes / length, np.float32))
+
+
+def principal_axes(rows: Singles, most_axes: int) -> Singles:
+    """Return [feature, axis]: a basis of the leading principal axes of centred rows, or the identity."""
+    width = rows.shape[1]
+    if width <= most_axes:
+        return np.eye(width, dtype=np.float32)
+    axes = np.random.default_rng(0).standard_normal((width, most_axes), np.float32)
+    for _ in range(_POWER_ITERATIONS):  # Subspace iteration is far quicker than a full decomposition.
+        axes = np.linalg.qr(rows.T @ (rows @ axes) + 0.01 * axes)[0]
+    return axes

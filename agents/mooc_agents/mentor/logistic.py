@@ -1,0 +1,39 @@
+"""The logistic link, and what one reward says of a logit. A reward between 0 and 1 is a soft label."""
+
+import math
+
+from mooc_bandit_env.compiled import kernel
+
+_BISECTIONS = 24
+LEAST_SLOPE = 1e-6
+
+
+@kernel
+def logistic(logit: float) -> float:
+    return 1.0 / (1.0 + math.exp(-logit))
+
+
+@kernel
+def logit_of(chance: float) -> float:
+    return math.log(chance / (1.0 - chance))
+
+
+@kernel
+def laplace(mean: float, variance: float, reward: float, dispersion: float) -> tuple[float, float]:
+    """Update a normal belief about a logit by Laplace's approximation.
+
+    A reward with the mean p is taken to have the variance ``dispersion * p * (1 - p)``.
+
+    Returns:
+        The step, such that the posterior's mode is ``mean + variance * step``; and the variance of a direct
+        measurement of the logit that would be as informative as this reward.
+    """
+    near, far, chance = 0.0, (reward - logistic(mean)) / dispersion, 0.5
+    for _ in range(_BISECTIONS):
+        step = (near + far) / 2
+        chance = logistic(mean + variance * step)
+        if (reward - chance - dispersion * step) * far > 0.0:
+            near = step
+        else:
+            far = step
+    return (near + far) / 2, dispersion / (chance * (1.0 - chance) + LEAST_SLOPE)

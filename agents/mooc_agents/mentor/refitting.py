@@ -1,0 +1,109 @@
+"""What Mentor does now and then, in Python: it fits the features' scales and the priors, and learns again.
+
+The linear model and the Gaussian processes hold only for the scales and priors that they began with. So each
+time that the rounds have tripled, both start afresh and are taught the remembered rounds again. Once the
+rounds are many, the scales and priors stay as they are, and the linear model slowly forgets instead.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mooc_agents.mentor import kalman, linear, network, terms
+from mooc_agents.mentor.model import learn_scaled, recall, start_slot
+from mooc_agents.mentor.state import Model
+from mooc_bandit_env.catalog import Catalog, Tree, state_of
+from mooc_bandit_env.compiled import call
+
+_FIRST_REFIT, _GROWTH, _LAST_REFIT = 16, 3, 12_000
+_SAMPLE = 2048
+"""The most students, and courses, to which scales are fitted."""
+_INTERCEPT_VARIANCE = 9.0
+_FEW_COURSES = 32
+"""With more courses than this, their features are expected to tell ever more of the reward, until it shows."""
+_IMAGINED = 1.0
+"""The weights, each as large as its prior expects, that are imagined in each group. They steady its estimate."""
+_VARIANCES = 1e-5, 100.0
+_FORGETTING_PAUSE, _FORGETTING = 4096, 1.05
+"""After each such number of rounds, the linear model's variances grow by this factor, up to the prior's."""
+
+
+def refit(model: Model, catalog: Catalog, key: int) -> None:
+    """Do what is due, and set the count of rounds at which more will be."""
+    count = int(model.memory.added[0])
+    if count > min(_LAST_REFIT, len(model.memory.rounds)):
+        _forget(model.linear, model.pool.counts["used"].item())
+        model.summary["next_refit"] = count + _FORGETTING_PAUSE
+        return
+    generator = np.random.default_rng([key, count])
+    if count:
+        _fit_priors(model.linear, model.pool.counts["used"].item())
+    else:
+        _set_first_priors(model, catalog)
+        network.draw_weights(model.network, generator)
+    terms.fit(model.student, model.memory.students[max(count - _SAMPLE, 0) : max(count, 1)])
+    if len(model.course.scales):
+        terms.fit(model.course, catalog.features(generator.integers(catalog.size, size=_SAMPLE)))
+    kalman.restart(model.linear.shared, model.linear.shared_prior)
+    model.processes.weights[:] = 0
+    for slot in np.flatnonzero(model.processes.counts):
+        model.processes.whitening[slot, : model.processes.counts[slot]] = 0
+    model.processes.counts[:] = 0
+    call(_replay, model, state_of(catalog).tree, count)
+    model.summary["next_refit"] = max(_GROWTH * count, _FIRST_REFIT) if count else 1
+
+
+def _replay(model: Model, tree: Tree, count: int) -> None:
+    """Make the linear model forget each course, and teach the first ``count`` rounds again."""
+    for slot in range(model.pool.counts[0].used):
+        start_slot(model, tree, slot)
+    for row in range(count):
+        course_terms, slot = recall(model, tree, row)
+        learn_scaled(model, course_terms, slot, model.memory.rounds[row].reward)
+
+
+def _set_first_priors(model: Model, catalog: Catalog) -> None:
+    settings, prior, features = model.settings[0], model.linear.shared_prior, len(model.course.scales)
+    prior[:] = settings["shared_variance"]
+    prior[0] = _INTERCEPT_VARIANCE
+    share = min(max(_FEW_COURSES / catalog.size, 1e-4), 1.0) if features else 1.0
+    model.linear.own_prior[0] = share * settings["bias_variance"], share * settings["slope_variance"]
+    model.summary["own_share"] = share
+
+
+def _fit_priors(model: linear.Linear, slots: int) -> None:
+    """One step of MacKay's rule, which is known as automatic relevance determination.
+
+    Each student term and each course term has a factor in the prior variance of its
+    weights. A factor grows if those have come out larger than their prior and the evidence so far would suggest.
+    """
+    prior = model.shared_prior
+    sizes = model.shared.mean[: prior.size].astype(np.float64) ** 2 / prior
+    known = (1 - kalman.variances_of(model.shared) / prior).clip(0)
+    sizes[0] = known[0] = 0
+    rows, columns = model.factors.T
+    is_cosine = columns > columns[rows == rows.max()].max()
+    for groups in (np.where(is_cosine, 4, 2 * (rows > 0) + (columns > 0)), rows, columns):
+        factors = _ratio(np.bincount(groups, sizes), np.bincount(groups, known))
+        prior[:], sizes = (prior * factors[groups]).clip(*_VARIANCES), sizes / factors[groups]
+    prior[0] = _INTERCEPT_VARIANCE
+
+    slope = model.own_prior["slope"].item()
+    sizes, known = (
+        model.slopes[:slots].astype(np.float64) ** 2 / slope,
+        1 - model.slope_variances[:slots] / np.float32(slope),
+    )
+    model.own_prior["slope"] = np.clip(slope * _ratio(sizes.sum(), known.sum(dtype=np.float64)), *_VARIANCES)
+
+
+def _ratio(sizes: Any, known: Any) -> Any:
+    return (sizes + _IMAGINED) / (known + _IMAGINED)
+
+
+def _forget(model: linear.Linear, slots: int) -> None:
+    room = model.shared_prior / np.maximum(kalman.variances_of(model.shared), 1e-30)
+    model.shared.root[:, : len(room)] *= np.sqrt(room.clip(1, _FORGETTING)).astype(np.float32)
+    variances = model.slope_variances[:slots]
+    variances[:] = np.minimum(_FORGETTING * variances, model.own_prior["slope"].item())
+    for name in ("evidence", "information"):
+        model.biases[name][:slots] /= _FORGETTING

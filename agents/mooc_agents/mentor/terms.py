@@ -1,0 +1,90 @@
+"""Turns the features of students and courses into *terms*, the inputs of the models.
+
+Features are standardised, so that neither their units nor their outliers matter. The terms are a 1, and then
+those features or, if they are many, their coordinates on the leading principal axes. Courses with few features
+also have some cosines of each as terms, from which a model can build a curve along it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mooc_agents.mentor.vectors import add_scaled, clear, zeros
+from mooc_agents.models import CLIP, principal_axes
+from mooc_bandit_env.compiled import Floats, Records, Singles, kernel
+
+COSINES = 7
+_SCALE = np.dtype([("centre", "f8"), ("factor", "f8"), ("limit", "f8")])
+_OUTLIERS = 0.01
+
+
+class Encoder(NamedTuple):
+    """For students, or for courses."""
+
+    scales: Records
+    """For each feature. Standardised features have a mean of 0, and together a mean square length of 1."""
+    axes: Singles
+    """[feature, term]"""
+    linear_terms: int
+    """The number of terms before the cosines."""
+    amplitudes: Floats
+    """Of each feature's cosines. It is empty if there are none."""
+    standardised: Singles
+    """Working space, for the student or the course that was encoded last."""
+    terms: Singles
+
+
+def new_encoder(features: int, linear_terms: int, cosines: int) -> Encoder:
+    """Return an encoder that still needs ``fit``. Quicker waves are weaker, so that curves start smooth."""
+    amplitudes = np.sqrt(2 / max(features, 1) / np.arange(1, 1 + cosines))
+    work = zeros(features), zeros(linear_terms + cosines * features)
+    return Encoder(np.zeros(features, _SCALE), zeros(features, linear_terms), linear_terms, amplitudes, *work)
+
+
+def fit(encoder: Encoder, sample: Floats | Singles) -> None:
+    """Fit to rows of features. Those of 0 and 1 alone are only centred, so that rare ones stay small."""
+    sample = sample[:, : len(encoder.scales)].astype(np.float64)
+    low, high = np.quantile(sample, [_OUTLIERS, 1 - _OUTLIERS], axis=0, method="nearest")
+    inliers = np.where(low < high, sample.clip(low, high), sample)
+    centres, deviations = inliers.mean(axis=0), inliers.std(axis=0)
+    deviations[((sample == 0) | (sample == 1)).all(axis=0) | (deviations < 1e-9)] = 0.5
+    rows = ((sample - centres) / deviations).clip(-CLIP, CLIP)
+    length = max((rows**2).sum() / len(rows), 1.0) ** 0.5
+    encoder.scales["centre"], encoder.scales["factor"] = centres, 1 / (deviations * length)
+    encoder.scales["limit"] = CLIP / length
+    encoder.axes[:, 1 : encoder.linear_terms] = principal_axes(
+        rows.astype(np.float32), encoder.linear_terms - 1
+    )
+
+
+@kernel
+def standardise(encoder: Encoder, feature: int, value: float) -> float:
+    scale = encoder.scales[feature]
+    return float(min(max((value - scale.centre) * scale.factor, -scale.limit), scale.limit))
+
+
+@kernel
+def set_cosines(encoder: Encoder, feature: int, value: float) -> int:
+    """Write the terms cos(2π value), cos(3π value) and so on, and return the index of the first.
+
+    Half a wave is left out, since it is much like the feature itself.
+    """
+    first, half_wave = encoder.linear_terms + feature * len(encoder.amplitudes), math.cos(math.pi * value)
+    earlier, wave = 1.0, half_wave
+    for number, amplitude in enumerate(encoder.amplitudes):
+        earlier, wave = wave, 2.0 * half_wave * wave - earlier
+        encoder.terms[first + number] = amplitude * wave
+    return first
+
+
+@kernel
+def encode(encoder: Encoder, features: Floats | Singles) -> None:
+    """Set ``standardised`` and ``terms``."""
+    clear(encoder.terms)
+    for feature in range(len(encoder.scales)):
+        encoder.standardised[feature] = standardise(encoder, feature, features[feature])
+        add_scaled(encoder.terms, encoder.standardised[feature], encoder.axes[feature], encoder.linear_terms)
+    encoder.terms[0] = 1.0
+    for feature in range(len(encoder.scales) if len(encoder.amplitudes) else 0):
+        set_cosines(encoder, feature, features[feature])
