@@ -6,6 +6,7 @@ interface, so it is done only with releases that were tried.
 """
 
 import gc
+from collections import Counter
 from typing import Any
 
 import numba
@@ -20,6 +21,7 @@ def pipeline_options() -> tuple[dict[str, Any], dict[str, Any]]:
     from llvmlite import binding
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
+    from numba.core.typed_passes import NativeLowering
 
     class Entry(JITCodeLibrary):  # type: ignore[misc]
         def _optimize_functions(self, module: Any) -> None:
@@ -51,8 +53,17 @@ def pipeline_options() -> tuple[dict[str, Any], dict[str, Any]]:
             self._final_module = binding.parse_assembly(stub)
             super()._finalize_final_module()
 
+    lowering = _lowering_pass()
+
     def compiling_into(library: type) -> dict[str, Any]:
         class Pipeline(Compiler):  # type: ignore[misc]
+            def define_pipelines(self) -> Any:
+                [manager] = super().define_pipelines()
+                passes = manager.passes
+                passes[:] = [(lowering if each is NativeLowering else each, name) for each, name in passes]
+                manager.finalize()
+                return [manager]
+
             def compile_extra(self, function: Any) -> Any:
                 self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
                 self.state.library.enable_object_caching()
@@ -67,3 +78,38 @@ def pipeline_options() -> tuple[dict[str, Any], dict[str, Any]]:
         return {"pipeline_class": Pipeline}
 
     return compiling_into(Entry), compiling_into(Inlined)
+
+
+def _lowering_pass() -> Any:
+    """Return Numba's pass that writes LLVM code, changed so that it copies large tuples less often."""
+    from numba.core.compiler_machinery import register_pass
+    from numba.core.ir import Assign
+    from numba.core.lowering import Lower
+    from numba.core.typed_passes import NativeLowering
+
+    class Lowerer(Lower):  # type: ignore[misc]
+        """A variable that is set only once, at the start of the function, needs no place on the stack."""
+
+        def pre_lower(self) -> None:
+            super().pre_lower()
+            assigned = {
+                label: [each.target.name for each in block.find_insts(Assign)]
+                for label, block in self.blocks.items()
+            }
+            counts = Counter(name for names in assigned.values() for name in names)
+            self.constants = dict.fromkeys(name for name in assigned[self.firstblk] if counts[name] == 1)
+
+        def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
+            if name in self.constants:
+                self.constants[name] = value
+            else:
+                super().storevar(value, name, argidx)
+
+        def loadvar(self, name: str) -> Any:
+            return self.constants[name] if name in self.constants else super().loadvar(name)
+
+        def delvar(self, name: str) -> None:
+            """Kernels count no references, so there is nothing to release."""
+
+    members = {"_name": "kernel_lowering", "lowering_class": Lowerer}
+    return register_pass(mutates_CFG=True, analysis_only=False)(type("Lowering", (NativeLowering,), members))
