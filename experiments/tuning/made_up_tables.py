@@ -44,7 +44,7 @@ def thresholds(generator: np.random.Generator) -> World:
 
 
 def answers(generator: np.random.Generator, *, courses: int, questions: int) -> World:
-    """Answers to questions with four options each. A few matter, alone and in threes, and labels are noisy."""
+    """Answers to questions with four options. A few matter, alone and in threes, and labels are noisy."""
     given = generator.integers(4, size=(STUDENTS, questions))
     logits = generator.gumbel(size=(STUDENTS, courses)) + generator.normal(0, 0.7, courses)
     for size in (1, 1, 1, 2, 2, 3):

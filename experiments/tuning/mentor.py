@@ -1,111 +1,107 @@
-"""The search for Mentor's constants: simultaneous perturbation in log space, with the agent itself.
+"""The search for Mentor's defaults: simultaneous perturbation (Spall, 1992) of their logarithms.
 
-Run: python experiments/tuning/mentor.py [STEPS]
+    python experiments/tuning/mentor.py results/mentor
 
-It plays only tuning worlds: seeds from 1,000,000, made-up tables, and the data sets that are never scored,
-which it needs (`mooc-bandit data`). A step is two runs on each problem.
+It plays only tuning worlds: the data sets that are never scored, which it needs (`mooc-bandit data`), made-up
+tables, and simulated worlds with seeds from 1,000,000. Each run's score is kept in the given folder, so after
+an interruption the same command goes on.
 """
 
+import dataclasses
 import functools
 import sys
 from typing import Any
 
 import gymnasium as gym
+import joblib
 import numpy as np
-from scipy.special import expit
+from made_up_tables import TABLES
 
 from mooc_agents import Mentor, Random
-from mooc_agents.mentor import Rules
 from mooc_bandit_env.data import DATASETS
 from mooc_experiments.running import Player
 from mooc_experiments.studies import FIRST_TUNING_SEED
 
-_START = Rules(12, 2000, 0.05, 0.015, 0.25, 0.015, 0.05, 8, 0.15, 0.7, 0.45, 3)
-"""From comparing variants of a prototype."""
-_HELD = ("replays",)
-"""More would always help a little, so the time that a round may take sets it."""
-_STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 20, 0.5, 1.5, 0.08, 5
-_SIMULATED: dict[str, dict[str, Any]] = {
-    "default": {},
-    "noisy": {"noise": "bernoulli"},
-    "flat": {"scenario": "flat"},
-    "drift": {"scenario": "drift"},
-    **{name: {"scenario": name} for name in ("bilinear", "hidden metric", "chain", "frontier")},
+START = {
+    **{"exploration": 1.0, "neglect": 1.0, "optimism": 0.7, "spread": 0.5, "advisor_bonus": 2.4},
+    **{"shared_variance": 0.5, "bias_variance": 2.0, "slope_variance": 4.0},
+    **{"network_rate": 0.9, "network_decay": 0.1, "length_scale": 1.2, "kernel_noise": 0.1},
+    **{"learning_rate": 0.2, "leaf_penalty": 20.0, "stacking_penalty": 1.0},
 }
-_ROUNDS = dict.fromkeys([*_SIMULATED, "listed bilinear", "listed peak"], 20_000)
-_ROUNDS |= {name: source.students for name, source in DATASETS.items() if source.for_tuning}
-"""One pass over the real students, or the search would reward learning them by heart."""
-_STUDENTS, _COURSES = 5000, 500
+"""From trials by hand on the same kinds of world."""
+_STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 36, 0.4, 1.5, 0.06, 3
+SIMULATED: dict[str, dict[str, Any]] = {
+    "noisy": {"noise": "bernoulli"},
+    **{name: {"scenario": name} for name in ("default", "bilinear", "hidden metric", "chain", "frontier")},
+}
+TUNING_TABLES = [name for name, source in DATASETS.items() if source.for_tuning]
+PROBLEMS = [*TUNING_TABLES, *TABLES, *SIMULATED]
 
 
-def table_world(problem: str, generator: np.random.Generator) -> dict[str, Any]:
-    if problem in DATASETS:
-        return {"dataset": problem}
-    students, courses = generator.random((_STUDENTS, 8)), generator.random((_COURSES, 12))
-    if problem == "listed bilinear":
-        scores = (students - 0.5) @ generator.standard_normal((8, 12)) @ (courses - 0.5).T
-        means = expit(2 * scores / scores.std() - 1)
-    else:  # Three features of each side matter.
-        angles = (students[:, :3] - 0.5) @ generator.normal(0, 1.5, (3, 3)) + generator.uniform(0, 6, 3)
-        squares = sum((0.5 + 0.3 * np.sin(angles[:, [i]]) - courses[:, -1 - i]) ** 2 for i in range(3))
-        means = 0.05 + 0.9 / (1 + 12 * squares)
-    return {"students": students, "outcomes": means, "catalog": courses, "noise": "bernoulli"}
-
-
-def regret(env: gym.Env[Any, Any], agent_class: Any, seed: int) -> float:
+def curves(env: gym.Env[Any, Any], make_agent: Any, seed: int, parts: int = 1) -> dict[str, Any]:
+    """Play an episode, and return the rise of the regret and of the seconds in each of its equal parts."""
     rounds = env.get_wrapper_attr("horizon")
     env.reset(seed=seed)
-    player = Player(env, agent_class(env, seed=seed), seed=seed, marks=np.array([rounds]))
+    marks = np.arange(1, 1 + parts) * rounds // parts
+    player = Player(env, make_agent(env, seed=seed), seed=seed, marks=marks)
+    player.warm_up()
     player.advance(rounds)
-    return float(player.curves()["regret"][0])
+    return {name: np.diff(curve, prepend=0) for name, curve in player.curves().items()}
 
 
 @functools.lru_cache(maxsize=1)
 def world(problem: str, seed: int) -> tuple[gym.Env[Any, Any], float]:
-    """The environment, and Random's regret in it."""
-    if problem in _SIMULATED:
-        arguments = {**_SIMULATED[problem], "world_seed": seed}
+    """Return the environment, and Random's regret in it.
+
+    Real students come only once, or the search would reward learning them by heart.
+    """
+    if problem in SIMULATED:
+        arguments = {**SIMULATED[problem], "world_seed": seed, "horizon": 20_000}
+    elif problem in TABLES:
+        arguments = TABLES[problem](np.random.default_rng(seed))
+        arguments["horizon"] = 10_000 if "noise" in arguments else len(arguments["students"])
     else:
-        arguments = table_world(problem, np.random.default_rng(seed))
-    env = gym.make("mooc_bandit_env:MOOCCourse-v0", horizon=_ROUNDS[problem], **arguments)
-    return env, regret(env, Random, seed)
+        arguments = {"dataset": problem, "horizon": min(DATASETS[problem].students, 10_000)}
+    env = gym.make("mooc_bandit_env:MOOCCourse-v0", **arguments)
+    return env, curves(env, Random, seed)["regret"].item()
 
 
-def score(rules: Rules, problem: str, seed: int) -> float:
+def scores(problem: str, seed: int, candidates: list[dict[str, Any]]) -> list[float]:
+    """Return Mentor's score with each of several settings."""
     env, by_chance = world(problem, seed)
-    return 1 - regret(env, type("Mentor", (Mentor,), {"_rules": rules}), seed) / by_chance
+    agents = (functools.partial(Mentor, **settings) for settings in candidates)
+    return [1 - curves(env, agent, seed)["regret"].item() / by_chance for agent in agents]
 
 
-def decoded(point: Any) -> Rules:
-    return Rules(*(float(f"{value:.2g}") for value in np.exp(point)))
+def _decoded(point: Any) -> dict[str, float]:
+    return {name: float(f"{value:.2g}") for name, value in zip(START, np.exp(point), strict=True)}
 
 
-def search(steps: int) -> Rules:
-    """The mean of the second half of the path, which is steadier than its end."""
-    generator, path = np.random.default_rng(0), [np.log(_START)]
-    is_free = np.array([name not in _HELD for name in Rules._fields])
-    for step in range(steps):
-        for problem in _ROUNDS:
-            signs, seed = is_free * generator.choice([-1, 1], len(is_free)), FIRST_TUNING_SEED + step
-            up, down = (score(decoded(path[-1] + side * _NUDGE * signs), problem, seed) for side in (1, -1))
-            path.append(path[-1] + _GAIN * np.clip(up - down, -_LARGEST_GAP, _LARGEST_GAP) * signs)
-        print(step + 1, tuple(decoded(path[-1])), flush=True)
-    return decoded(np.mean(path[len(path) // 2 :], axis=0))
+def main(folder: str) -> None:
+    """The result is the mean of the second half of the path, which is steadier than its end."""
+    play, parallel = joblib.delayed(joblib.Memory(folder, verbose=0).cache(scores)), joblib.Parallel(-1)
+    ranges = {field.name: field.metadata["search"] for field in dataclasses.fields(Mentor.Settings)}
+    lowest, highest = np.log([ranges[name] for name in START]).T
+    generator, path = np.random.default_rng(0), [np.log([*START.values()])]
+    for step in range(_STEPS):
+        signs = generator.choice([-1, 1], (len(PROBLEMS), len(START)))
+        pairs = ([_decoded(path[-1] + side * _NUDGE * row) for side in (1, -1)] for row in signs)
+        runs = zip(PROBLEMS, pairs, strict=True)
+        up, down = np.transpose(parallel(play(name, FIRST_TUNING_SEED + step, pair) for name, pair in runs))
+        move = _GAIN * (up - down).clip(-_LARGEST_GAP, _LARGEST_GAP) @ signs
+        path.append((path[-1] + move).clip(lowest, highest))
+        print(step + 1, f"{np.mean([up, down]):.3f}", *_decoded(path[-1]).values(), flush=True)
+    found = _decoded(np.mean(path[len(path) // 2 :], axis=0))
 
-
-def main(steps: int = _STEPS) -> None:
-    """Search, and go halfway to the result. Fresh worlds show what that gains and loses."""
-    found = search(steps)
-    candidates = _START, decoded(np.log([_START, found]).mean(axis=0)), found
-    seeds = range(FIRST_TUNING_SEED + steps, FIRST_TUNING_SEED + steps + _FRESH_SEEDS)
-    print(" " * 16, "start half  found")
-    for problem in _ROUNDS:
-        scores = np.mean([[score(rules, problem, seed) for rules in candidates] for seed in seeds], axis=0)
-        print(f"{problem:16}", *(f"{value:.3f}" for value in scores), flush=True)
-    print(candidates[1], f"after {(2 * steps + 3 * _FRESH_SEEDS) * len(_ROUNDS)} runs")
+    print("On fresh seeds, which take no part in the choice:\n", " " * 20, "start found")
+    for name in PROBLEMS:
+        seeds = FIRST_TUNING_SEED + _STEPS + np.arange(_FRESH_SEEDS)
+        means = np.mean(parallel(play(name, int(seed), [START, found]) for seed in seeds), axis=0)
+        print(f"{name:21}", *(f"{value:.3f}" for value in means), flush=True)
+    print(found, f"after {2 * (_STEPS + _FRESH_SEEDS) * len(PROBLEMS)} runs")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 2 or not all(word.isdigit() for word in sys.argv[1:]):
+    if len(sys.argv) != 2 or sys.argv[1].startswith("-"):
         sys.exit(__doc__)
-    main(*map(int, sys.argv[1:]))
+    main(sys.argv[1])

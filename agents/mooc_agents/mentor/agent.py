@@ -1,9 +1,9 @@
 """Mentor: a stack of four models of the reward. It has no regret proof.
 
 Its estimate is a weighted sum (``stacking.py``) of those of Bayesian logistic regression (``linear.py``), a
-neural network (``network.py``), Gaussian processes (``gaussian_process.py``) and boosted trees (``boosting.py``).
-``model.py`` teaches each round to all four, and ``search.py`` turns their estimates into a choice. In a generated
-catalogue, Advisor plays instead for as long as it earns more (``play.py``).
+neural network (``network.py``), Gaussian processes (``gaussian_process.py``) and boosted trees
+(``boosting.py``). ``model.py`` teaches each round to all four, and ``search.py`` turns their estimates into a
+choice. In a generated catalogue, Advisor plays instead for as long as it earns more (``play.py``).
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from mooc_agents.advisor import Advisor
 from mooc_agents.base import CompiledAgent, require, stored, within
 from mooc_agents.mentor import calibration, migration, play, sizes, storing  # noqa: F401 - `play` has kernels
 from mooc_agents.mentor.estimates import estimated_logits
-from mooc_agents.mentor.model import dispersion
+from mooc_agents.mentor.logistic import dispersion
 from mooc_agents.mentor.refitting import refit
 from mooc_agents.mentor.settings import MentorSettings
 from mooc_agents.mentor.state import ADVISOR, MentorState, new_state
@@ -37,8 +37,8 @@ class Mentor(CompiledAgent):
     Args:
         env: The environment whose students and catalogue it serves.
         seed: Makes its choices repeatable.
-        **settings: `megabytes` caps its memory; at the cap, each new round replaces the oldest. The others are
-            for research, and `mooc-bandit list agents` explains them.
+        **settings: `megabytes` caps its memory; at the cap, each new round replaces the oldest. The others
+            are for research, and `mooc-bandit list agents` explains them.
     """
 
     Settings = MentorSettings
@@ -90,10 +90,8 @@ class Mentor(CompiledAgent):
         settings, least = self.settings, self._smallest()
         cap = (min(settings.megabytes, 1e9) - self._advisor_megabytes(settings.megabytes)) * _MEGABYTE
         wanted = least._replace(local_courses=local_courses, trees=settings.trees, centres=settings.centres)
-        self._local_courses, self._sizes = (
-            local_courses,
-            sizes.largest(wanted, cap, is_listed=self._is_listed),
-        )
+        self._local_courses = local_courses
+        self._sizes = sizes.largest(wanted, cap, is_listed=self._is_listed)
         self._calibration: tuple[int, tuple[Floats, Floats]] | None = None
         may_climb = not self._is_listed or 0 < least.course_features <= _MOST_CLIMBED_FEATURES
         return new_state(self._sizes, settings, self._problem.course_dim, 1 + bool(self._advisor), may_climb)
@@ -106,7 +104,7 @@ class Mentor(CompiledAgent):
     def _prepare(self) -> MentorState:
         self._follow_catalog()
         state: MentorState = self._state
-        if self._advisor and state.model.memory.added[0] < state.model.summary["next_refit"].item():
+        if self._advisor and not self._is_refit_due():
             self._advisor.prepare_round()
             callbacks = self._advisor.kernel_callbacks()
             return state if callbacks is state.advisor else state._replace(advisor=callbacks)
@@ -116,7 +114,12 @@ class Mentor(CompiledAgent):
     def _warm_up(self) -> None:
         self._catalog.features(0)
         self._nested.compile_kernels()
-        super()._warm_up()
+        if self._is_refit_due():
+            self.prepare_round()
+
+    def _is_refit_due(self) -> bool:
+        model = self._state.model
+        return bool(model.memory.added[0] >= model.summary["next_refit"].item())
 
     def _learnt(self) -> Arrays:
         return storing.arrays_of(self._state)
@@ -175,10 +178,8 @@ class Mentor(CompiledAgent):
         model = self._state.model
         count = int(model.memory.added[0])
         if self._calibration is None or self._calibration[0] != count:
-            self._calibration = (
-                count,
-                calibration.fit(model.calibration, 1 / (count * dispersion(model.summary[0]))),
-            )
+            information = 1 / (count * dispersion(model.summary[0]))
+            self._calibration = count, calibration.fit(model.calibration, information)
         found = estimated_logits(model, self._catalog, student, courses)
         found["value"] = calibration.calibrated(found["value"], *self._calibration[1])
         return found

@@ -1,8 +1,8 @@
 """Gradient-boosted trees for each course, on the student's features, with the logistic loss.
 
-A course's trees are fitted again in a never-ending cycle, one tree at a time: each to what the trees before it
-in the cycle leave unexplained. Meanwhile the later trees of the cycle before still predict. The more rounds
-a course has, the rarer a new tree is, so the time of a round levels off.
+A course's trees are fitted again in a never-ending cycle, one tree at a time: each to what the trees before
+it in the cycle leave unexplained. Meanwhile the later trees of the cycle before still predict. The more
+rounds a course has, the rarer a new tree is, so the time of a round levels off.
 
 A split is the best of a few random thresholds for each feature, as in extremely randomised trees. That needs
 neither sorting nor bins, and 16 features are tried at once.

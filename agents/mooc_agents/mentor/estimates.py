@@ -3,8 +3,8 @@
 import numpy as np
 
 from mooc_agents.base import ESTIMATE
-from mooc_agents.mentor import pool, stacking
-from mooc_agents.mentor.model import logits_of, set_course, set_student
+from mooc_agents.mentor import pool, stacking, terms
+from mooc_agents.mentor.model import logits_of, set_student
 from mooc_agents.mentor.search import look_outside
 from mooc_agents.mentor.state import Model
 from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Tree, path, state_of
@@ -16,7 +16,7 @@ _SEARCHES = 16
 def estimated_logits(model: Model, catalog: Catalog, student: Singles, courses: Ints | None) -> Records:
     """Return an ``ESTIMATE`` record for each of ``courses``, with a logit as its value.
 
-    By default the courses are those of the pool and, in a larger catalogue, what some searches find outside it.
+    By default the courses are the pool's and, in a larger catalogue, what some searches find outside it.
     """
     if courses is None:
         courses = model.pool.courses[: model.pool.counts["used"].item()]
@@ -39,7 +39,7 @@ def _rate(model: Model, tree: Tree, published: int, student: Singles, courses: I
         is_in_order = index < model.pool.counts[0].used and model.pool.courses[index] == course
         slot = index if is_in_order else pool.find(model.pool, course)
         if slot < 0:
-            set_course(model, tree, course)
+            terms.encode_course(model.course, tree, course, model.point)
         course_terms = model.course.terms if slot < 0 else model.course_terms[slot]
         logit = stacking.predict(model.stack, logits_of(model, student, course_terms, slot))
         if logit > highest:

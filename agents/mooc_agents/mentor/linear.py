@@ -2,8 +2,8 @@
 
     logit = shared weights @ products + bias[course] + slopes[course] @ student
 
-The products are those of each student term with each course term, except that a course's cosines enter only by
-themselves. The shared weights have a full covariance. A course's bias and each of its slopes have only a
+The products are those of each student term with each course term, except that a course's cosines enter only
+by themselves. The shared weights have a full covariance. A course's bias and each of its slopes have only a
 variance, so they cost little however many courses and features there are.
 """
 
@@ -20,6 +20,7 @@ from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel
 _BIAS = np.dtype([("evidence", "f8"), ("information", "f8")])
 """A bias has the variance 1 / (information + 1 / prior variance), and a mean of evidence times that."""
 _OWN_PRIOR = np.dtype([("bias", "f8"), ("slope", "f8")])
+_MOST_BIAS_VARIANCE = 9.0
 
 
 class Linear(NamedTuple):
@@ -117,3 +118,18 @@ def learn(
             gain = load(variances, start) * load(student.standardised, start)
             store(slopes, start, load(slopes, start) + step * gain)
             store(variances, start, load(variances, start) - gain * gain * (1.0 / (noise + variance)))
+
+
+@kernel
+def fit_bias_variance(model: Linear, slots: int, setting: float, share: float) -> None:
+    """Take one step of MacKay's rule for the biases' prior variance, which began as ``share * setting``.
+
+    Two imagined courses bear out that first guess. There is a floor, since a variance of 0 would end the
+    exploration that could correct it.
+    """
+    prior, first_guess = model.own_prior[0], share * setting
+    squares, known = 2.0 * first_guess, 2.0
+    for slot in range(slots):
+        mean, variance = bias_of(model, slot)
+        squares, known = squares + mean * mean, known + 1.0 - variance / prior.bias
+    prior.bias = min(max(squares / known, share * first_guess), _MOST_BIAS_VARIANCE)

@@ -2,7 +2,7 @@
 
 import math
 
-from mooc_bandit_env.compiled import kernel
+from mooc_bandit_env.compiled import Record, kernel
 
 _BISECTIONS = 24
 LEAST_SLOPE = 1e-6
@@ -16,6 +16,12 @@ def logistic(logit: float) -> float:
 @kernel
 def logit_of(chance: float) -> float:
     return math.log(chance / (1.0 - chance))
+
+
+@kernel
+def dispersion(summary: Record) -> float:
+    """Return the variance of rewards, as a share of that of pass-or-fail rewards with the same mean."""
+    return float(summary["squared_error"] / (summary["squared_error"] + summary["softness"]))
 
 
 @kernel

@@ -92,7 +92,10 @@ def set_coefficients(network: Network, student_terms: Singles) -> None:
 def learn(
     network: Network, student_terms: Singles, course_terms: Singles, reward: float, rate: float, decay: float
 ) -> None:
-    """Take one step down the gradient of a round's loss plus ``decay / 2`` times the student tower's squares."""
+    """Take one step down the gradient of a round's loss.
+
+    The loss has a penalty: ``decay / 2`` times the sum of the squared weights of the student's tower.
+    """
     _embed_student(network, student_terms)
     _forward(network.course, course_terms)
     student, course, gradient = network.output.outputs, network.course.outputs, network.hidden.outputs

@@ -87,3 +87,15 @@ def add(pool: Pool, course: int, draws: int) -> int:
     record.local, record.newest = -1, -1
     record.plays, record.rewards, record.earned = 0.0, 0.0, 0.0
     return slot
+
+
+@kernel
+def offer_local_models(pool: Pool, slot: int, room: int, rounds: int) -> None:
+    """Give a course trees and a Gaussian process of its own, if there is ``room``.
+
+    Where there is too little for all, they go to the first that have paid and had their share of ``rounds``.
+    """
+    counts, record = pool.counts[0], pool.records[slot]
+    is_proven = record.earned >= 1.0 and record.rewards * counts.used >= rounds
+    if record.local < 0 and counts.local < room and (counts.used <= room or is_proven):
+        record.local, counts.local = counts.local, counts.local + 1

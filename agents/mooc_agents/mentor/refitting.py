@@ -8,24 +8,25 @@ rounds are many, the scales and priors stay as they are, and the linear model sl
 from typing import Any
 
 import numpy as np
+from numba import int64, void
 
 from mooc_agents.mentor import kalman, linear, network, terms
 from mooc_agents.mentor.model import learn_scaled, recall, start_slot
 from mooc_agents.mentor.state import Model
 from mooc_bandit_env.catalog import Catalog, Tree, state_of
-from mooc_bandit_env.compiled import call
+from mooc_bandit_env.compiled import Callback, call, kernel
 
 _FIRST_REFIT, _GROWTH, _LAST_REFIT = 16, 3, 12_000
 _SAMPLE = 2048
 """The most students, and courses, to which scales are fitted."""
 _INTERCEPT_VARIANCE = 9.0
 _FEW_COURSES = 32
-"""With more courses than this, their features are expected to tell ever more of the reward, until it shows."""
+"""The more courses there are beyond this, the more of the reward their features are first expected to tell."""
 _IMAGINED = 1.0
-"""The weights, each as large as its prior expects, that are imagined in each group. They steady its estimate."""
+"""To steady its variance, each group has this many imagined weights, as large as its prior expects."""
 _VARIANCES = 1e-5, 100.0
 _FORGETTING_PAUSE, _FORGETTING = 4096, 1.05
-"""After each such number of rounds, the linear model's variances grow by this factor, up to the prior's."""
+"""After each pause, in rounds, the linear model's variances grow by this factor, up to the prior's."""
 
 
 def refit(model: Model, catalog: Catalog, key: int) -> None:
@@ -49,17 +50,23 @@ def refit(model: Model, catalog: Catalog, key: int) -> None:
     for slot in np.flatnonzero(model.processes.counts):
         model.processes.whitening[slot, : model.processes.counts[slot]] = 0
     model.processes.counts[:] = 0
-    call(_replay, model, state_of(catalog).tree, count)
+    call(_run, Callback(_replay, void(int64), model, state_of(catalog).tree), count)
     model.summary["next_refit"] = max(_GROWTH * count, _FIRST_REFIT) if count else 1
 
 
+def _run(replay: Callback, count: int) -> None:
+    """A model is much quicker to compile for as part of a callback than as an argument from Python."""
+    replay(count)
+
+
+@kernel
 def _replay(model: Model, tree: Tree, count: int) -> None:
     """Make the linear model forget each course, and teach the first ``count`` rounds again."""
     for slot in range(model.pool.counts[0].used):
         start_slot(model, tree, slot)
     for row in range(count):
         course_terms, slot = recall(model, tree, row)
-        learn_scaled(model, course_terms, slot, model.memory.rounds[row].reward)
+        learn_scaled(model, course_terms, slot, np.float64(model.memory.rounds[row].reward))
 
 
 def _set_first_priors(model: Model, catalog: Catalog) -> None:
@@ -74,8 +81,8 @@ def _set_first_priors(model: Model, catalog: Catalog) -> None:
 def _fit_priors(model: linear.Linear, slots: int) -> None:
     """One step of MacKay's rule, which is known as automatic relevance determination.
 
-    Each student term and each course term has a factor in the prior variance of its
-    weights. A factor grows if those have come out larger than their prior and the evidence so far would suggest.
+    Each student term and each course term has a factor in the prior variance of its weights. A factor grows
+    if those have come out larger than their prior and the evidence so far would suggest.
     """
     prior = model.shared_prior
     sizes = model.shared.mean[: prior.size].astype(np.float64) ** 2 / prior
@@ -89,10 +96,8 @@ def _fit_priors(model: linear.Linear, slots: int) -> None:
     prior[0] = _INTERCEPT_VARIANCE
 
     slope = model.own_prior["slope"].item()
-    sizes, known = (
-        model.slopes[:slots].astype(np.float64) ** 2 / slope,
-        1 - model.slope_variances[:slots] / np.float32(slope),
-    )
+    sizes = model.slopes[:slots].astype(np.float64) ** 2 / slope
+    known = 1 - model.slope_variances[:slots] / np.float32(slope)
     model.own_prior["slope"] = np.clip(slope * _ratio(sizes.sum(), known.sum(dtype=np.float64)), *_VARIANCES)
 
 

@@ -7,8 +7,9 @@ little known kinds of course. And each course has a bonus for what is unknown ab
 import numpy as np
 
 from mooc_agents.mentor import kalman, linear, pool, stacking, terms
+from mooc_agents.mentor.exploration import bonus
 from mooc_agents.mentor.logistic import logistic
-from mooc_agents.mentor.model import bonus, logits_of, set_course, set_student
+from mooc_agents.mentor.model import logits_of, set_student
 from mooc_agents.mentor.state import NEWCOMERS, Model
 from mooc_agents.mentor.vectors import dot
 from mooc_bandit_env.catalog import Tree, locate, nearest
@@ -39,7 +40,9 @@ def pick(model: Model, tree: Tree, published: int, student: Singles, draws: int)
                 best, highest = model.pool.courses[slot], index
     if not pool.holds_all(model.pool, published):
         other, logit = look_outside(model, tree, published, student, best, random_bits(draws, 2))
-        if logistic(logit) + bonus(model, 0.0, 0.0, 0.0) > highest:
+        variance = model.linear.own_prior[0].bias
+        index = logistic(logit) + bonus((0.0, 0.0, 0.0), used, variance, model.settings[0], model.summary[0])
+        if index > highest:
             return other
     return best
 
@@ -58,7 +61,7 @@ def look_outside(
             locate(tree, start, point)
             _climb(model)
             course = nearest(tree, published, point)
-        set_course(model, tree, course)
+        terms.encode_course(model.course, tree, course, point)
         logit = stacking.predict(model.stack, logits_of(model, student, model.course.terms, -1))
         if number < len(model.newcomers):
             for feature in range(len(point)):
@@ -77,20 +80,17 @@ def _climb(model: Model) -> None:
     encoder, coefficients, point = model.course, model.linear.products, model.point
     constant = model.stack.weights[stacking.MODELS]
     for term in range(len(model.linear.coefficients)):
-        plain = model.linear.coefficients[term]
+        plain = np.float64(model.linear.coefficients[term])
         curved = model.network.coefficients[term] if len(model.network.course.weights) else plain
         coefficients[term] = stacking.predict(model.stack, (plain, curved, plain, plain)) - constant
     for feature in range(len(encoder.scales)):
         start, highest = point[feature], -np.inf
         slope = dot(encoder.axes[feature], coefficients, encoder.linear_terms)
         for number, stride in enumerate(_STRIDES):
-            value = min(
-                max(start + stride * (model.newcomers[number % NEWCOMERS, feature] - start), 0.0), 1.0
-            )
-            height, first = (
-                slope * terms.standardise(encoder, feature, value),
-                terms.set_cosines(encoder, feature, value),
-            )
+            target = model.newcomers[number % NEWCOMERS, feature]
+            value = min(max(start + stride * (target - start), 0.0), 1.0)
+            height = slope * terms.standardise(encoder, feature, value)
+            first = terms.set_cosines(encoder, feature, value)
             for term in range(first, first + len(encoder.amplitudes)):
                 height += coefficients[term] * encoder.terms[term]
             if height > highest:

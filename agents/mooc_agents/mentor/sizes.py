@@ -14,7 +14,7 @@ _MOST_STUDENT_AXES, _COURSE_AXES = 128, (32, 64)
 _MOST_CURVES = 16
 """Courses with more features than this have no cosines."""
 _FEWEST_SLOTS, _LISTED_SLOTS, _GENERATED_SLOTS = 64, 8192, 512
-"""The best course of a generated catalogue is found by a search, so its pool only needs good places to start."""
+"""A generated catalogue is searched by its features, so its pool only needs good places to start from."""
 _FEWEST_ROUNDS, _MOST_ROUNDS = 64, 2**17
 _FIXED_BYTES = 2**17 + 2**13
 
@@ -40,10 +40,8 @@ class Sizes(NamedTuple):
     @property
     def nbytes(self) -> int:
         """An upper bound on the bytes of a state with these sizes, without Advisor and working space."""
-        student, weights = (
-            4 * padded(self.student_features),
-            padded((self.student_terms - 1) * self.course_terms + self.all_course_terms),
-        )
+        student = 4 * padded(self.student_features)
+        weights = padded((self.student_terms - 1) * self.course_terms + self.all_course_terms)
         scalers = self.student_features * (24 + 4 * padded(self.student_terms))
         scalers += self.course_features * (24 + 4 * padded(self.course_terms))
         slot = 80 + 2 * student + 4 * padded(self.all_course_terms)
@@ -87,7 +85,6 @@ def _grown(sizes: Sizes, name: str, most: int, cap: float, share: float = 0.5) -
     low, allowed = getattr(sizes, name), sizes.nbytes + share * (cap - sizes.nbytes)
     while low < most:
         middle = (low + most + 1) // 2
-        low, most = (
-            (middle, most) if sizes._replace(**{name: middle}).nbytes <= allowed else (low, middle - 1)
-        )
+        fits = sizes._replace(**{name: middle}).nbytes <= allowed
+        low, most = (middle, most) if fits else (low, middle - 1)
     return sizes._replace(**{name: low})

@@ -1,8 +1,8 @@
 """Turns the features of students and courses into *terms*, the inputs of the models.
 
 Features are standardised, so that neither their units nor their outliers matter. The terms are a 1, and then
-those features or, if they are many, their coordinates on the leading principal axes. Courses with few features
-also have some cosines of each as terms, from which a model can build a curve along it.
+those features or, if they are many, their coordinates on the leading principal axes. Courses with few
+features also have some cosines of each as terms, from which a model can build a curve along it.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from mooc_agents.mentor.vectors import add_scaled, clear, zeros
 from mooc_agents.models import CLIP, principal_axes
+from mooc_bandit_env.catalog import Tree, locate
 from mooc_bandit_env.compiled import Floats, Records, Singles, kernel
 
 COSINES = 7
@@ -83,8 +84,15 @@ def encode(encoder: Encoder, features: Floats | Singles) -> None:
     """Set ``standardised`` and ``terms``."""
     clear(encoder.terms)
     for feature in range(len(encoder.scales)):
-        encoder.standardised[feature] = standardise(encoder, feature, features[feature])
+        encoder.standardised[feature] = standardise(encoder, feature, np.float64(features[feature]))
         add_scaled(encoder.terms, encoder.standardised[feature], encoder.axes[feature], encoder.linear_terms)
     encoder.terms[0] = 1.0
     for feature in range(len(encoder.scales) if len(encoder.amplitudes) else 0):
-        set_cosines(encoder, feature, features[feature])
+        set_cosines(encoder, feature, np.float64(features[feature]))
+
+
+@kernel
+def encode_course(encoder: Encoder, tree: Tree, course: int, point: Floats) -> None:
+    """Write a course's features to ``point``, and encode them."""
+    locate(tree, course, point)
+    encode(encoder, point)
