@@ -1,8 +1,11 @@
 """The course that the model plays: the best of the pool, of a few newcomers, and of a climb from there.
 
-It explores in two ways. The shared weights are drawn from their belief (Thompson sampling), which leads to
-little known kinds of course. And each course has a bonus for what is unknown about it alone.
+It explores in three ways. The shared weights are drawn from their belief (Thompson sampling), which leads to
+little known kinds of course. Each course has a bonus for what is unknown about it alone. And ever more rarely
+a random course is played, in case the model is sure of something that is false.
 """
+
+import math
 
 import numpy as np
 
@@ -13,12 +16,14 @@ from mooc_agents.mentor.model import logits_of, set_student
 from mooc_agents.mentor.state import NEWCOMERS, Model
 from mooc_agents.mentor.vectors import dot
 from mooc_bandit_env.catalog import Tree, locate, nearest
-from mooc_bandit_env.compiled import Singles, kernel, random_below, random_bits
+from mooc_bandit_env.compiled import Singles, kernel, random_below, random_bits, random_fraction
 
 _STRIDES = (0.0, 1.0, 1.0, 1.0, 1.0, 0.2, -0.1)
 """A climb's moves along a feature, as shares of the way to a newcomer's value."""
 _NEWEST = 16
 """One newcomer is from the last sixteenth of the catalogue."""
+_RANDOM_SHARE = 0.25
+"""In round t, a random course is played with this chance, times (1 - the best reward expected) / √t."""
 
 
 @kernel
@@ -43,8 +48,9 @@ def pick(model: Model, tree: Tree, published: int, student: Singles, draws: int)
         variance = model.linear.own_prior[0].bias
         index = logistic(logit) + bonus((0.0, 0.0, 0.0), used, variance, model.settings[0], model.summary[0])
         if index > highest:
-            return other
-    return best
+            best, highest = other, index
+    chance = _RANDOM_SHARE * (1.0 - min(highest, 1.0)) / math.sqrt(1.0 + model.summary[0].plays)
+    return random_below(draws, 5, published) if random_fraction(draws, 6) < chance else best
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Mentor's parts against plain NumPy, and the whole on worlds where the answer is plain."""
+"""Mentor as a whole, on worlds where the answer is plain."""
 
 from pathlib import Path
 
@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from mooc_agents import Mentor, load
-from mooc_agents.mentor.scaling import fit_scales
-from mooc_agents.mentor.state import ADVISOR, KNOTS, QUICK, SCALE, STEADY
-from worlds import make, play
+from mooc_agents.mentor.state import ADVISOR
+from worlds import made_up_table, make, make_listed, play
 
 
 def table(students, outcomes, rounds=10_000, **arguments):
@@ -25,60 +24,11 @@ def regrets(env, agent, rounds, seed=0):
     return np.array([info["regret"] for info in play(env, agent, rounds, seed)])
 
 
-def plain_logits(agent, network, student, courses):
-    """The model as its docstrings state it, in float64."""
-    shared, catalog = agent._state.shared, agent._catalog
-
-    def scaled(scales, values):
-        gaps = (values - scales["centre"]) * scales["factor"]
-        return scales["gain"] * gaps / np.sqrt(1 + gaps**2 / 16)
-
-    inputs = scaled(shared.student_scales, student)
-    inputs = np.r_[1, inputs * network.attention["gain"] * 2 / np.sqrt(1 + np.count_nonzero(inputs))]
-    taste = inputs @ network.direct["weights"]
-    taste += np.maximum(inputs @ network.hidden["weights"], 0) @ network.output["weights"]
-    slots = {course: slot for slot, course in enumerate(shared.pool["course"][: agent.nodes])}
-    logits = []
-    for course in courses:
-        point = catalog.features(course)[: len(shared.course_scales)]
-        hats = np.maximum(1 - np.abs(point[:, None] * (KNOTS - 1) - np.arange(KNOTS)), 0)
-        hats *= shared.course_scales["gain"][:, None]
-        sums = np.r_[1, scaled(shared.course_scales, point), hats.ravel()] @ network.curves["weights"]
-        turns = (sums[32:] / (2 * np.pi) + 0.5) % 1 - 0.5
-        profile, bias = np.r_[sums[:32] / 4, turns * (2 - 4 * np.abs(turns))], 0.0
-        if course in slots:
-            profile += network.own["weights"][slots[course]]
-            bias = network.opinions["bias"][slots[course]]
-        logits.append(taste @ profile + bias)
-    return np.array(logits)
-
-
 @pytest.fixture(scope="module")
 def bilinear():
     env = make(scenario="bilinear", courses=10**8, growth=1, world_seed=1_000_000)
     agent = Mentor(env, seed=0)
     return env, agent, regrets(env, agent, 8000)
-
-
-def leader(agent):
-    return agent._state.members["count"].argmax()
-
-
-def test_estimates_are_those_of_the_stated_model(bilinear):
-    _, agent, _ = bilinear
-    student = np.float32([0.1, 0.9, 0.4, 0.7])
-    courses, estimates = zip(*agent.recommend(student, 30), strict=True)
-    logits = plain_logits(agent, agent._state.networks[leader(agent)], student, courses)
-    assert estimates == pytest.approx(1 / (1 + np.exp(-logits)), abs=1e-5)
-
-
-def test_the_belief_is_factorised_as_numpy_does(bilinear):
-    _, agent, _ = bilinear  # Its last round was one that factorises.
-    for network in agent._state.networks:
-        summary, (moments, factor) = network.summary[0], network.moments.astype(float)
-        information = agent.rounds * summary["slope"] ** 2 / summary["noise"]
-        precision = information * moments + (1 + 1e-5 * information) * np.eye(64)
-        assert factor == pytest.approx(np.linalg.cholesky(precision), rel=0.02, abs=0.02)
 
 
 def test_climbing_beats_the_best_of_a_thousand_random_courses(bilinear):
@@ -92,31 +42,26 @@ def test_climbing_beats_the_best_of_a_thousand_random_courses(bilinear):
     assert regret[-2000:].mean() < np.mean(gaps) / 2
 
 
-def test_advisor_plays_most_on_round_peaks_and_little_elsewhere(bilinear):
-    env = make(world_seed=1_000_000, horizon=20_000)
+def test_advisor_plays_most_on_noisy_round_peaks_and_little_elsewhere(bilinear):
+    env = make(scenario="rugged", world_seed=1_000_000, horizon=20_000)
     play(env, agent := Mentor(env, seed=0), 20_000)
-    assert leader(agent) == ADVISOR
-    assert bilinear[1]._state.members["plays"][ADVISOR] < 0.2 * 8000
+    assert agent._state.players["count"].argmax() == ADVISOR
+    assert bilinear[1]._state.players["plays"][ADVISOR] < 0.2 * 8000
 
 
-def test_a_scale_ignores_outliers_and_centres_a_rare_word_on_zero():
-    narrow = np.r_[np.linspace(0.499, 0.501, 99), 1.0]
-    sample = np.column_stack([narrow, np.arange(100) < 5, np.full(100, 0.3)])
-    scales = np.ones(3, SCALE)
-    fit_scales(scales, sample, is_settled=False)
-    assert scales["centre"] == pytest.approx([0.5, 0, 0.3], abs=1e-4)
-    assert scales["factor"] == pytest.approx([2000, 1, 2], rel=0.05)
-    before = scales.copy()
-    fit_scales(scales, sample * 1.0001, is_settled=True)
-    assert (scales == before).all()
-
-
-def test_it_learns_what_no_line_tells_and_turns_down_irrelevant_features():
+def test_it_learns_what_no_line_tells_among_irrelevant_features():
     env = table(*quadrants(features=12, rows=10_000))
     agent = Mentor(env, seed=0)
     assert regrets(env, agent, 6000)[-1000:].mean() < 0.1
-    attention = agent._state.networks.quick.attention["gain"]
-    assert leader(agent) == QUICK and attention[-2:].min() > 2 * attention[:-2].mean()
+    linear, _, _, trees, _ = agent._state.model.stack.weights
+    assert trees > 2 * linear
+
+
+def test_settings_take_parts_away():
+    env = table(*quadrants())
+    assert regrets(env, Mentor(env, seed=0, trees=0, centres=0), 2000)[-500:].mean() > 0.2
+    for settings in ({"trees": 0}, {"centres": 0}):
+        assert regrets(env, Mentor(env, seed=0, **settings), 2000)[-500:].mean() < 0.15
 
 
 def test_a_feature_squeezed_by_an_outlier_is_still_read():
@@ -127,12 +72,11 @@ def test_a_feature_squeezed_by_an_outlier_is_still_read():
     assert regrets(env, Mentor(env, seed=0), 3000)[-500:].mean() < 0.1
 
 
-def test_the_steady_network_leads_where_rewards_are_mostly_noise():
+def test_it_does_not_personalise_on_noise():
     students = np.random.default_rng(0).random((5000, 10))
     env = table(students, np.tile(np.linspace(0.2, 0.6, 40), (5000, 1)), noise="bernoulli")
     agent = Mentor(env, seed=0)
     assert regrets(env, agent, 10_000)[-2000:].mean() < 0.06
-    assert leader(agent) == STEADY
 
 
 def test_it_recovers_from_a_log_that_slanders_the_best_course():
@@ -151,6 +95,34 @@ def test_a_log_alone_teaches_it():
     agent.update(students, env.unwrapped.catalog.action(logged), 1.0 * (logged == labels))
     advice = [agent.recommend(student)[0].course for student in students[:200]]
     assert np.mean(advice == labels[:200]) > 0.9
+
+
+@pytest.mark.parametrize(("usual", "matched"), [(0.05, 0.2), (0.6, 0.8)])
+def test_the_estimates_of_its_top_picks_come_true_after_a_log(usual, matched):
+    """Clicks depend on one match of student and course, so the best of 1,500 estimates is mostly luck."""
+    generator = np.random.default_rng(0)
+    interests, subjects = generator.integers(4, size=500), generator.integers(4, size=1500)
+    students = np.c_[np.eye(4)[interests], generator.random((500, 6))]
+    truth = np.where(interests[:, None] == subjects, matched, usual)
+    env = table(students, truth, catalog=np.c_[np.eye(4)[subjects], generator.random((1500, 4))])
+    rows, shown = generator.integers([500, 1500], size=(30_000, 2)).T
+    clicks = 1.0 * (generator.random(30_000) < truth[rows, shown])
+    (agent := Mentor(env, seed=0)).update(students[rows], env.unwrapped.catalog.action(shown), clicks)
+    courses, estimates = zip(*(agent.recommend(student)[0] for student in students), strict=True)
+    assert truth[range(500), courses].mean() == pytest.approx(matched, abs=0.01)
+    assert np.mean(estimates) == pytest.approx(matched, abs=0.03)
+
+
+def test_no_course_falls_out_of_the_pool_after_a_reset_and_add_courses():
+    env = make_listed(100, horizon=1000)
+    play(env, agent := Mentor(env, seed=0), 1000)
+    env.reset(seed=1)
+    env.unwrapped.add_courses(made_up_table(20, seed=9))
+    student = np.full(env.observation_space.shape, 0.5)
+    for _ in range(1000):
+        agent.update(student, action := agent.act(student), env.step(action)[1])
+    assert env.unwrapped.catalog.size == agent.nodes == 120
+    assert sorted(agent._state.model.pool.courses[:120]) == [*range(120)]
 
 
 def test_students_who_await_their_rewards_are_spread_over_the_courses():
@@ -178,16 +150,19 @@ def test_a_thousand_features_keep_to_the_cap_and_go_on_exactly_from_a_file(tmp_p
 @pytest.mark.parametrize(
     ("name", "field", "value"),
     [
-        ("shared.tally", "nodes", 10**6),
-        ("shared.tally", "room", 0),
-        ("shared.tally", "rounds", -1),
-        ("shared.tally", "may_climb", 1),
-        ("shared.pool", "course", 2),
-        ("shared.rounds", "course", -1),
-        ("shared.rounds", "slot", 2),
-        ("shared.rules", "replays", 1e12),
+        ("tally", "rounds", -1),
         ("pending", "player", ADVISOR),
-        ("quick.hidden", "weights", np.nan),
+        ("model.pool.counts", "used", 10**6),
+        ("model.pool.records", "local", 2),
+        ("model.pool.records", "newest", 20),
+        ("model.memory.rounds", "course", -1),
+        ("model.memory.rounds", "slot", 10**6),
+        ("model.memory.rounds", "previous", 20),
+        ("model.ensembles.nodes", "feature", 2),
+        ("model.ensembles.cycles", "next_tree", 10**6),
+        ("model.ensembles.cycles", "due", 1e12),
+        ("model.processes.counts", ..., 10**6),
+        ("model.linear.shared.root", ..., np.nan),
     ],
 )
 def test_a_stored_state_that_a_kernel_could_not_use_is_refused(name, field, value):
@@ -200,10 +175,18 @@ def test_a_stored_state_that_a_kernel_could_not_use_is_refused(name, field, valu
         Mentor(env).restore_state(arrays)
 
 
-def test_a_file_of_format_1_still_opens():
-    """It is never made again: a release that changes the state must migrate it."""
+def test_a_file_of_format_1_recommends_as_well_as_it_did_and_goes_on_learning(tmp_path):
+    """The file is never made again: a release that changes the state must migrate it."""
     env = make(horizon=600, context_dim=2, course_dim=2, courses=64, growth=1)
-    agent = load(Path(__file__).with_name("version_1.npz"), env)
-    courses, estimates = zip(*agent.recommend([0.2, 0.7], 3), strict=True)
-    assert (agent.rounds, courses) == (600, (46, 4, 14))
-    assert estimates == pytest.approx([0.93667, 0.92072, 0.90299], abs=1e-4)
+    agent, world = load(Path(__file__).with_name("version_1.npz"), env), env.unwrapped
+    student, old_courses = np.array([0.2, 0.7]), [46, 4, 14]
+    courses, estimates = map(np.array, zip(*agent.recommend(student, 3), strict=True))
+    truth = world.expected_reward(student, courses)
+    assert agent.rounds == agent._state.model.memory.added == 600
+    assert truth.mean() >= world.expected_reward(student, old_courses).mean() - 0.01
+    assert estimates == pytest.approx(truth, abs=0.05)
+
+    agent.save(tmp_path / "mentor.npz")
+    regret = regrets(env, agent, 300)
+    assert regret.tolist() == regrets(env, load(tmp_path / "mentor.npz", env), 300).tolist()
+    assert agent.rounds == 900 and regret.mean() < regrets(env, Mentor(env, seed=0), 300).mean() / 2
