@@ -32,7 +32,8 @@ START = {
 _STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 36, 0.4, 1.5, 0.06, 3
 SIMULATED: dict[str, dict[str, Any]] = {
     "noisy": {"noise": "bernoulli"},
-    **{name: {"scenario": name} for name in ("default", "bilinear", "hidden metric", "chain", "frontier")},
+    **{name: {"scenario": name} for name in ("default", "rugged", "drift")},
+    **{name: {"scenario": name} for name in ("bilinear", "hidden metric", "chain", "frontier")},
 }
 TUNING_TABLES = [name for name, source in DATASETS.items() if source.for_tuning]
 PROBLEMS = [*TUNING_TABLES, *TABLES, *SIMULATED]

@@ -66,8 +66,8 @@ class Mentor(CompiledAgent):
         return self._catalog.is_real or not self._catalog.feature_names
 
     def _smallest(self) -> sizes.Sizes:
-        problem = self._problem
-        return sizes.smallest(problem.context_dim, problem.course_dim if self._catalog.feature_names else 0)
+        course_features = self._problem.course_dim if self._catalog.feature_names else 0
+        return sizes.smallest(self._problem.context_dim, course_features, is_listed=self._is_listed)
 
     def _with_defaults(self, settings: MentorSettings) -> MentorSettings:
         least = self._smallest().nbytes / _MEGABYTE

@@ -13,7 +13,7 @@ import numpy as np
 
 from mooc_agents.mentor import kalman
 from mooc_agents.mentor.logistic import laplace
-from mooc_agents.mentor.terms import Encoder
+from mooc_agents.mentor.terms import COSINES, Encoder
 from mooc_agents.mentor.vectors import LANES, clear, load, repeated, store, total, zeros
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel
 
@@ -21,6 +21,7 @@ _BIAS = np.dtype([("evidence", "f8"), ("information", "f8")])
 """A bias has the variance 1 / (information + 1 / prior variance), and a mean of evidence times that."""
 _OWN_PRIOR = np.dtype([("bias", "f8"), ("slope", "f8")])
 _MOST_BIAS_VARIANCE = 9.0
+_FEW_COURSES = 32
 
 
 class Linear(NamedTuple):
@@ -44,7 +45,7 @@ class Linear(NamedTuple):
 def new_linear(student: Encoder, course: Encoder, slots: int) -> Linear:
     """Return a model whose priors must still be set."""
     pairs = [*np.ndindex(student.linear_terms, course.linear_terms)]
-    pairs += [(0, course.linear_terms + term) for term in range(len(course.amplitudes) * len(course.scales))]
+    pairs += [(0, course.linear_terms + term) for term in range(COSINES * course.curved)]
     return Linear(
         shared=kalman.new_kalman(len(pairs)),
         factors=np.array(pairs, np.int64),
@@ -121,10 +122,19 @@ def learn(
 
 
 @kernel
-def fit_bias_variance(model: Linear, slots: int, setting: float, share: float) -> None:
-    """Take one step of MacKay's rule for the biases' prior variance, which began as ``share * setting``.
+def own_share(features: int, courses: int) -> float:
+    """Return the factor in the prior variances of a course's own weights.
 
-    Two imagined courses bear out that first guess. There is a floor, since a variance of 0 would end the
+    Among many courses there is no time to get to know each, so their ``features`` must be trusted more.
+    """
+    return min(max(_FEW_COURSES / courses, 1e-4), 1.0) if features else 1.0
+
+
+@kernel
+def fit_bias_variance(model: Linear, slots: int, setting: float, share: float) -> None:
+    """Take one step of MacKay's rule for the biases' prior variance, whose first guess is ``share * setting``.
+
+    Two imagined courses bear out that guess. There is a floor, since a variance of 0 would end the
     exploration that could correct it.
     """
     prior, first_guess = model.own_prior[0], share * setting

@@ -57,4 +57,6 @@ def _teach(model: Model, tree: Tree, published: int, students: Singles, rounds: 
         number = model.memory.added[0]
         slot = stacked.admit(model, tree, published, rounds[index].course, random_bits(number, 0))
         model.pool.records[slot].last_used = number
-        stacked.learn(model, tree, students[index], slot, rounds[index].reward, random_bits(number, 1))
+        stacked.learn(
+            model, tree, published, students[index], slot, rounds[index].reward, random_bits(number, 1)
+        )

@@ -98,7 +98,9 @@ def recall(model: Model, tree: Tree, index: int) -> tuple[Singles, int]:
 
 
 @kernel
-def learn(model: Model, tree: Tree, student: Singles, slot: int, reward: float, draws: int) -> None:
+def learn(
+    model: Model, tree: Tree, published: int, student: Singles, slot: int, reward: float, draws: int
+) -> None:
     """Learn from a new round, of the course in ``slot``."""
     settings, summary, record = model.settings[0], model.summary[0], model.pool.records[slot]
     set_student(model, student)
@@ -132,7 +134,8 @@ def learn(model: Model, tree: Tree, student: Singles, slot: int, reward: float, 
     changed = range(slot, slot + 1)
     if number % _UPKEEP == 0:
         changed = range(model.pool.counts[0].used)
-        linear.fit_bias_variance(model.linear, len(changed), settings.bias_variance, summary.own_share)
+        own_share = linear.own_share(len(model.course.scales), published)
+        linear.fit_bias_variance(model.linear, len(changed), settings.bias_variance, own_share)
     for each in changed:
         renew_bonus(model, each)
 

@@ -80,7 +80,7 @@ def _learn(
     if len(players) > ADVISOR and player != MODEL:
         state.advisor.learn(published, student, course, reward)
     slot = _use_slot(state, tree, published, course, random_bits(draws, 1))
-    stacked.learn(state.model, tree, student, slot, reward, draws)
+    stacked.learn(state.model, tree, published, student, slot, reward, draws)
 
 
 @kernel

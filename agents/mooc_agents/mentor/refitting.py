@@ -20,8 +20,6 @@ _FIRST_REFIT, _GROWTH, _LAST_REFIT = 16, 3, 12_000
 _SAMPLE = 2048
 """The most students, and courses, to which scales are fitted."""
 _INTERCEPT_VARIANCE = 9.0
-_FEW_COURSES = 32
-"""The more courses there are beyond this, the more of the reward their features are first expected to tell."""
 _IMAGINED = 1.0
 """To steady its variance, each group has this many imagined weights, as large as its prior expects."""
 _VARIANCES = 1e-5, 100.0
@@ -70,12 +68,11 @@ def _replay(model: Model, tree: Tree, count: int) -> None:
 
 
 def _set_first_priors(model: Model, catalog: Catalog) -> None:
-    settings, prior, features = model.settings[0], model.linear.shared_prior, len(model.course.scales)
+    settings, prior = model.settings[0], model.linear.shared_prior
     prior[:] = settings["shared_variance"]
     prior[0] = _INTERCEPT_VARIANCE
-    share = min(max(_FEW_COURSES / catalog.size, 1e-4), 1.0) if features else 1.0
+    share = linear.own_share(len(model.course.scales), catalog.size)
     model.linear.own_prior[0] = share * settings["bias_variance"], share * settings["slope_variance"]
-    model.summary["own_share"] = share
 
 
 def _fit_priors(model: linear.Linear, slots: int) -> None:

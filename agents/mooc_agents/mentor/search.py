@@ -96,8 +96,9 @@ def _climb(model: Model) -> None:
             target = model.newcomers[number % NEWCOMERS, feature]
             value = min(max(start + stride * (target - start), 0.0), 1.0)
             height = slope * terms.standardise(encoder, feature, value)
-            first = terms.set_cosines(encoder, feature, value)
-            for term in range(first, first + len(encoder.amplitudes)):
-                height += coefficients[term] * encoder.terms[term]
+            if feature < encoder.curved:
+                first = terms.set_cosines(encoder, feature, value)
+                for term in range(first, first + terms.COSINES):
+                    height += coefficients[term] * encoder.terms[term]
             if height > highest:
                 point[feature], highest = value, height

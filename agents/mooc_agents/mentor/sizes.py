@@ -12,7 +12,7 @@ _MOST_WEIGHTS = 1100
 """Of the weights that courses share. A round's time grows as their square."""
 _MOST_STUDENT_AXES, _COURSE_AXES = 128, (32, 64)
 _MOST_CURVES = 16
-"""Courses with more features than this have no cosines."""
+"""The most features with cosines. In a generated catalogue the first matter most; in a list, any may."""
 _FEWEST_SLOTS, _LISTED_SLOTS, _GENERATED_SLOTS = 64, 8192, 512
 """A generated catalogue is searched by its features, so its pool only needs good places to start from."""
 _FEWEST_ROUNDS, _MOST_ROUNDS = 64, 2**17
@@ -25,7 +25,8 @@ class Sizes(NamedTuple):
     student_terms: int
     course_terms: int
     """Without the cosines."""
-    cosines: int
+    curved: int
+    """The number of course features that have cosines."""
     slots: int = _FEWEST_SLOTS
     local_courses: int = 0
     """The courses that can have local models: trees and a Gaussian process."""
@@ -35,7 +36,7 @@ class Sizes(NamedTuple):
 
     @property
     def all_course_terms(self) -> int:
-        return self.course_terms + self.cosines * self.course_features
+        return self.course_terms + COSINES * self.curved
 
     @property
     def nbytes(self) -> int:
@@ -52,8 +53,9 @@ class Sizes(NamedTuple):
         return _FIXED_BYTES + network + scalers + 4 * weights * (weights + 3) + counted
 
 
-def smallest(student_features: int, course_features: int) -> Sizes:
-    return _with_weights(student_features, course_features, LANES)
+def smallest(student_features: int, course_features: int, *, is_listed: bool) -> Sizes:
+    curved = 0 if is_listed and course_features > _MOST_CURVES else min(course_features, _MOST_CURVES)
+    return _with_weights(Sizes(student_features, course_features, 0, 0, curved), LANES)
 
 
 def largest(wanted: Sizes, cap: float, *, is_listed: bool) -> Sizes:
@@ -61,8 +63,8 @@ def largest(wanted: Sizes, cap: float, *, is_listed: bool) -> Sizes:
 
     Each part in turn may take a share of what is left, and the remembered rounds take the rest.
     """
-    least, weights = smallest(*wanted[:2]), _MOST_WEIGHTS
-    while (grown := _with_weights(*wanted[:2], weights)).nbytes > (least.nbytes + cap) / 2:
+    least, weights = smallest(*wanted[:2], is_listed=is_listed), _MOST_WEIGHTS
+    while (grown := _with_weights(least, weights)).nbytes > (least.nbytes + cap) / 2:
         weights = max(weights // 2, LANES)
     sizes = _grown(grown, "slots", _LISTED_SLOTS if is_listed else _GENERATED_SLOTS, cap)
     local = sizes._replace(local_courses=min(wanted.local_courses, sizes.slots), trees=wanted.trees)
@@ -72,12 +74,12 @@ def largest(wanted: Sizes, cap: float, *, is_listed: bool) -> Sizes:
     return _grown(sizes, "rounds", _MOST_ROUNDS, cap, share=1.0)
 
 
-def _with_weights(students: int, courses: int, weights: int) -> Sizes:
-    """Share out ``weights``: to the principal axes of both sides."""
-    fewest, most = _COURSE_AXES
+def _with_weights(sizes: Sizes, weights: int) -> Sizes:
+    """Choose the numbers of student terms and course terms so that they have at most ``weights`` products."""
+    (students, courses), (fewest, most) = sizes[:2], _COURSE_AXES
     coordinates = min(courses, most, max(weights // (1 + students), min(1 + fewest, int(weights**0.5))) - 1)
     terms = min(1 + students, 1 + _MOST_STUDENT_AXES, weights // (1 + coordinates))
-    return Sizes(students, courses, terms, 1 + coordinates, COSINES * (0 < courses <= _MOST_CURVES))
+    return sizes._replace(student_terms=terms, course_terms=1 + coordinates)
 
 
 def _grown(sizes: Sizes, name: str, most: int, cap: float, share: float = 0.5) -> Sizes:

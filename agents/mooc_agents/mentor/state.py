@@ -32,7 +32,6 @@ _SUMMARY = np.dtype(
         ("next_refit", "i8"),  # The count of rounds in memory at which Python must call `refit`.
         ("squared_error", "f8"),  # This and the next are means over recent rounds.
         ("softness", "f8"),  # reward * (1 - reward), which is 0 where rewards are pass or fail.
-        ("own_share", "f8"),  # How much of a course's reward its features are at first expected not to tell.
     ]
 )
 _PLAYER = np.dtype([(name, "f8") for name in ("mean", "variance", "count", "tried", "plays")])
@@ -78,11 +77,11 @@ def new_state(
     """Return a state without Advisor, whose model needs ``refit`` before its first round."""
     values, local = asdict(settings), sizes.local_courses
     student = new_encoder(sizes.student_features, sizes.student_terms, 0)
-    course = new_encoder(sizes.course_features, sizes.course_terms, sizes.cosines)
+    course = new_encoder(sizes.course_features, sizes.course_terms, sizes.curved)
     has_network = sizes.course_features > 0 and settings.network_rate > 0
     model = Model(
         settings=np.array([tuple(values.values())], [(name, "f8") for name in values]),
-        summary=np.array([(0, 0, 0.15, 0.0, 0.0)], _SUMMARY),
+        summary=np.array([(0, 0, 0.15, 0.0)], _SUMMARY),
         memory=new_memory(sizes.rounds, sizes.student_features),
         pool=new_pool(sizes.slots),
         student=student,

@@ -29,18 +29,21 @@ class Encoder(NamedTuple):
     """[feature, term]"""
     linear_terms: int
     """The number of terms before the cosines."""
+    curved: int
+    """The first so many features have cosines."""
     amplitudes: Floats
-    """Of each feature's cosines. It is empty if there are none."""
+    """Of a feature's cosines."""
     standardised: Singles
     """Working space, for the student or the course that was encoded last."""
     terms: Singles
 
 
-def new_encoder(features: int, linear_terms: int, cosines: int) -> Encoder:
+def new_encoder(features: int, linear_terms: int, curved: int) -> Encoder:
     """Return an encoder that still needs ``fit``. Quicker waves are weaker, so that curves start smooth."""
-    amplitudes = np.sqrt(2 / max(features, 1) / np.arange(1, 1 + cosines))
-    work = zeros(features), zeros(linear_terms + cosines * features)
-    return Encoder(np.zeros(features, _SCALE), zeros(features, linear_terms), linear_terms, amplitudes, *work)
+    amplitudes = np.sqrt(2 / max(curved, 1) / np.arange(1, 1 + COSINES))
+    scales, axes = np.zeros(features, _SCALE), zeros(features, linear_terms)
+    work = zeros(features), zeros(linear_terms + COSINES * curved)
+    return Encoder(scales, axes, linear_terms, curved, amplitudes, *work)
 
 
 def fit(encoder: Encoder, sample: Floats | Singles) -> None:
@@ -71,7 +74,7 @@ def set_cosines(encoder: Encoder, feature: int, value: float) -> int:
 
     Half a wave is left out, since it is much like the feature itself.
     """
-    first, half_wave = encoder.linear_terms + feature * len(encoder.amplitudes), math.cos(math.pi * value)
+    first, half_wave = encoder.linear_terms + feature * COSINES, math.cos(math.pi * value)
     earlier, wave = 1.0, half_wave
     for number, amplitude in enumerate(encoder.amplitudes):
         earlier, wave = wave, 2.0 * half_wave * wave - earlier
@@ -87,7 +90,7 @@ def encode(encoder: Encoder, features: Floats | Singles) -> None:
         encoder.standardised[feature] = standardise(encoder, feature, np.float64(features[feature]))
         add_scaled(encoder.terms, encoder.standardised[feature], encoder.axes[feature], encoder.linear_terms)
     encoder.terms[0] = 1.0
-    for feature in range(len(encoder.scales) if len(encoder.amplitudes) else 0):
+    for feature in range(encoder.curved):
         set_cosines(encoder, feature, np.float64(features[feature]))
 
 

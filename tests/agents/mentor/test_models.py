@@ -171,7 +171,7 @@ def test_calibration_flattens_claims_that_do_not_come_true(generator):
 def test_terms_are_the_standardised_features_and_their_cosines(generator):
     sample = np.c_[generator.normal(0.5, 0.001, 1000), generator.random(1000) < 0.05]
     sample[0, 0] = 1.0  # An outlier, which must not squeeze the others.
-    encoder = terms.new_encoder(2, 3, terms.COSINES)
+    encoder = terms.new_encoder(2, 3, 2)
     terms.fit(encoder, sample)
     call(terms.encode, encoder, point := np.array([0.501, 1.0]))
     expected = np.array([1.0, 0.95 / 0.5]) / np.sqrt(1 + 0.05 * 0.95 / 0.25)
