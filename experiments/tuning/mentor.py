@@ -50,7 +50,6 @@ def curves(env: gym.Env[Any, Any], make_agent: Any, seed: int, parts: int = 1) -
     return {name: np.diff(curve, prepend=0) for name, curve in player.curves().items()}
 
 
-@functools.lru_cache(maxsize=1)
 def world(problem: str, seed: int) -> tuple[gym.Env[Any, Any], float]:
     """Return the environment, and Random's regret in it.
 
