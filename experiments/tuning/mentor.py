@@ -29,7 +29,7 @@ START = {
     **{"learning_rate": 0.2, "leaf_penalty": 20.0, "stacking_penalty": 1.0},
 }
 """From trials by hand on the same kinds of world."""
-_STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 36, 0.4, 1.5, 0.06, 3
+_STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 50, 0.4, 0.75, 0.06, 4
 SIMULATED: dict[str, dict[str, Any]] = {
     "noisy": {"noise": "bernoulli"},
     **{name: {"scenario": name} for name in ("default", "rugged", "drift")},
