@@ -132,10 +132,10 @@ def own_share(features: int, courses: int) -> float:
 
 @kernel
 def fit_bias_variance(model: Linear, slots: int, setting: float, share: float) -> None:
-    """Take one step of MacKay's rule for the biases' prior variance, whose first guess is ``share * setting``.
+    """Take one step of MacKay's rule for the prior variance of the biases.
 
-    Two imagined courses bear out that guess. There is a floor, since a variance of 0 would end the
-    exploration that could correct it.
+    Two imagined courses bear out a first guess of ``share * setting``. There is a floor, since a variance of
+    0 would end the exploration that could correct it.
     """
     prior, first_guess = model.own_prior[0], share * setting
     squares, known = 2.0 * first_guess, 2.0

@@ -6,8 +6,10 @@ from typing import Any
 from mooc_agents.base import Settings, integer, real
 
 
-def _searched(meaning: str, default: float, search: tuple[float, float], low: float = 1e-4) -> Any:
-    return real(meaning, low, 1e3, default=default, search=search)
+def _searched(
+    meaning: str, default: float, search: tuple[float, float], low: float = 1e-4, high: float = 1e3
+) -> Any:
+    return real(meaning, low, high, default=default, search=search)
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class MentorSettings(Settings):
     )
     length_scale: float = _searched("the length scale of the Gaussian processes' kernel", 1.2, (0.5, 3.0))
     kernel_noise: float = _searched("the variance of rewards in the Gaussian processes", 0.1, (0.02, 0.5))
-    learning_rate: float = real("the weight of each tree", 0, 1, ends="(]", default=0.2, search=(0.05, 0.5))
+    learning_rate: float = _searched("the weight of each tree", 0.2, (0.05, 0.5), high=1)
     leaf_penalty: float = _searched("the ridge penalty of a leaf, over the squared error", 20.0, (2.0, 100.0))
-    stacking_penalty: float = _searched("how firmly the models' weights start out equal", 1.0, (0.1, 10.0))
+    stacking_penalty: float = _searched(
+        "how firmly the models' weights start out equal", 1.0, (0.1, 10.0), high=1e9
+    )

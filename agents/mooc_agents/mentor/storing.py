@@ -66,7 +66,8 @@ def fill(state: MentorState, arrays: Arrays, tree: Tree) -> None:
         "tally",
         tally["key"] >= 0,
         within(tally["choices"], 0, 2**62),
-        0 <= rounds <= tally["rounds"] <= MAX_ROUNDS,
+        within(tally["rounds"], 0, MAX_ROUNDS),
+        within(rounds, 0, 2 * tally["rounds"]),  # A migration adds imagined ones.
     )
     require("player", within(state.pending["player"], 0, len(state.players) - 1))
     require(

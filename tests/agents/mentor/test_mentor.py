@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mooc_agents import Mentor, load
+from mooc_agents.mentor.format_1 import OldNetwork
 from mooc_agents.mentor.state import ADVISOR
 from worlds import made_up_table, make, make_listed, play
 
@@ -182,7 +183,7 @@ def test_a_file_of_format_1_recommends_as_well_as_it_did_and_goes_on_learning(tm
     student, old_courses = np.array([0.2, 0.7]), [46, 4, 14]
     courses, estimates = map(np.array, zip(*agent.recommend(student, 3), strict=True))
     truth = world.expected_reward(student, courses)
-    assert agent.rounds == agent._state.model.memory.added == 600
+    assert agent.rounds == 600
     assert truth.mean() >= world.expected_reward(student, old_courses).mean() - 0.01
     assert estimates == pytest.approx(truth, abs=0.05)
 
@@ -190,3 +191,30 @@ def test_a_file_of_format_1_recommends_as_well_as_it_did_and_goes_on_learning(tm
     regret = regrets(env, agent, 300)
     assert regret.tolist() == regrets(env, load(tmp_path / "mentor.npz", env), 300).tolist()
     assert agent.rounds == 900 and regret.mean() < regrets(env, Mentor(env, seed=0), 300).mean() / 2
+
+
+def peaks_table():
+    generator = np.random.default_rng(0)
+    students, courses = generator.random((500, 3)), generator.random((12, 2))
+    means = np.exp(-8 * ((students[:, None, :2] - courses) ** 2).sum(axis=2))
+    return table(students, means, 4000, catalog=courses, noise="bernoulli"), students, means
+
+
+def test_a_file_of_format_1_hands_on_what_its_network_knew_of_forgotten_rounds():
+    """It was saved at commit 110d494, with room for 746 of its 4,000 rounds. The figures are from there."""
+    (env, students, means), path = peaks_table(), Path(__file__).with_name("version_1_table.npz")
+    old = OldNetwork(dict(np.load(path)), "quick", env.unwrapped.catalog, (3, 2))
+    assert old.predict(students[[0, 0, 0]], np.array([3, 8, 10])) == pytest.approx(
+        [0.7115, 0.6685, 0.3355], 1e-3
+    )
+    agent = load(path, env)
+    courses = [agent.recommend(student)[0].course for student in students]
+    assert means[range(500), courses].mean() > 0.763 - 0.02
+    assert regrets(env, agent, 2000, seed=1).mean() < 0.084
+
+
+@pytest.mark.parametrize("name", ["shared.students", "members", "quick.hidden", "shared.course_scales"])
+def test_a_damaged_state_of_format_1_is_refused(name):
+    arrays = dict(np.load(Path(__file__).with_name("version_1_table.npz")))
+    with pytest.raises(ValueError, match="stored"):
+        Mentor(peaks_table()[0]).restore_state(arrays | {name: arrays[name][:1]})
