@@ -163,11 +163,8 @@ def speed() -> None:
             "growing, and listed:",
             *(f"{microseconds(Mentor, 10_000, w).mean():.0f} µs" for w in worlds),
         )
-    for name, world in {
-        "10^8 courses": generated | {"courses": 10**8},
-        "satimage": {"dataset": "satimage"},
-    }.items():
-        print(f"{name}, µs in each tenth of 300,000 rounds:", microseconds(Mentor, 300_000, world).round())
+    for world in (generated | {"courses": 10**8}, {"dataset": "satimage"}):
+        print(f"{world}, µs in each tenth of 300,000 rounds:", microseconds(Mentor, 300_000, world).round())
 
 
 if __name__ == "__main__":
