@@ -18,8 +18,8 @@ def bonus(
     ``seen`` holds the course's plays, the number of its rewards, and their sum.
     """
     plays, rewards, earned = seen
-    neglect = math.log(1.0 + settings.neglect * (summary.plays + 1.0) / courses / (plays + 1.0))
-    mean = (earned + settings.optimism * neglect) / (rewards + 2.0 * settings.optimism * neglect)
+    neglect = math.log(1.0 + (summary.plays + 1.0) / courses / (plays + 1.0))
+    mean = (earned + neglect) / (rewards + 2.0 * neglect)
     slope = mean * (1.0 - mean)
     precision = plays / (dispersion(summary) * slope) + 1.0 / (bias_variance * slope * slope)
     return float(settings.exploration * math.sqrt(neglect / precision))

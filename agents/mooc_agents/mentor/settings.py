@@ -16,32 +16,19 @@ def _searched(
 class MentorSettings(Settings):
     megabytes: float = real("the cap on its memory; 64, or twice the least that it needs", 0, ends="(]")
     trees: int = integer("the boosted trees of each course; 0 for none", 0, 1024, default=64)
-    centres: int = integer(
-        "the most rounds in each course's Gaussian process; 0 for none", 0, 2048, default=512
-    )
+    centres: int = integer("the most rounds in a course's Gaussian process; 0 for none", 0, 2048, default=512)
+    replays: int = integer("the past rounds that the network learns from in a round", 0, 1000, default=8)
 
-    exploration: float = _searched("the weight of a course's exploration bonus", 1.0, (0.3, 3.0), low=0)
-    neglect: float = _searched("how soon a seldom played course's bonus grows", 1.0, (0.3, 30.0))
-    optimism: float = _searched("the successes imagined for a course, in its bonus", 0.7, (0.1, 3.0))
-    spread: float = _searched("Thompson sampling's noise, in posterior deviations", 0.5, (0.1, 1.5), low=0)
-    advisor_bonus: float = _searched(
-        "Advisor's bonus in its first play; 0 for no Advisor", 2.4, (0.5, 10), low=0
-    )
-
-    shared_variance: float = _searched(
-        "the prior variance of the weights that courses share", 0.5, (0.05, 5.0)
-    )
-    bias_variance: float = _searched("the prior variance of a course's own bias", 2.0, (0.3, 10.0))
-    slope_variance: float = _searched("the prior variance of a course's own slopes", 4.0, (0.5, 30.0))
-    network_rate: float = _searched("the network's step size; 0 for no network", 0.9, (0.2, 3.0), low=0)
-    network_decay: float = _searched("the precision of the prior of the network's weights", 0.1, (0.01, 3.0))
-    replays: int = integer(
-        "the remembered rounds that the network learns from again, each round", 0, 1000, default=8
-    )
-    length_scale: float = _searched("the length scale of the Gaussian processes' kernel", 1.2, (0.5, 3.0))
-    kernel_noise: float = _searched("the variance of rewards in the Gaussian processes", 0.1, (0.02, 0.5))
-    learning_rate: float = _searched("the weight of each tree", 0.2, (0.05, 0.5), high=1)
-    leaf_penalty: float = _searched("the ridge penalty of a leaf, over the squared error", 20.0, (2.0, 100.0))
-    stacking_penalty: float = _searched(
-        "how firmly the models' weights start out equal", 1.0, (0.1, 10.0), high=1e9
-    )
+    exploration: float = _searched("the weight of a course's exploration bonus", 0.9, (0.3, 3.0), low=0)
+    spread: float = _searched("Thompson sampling's noise, in posterior deviations", 0.42, (0.1, 1.5), low=0)
+    advisor_bonus: float = _searched("Advisor's first bonus; 0 for no Advisor", 2.3, (0.5, 10.0), low=0)
+    shared_variance: float = _searched("the prior variance of weights that courses share", 0.65, (0.05, 5.0))
+    bias_variance: float = _searched("the prior variance of a course's own bias", 4.0, (0.3, 10.0))
+    slope_variance: float = _searched("the prior variance of a course's own slopes", 4.5, (0.5, 30.0))
+    network_rate: float = _searched("the network's step size; 0 for no network", 0.8, (0.2, 3.0), low=0)
+    network_decay: float = _searched("the network's weight decay", 0.18, (0.01, 3.0))
+    length_scale: float = _searched("the length scale of the Gaussian processes' kernel", 1.4, (0.5, 3.0))
+    kernel_noise: float = _searched("the variance of rewards in the Gaussian processes", 0.15, (0.02, 0.5))
+    learning_rate: float = _searched("the weight of each tree", 0.21, (0.05, 0.5), high=1)
+    leaf_penalty: float = _searched("the ridge penalty of a leaf, over the squared error", 22.0, (2.0, 100.0))
+    stacking_penalty: float = _searched("how firmly the models start as equals", 1.4, (0.1, 10.0), high=1e9)
