@@ -23,12 +23,12 @@ from mooc_experiments.running import Player
 from mooc_experiments.studies import FIRST_TUNING_SEED
 
 START = {
-    **{"exploration": 1.0, "neglect": 1.0, "optimism": 0.7, "spread": 0.5, "advisor_bonus": 2.4},
-    **{"shared_variance": 0.5, "bias_variance": 2.0, "slope_variance": 4.0},
-    **{"network_rate": 0.9, "network_decay": 0.1, "length_scale": 1.2, "kernel_noise": 0.1},
-    **{"learning_rate": 0.2, "leaf_penalty": 20.0, "stacking_penalty": 1.0},
+    **{"exploration": 0.9, "spread": 0.4, "advisor_bonus": 2.4},
+    **{"shared_variance": 0.6, "bias_variance": 4.0, "slope_variance": 4.5},
+    **{"network_rate": 0.8, "network_decay": 0.2, "length_scale": 1.4, "kernel_noise": 0.12},
+    **{"learning_rate": 0.2, "leaf_penalty": 24.0, "stacking_penalty": 1.4},
 }
-"""From trials by hand on the same kinds of world."""
+"""From earlier trials on the same kinds of world."""
 _STEPS, _NUDGE, _GAIN, _LARGEST_GAP, _FRESH_SEEDS = 50, 0.4, 0.75, 0.06, 4
 SIMULATED: dict[str, dict[str, Any]] = {
     "noisy": {"noise": "bernoulli"},

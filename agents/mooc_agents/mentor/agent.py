@@ -23,8 +23,6 @@ from mooc_bandit_env.storage import Arrays
 
 _MEGABYTE = 10**6
 _MOST_ADVISOR_FEATURES = 32
-_MOST_CLIMBED_FEATURES = 16
-"""Beyond this, finding the listed course nearest to a climb's end is as slow as reading them all."""
 _ADVISOR = "advisor."
 
 
@@ -93,8 +91,7 @@ class Mentor(CompiledAgent):
         self._local_courses = local_courses
         self._sizes = sizes.largest(wanted, cap, is_listed=self._is_listed)
         self._calibration: tuple[int, tuple[Floats, Floats]] | None = None
-        may_climb = not self._is_listed or 0 < least.course_features <= _MOST_CLIMBED_FEATURES
-        return new_state(self._sizes, settings, self._problem.course_dim, 1 + bool(self._advisor), may_climb)
+        return new_state(self._sizes, settings, self._problem.course_dim, 1 + bool(self._advisor))
 
     def _adopt(self, state: MentorState) -> None:
         if (earlier := getattr(self, "_tree", self._problem.tree)) is not self._problem.tree:

@@ -23,8 +23,6 @@ _ROWS_A_ROUND, _MOST_TREES_A_ROUND, _MOST_ROWS = 250.0, 2.0, 8192
 """These set the time that the trees take."""
 _THRESHOLDS, _MOST_FEATURES = 2, 128
 """What a split tries: thresholds for each feature, and features."""
-_SPLIT_PENALTY = 2.5
-"""Over that of a leaf. It favours splits that many rounds support."""
 
 _NODE = np.dtype([("feature", "i4"), ("value", "f4")])
 """Node 1 is the root, and node n has the children 2n and 2n + 1. A split's value is its threshold."""
@@ -111,7 +109,7 @@ def _fit_tree(nodes: Records, work: Work, memory: Memory, rate: float, penalty: 
         for row in rows:
             gradient, curvature = gradient + row.gradient, curvature + row.curvature
         if number < _LEAVES:
-            sums = gradient, curvature, _SPLIT_PENALTY * penalty
+            sums = gradient, curvature, penalty
             _choose_split(node, rows, sums, memory.students, work, random_bits(draws, number))
             middle = start + _partition(node, rows, memory.students)
             work.spans[2 * number, 0], work.spans[2 * number, 1] = start, middle

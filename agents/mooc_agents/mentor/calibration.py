@@ -9,13 +9,13 @@ import numpy as np
 from scipy.optimize import lsq_linear
 from scipy.special import expit
 
-from mooc_agents.mentor.logistic import LEAST_SLOPE
+from mooc_agents.mentor.logistic import SMALL, TINY
 from mooc_bandit_env.compiled import Floats, Records, kernel
 
 _BINS, _BINS_A_LOGIT = 256, 16
 _BENDS = 0.5, 0.85
 """As quantiles of the predictions."""
-_LEAST_RISE, _ITERATIONS = 0.02, 4
+_ITERATIONS = 4
 
 
 def new_bins() -> Records:
@@ -45,10 +45,10 @@ def fit(bins: Records, information: float) -> tuple[Floats, Floats]:
     unchanged = coefficients = np.array([bends[0], 1, 1, 1])
     for _ in range(_ITERATIONS):
         chances = expit(fitted := inputs @ coefficients)
-        slopes = chances * (1 - chances) + LEAST_SLOPE
+        slopes = chances * (1 - chances) + TINY
         roots = np.sqrt(information * bins["weight"] * slopes)
         targets = np.r_[roots * (fitted + (rewards - chances) / slopes), unchanged]
-        rows, lowest = np.r_[roots[:, None] * inputs, np.eye(4)], [-np.inf, *[_LEAST_RISE] * 3]
+        rows, lowest = np.r_[roots[:, None] * inputs, np.eye(4)], [-np.inf, *[SMALL] * 3]
         coefficients = lsq_linear(rows, targets, (lowest, np.inf), method="bvls").x
     return bends, coefficients
 

@@ -14,8 +14,6 @@ from mooc_agents.mentor.vectors import LANES, add_scaled, clear, dot, load, repe
 from mooc_bandit_env.compiled import Ints, Singles, kernel
 
 _LINEAR_SHARE = 0.3
-_NEGLIGIBLE = 0.1
-"""A round is not kept if both its error and its variance are below this."""
 
 
 class Processes(NamedTuple):
@@ -69,7 +67,7 @@ def learn(processes: Processes, slot: int, terms: Singles, error: float, noise: 
         part = dot(whitening[centre], processes.links, centre + 1)
         variance -= part * part
         add_scaled(row, -part, whitening[centre], centre + 1)
-    if max(abs(error), variance) < _NEGLIGIBLE:
+    if max(abs(error), variance) < noise:
         clear(row)
         return
     row[count], precision = 1.0, 1.0 / (max(variance, 0.0) + noise)

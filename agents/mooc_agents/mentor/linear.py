@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mooc_agents.mentor import kalman
-from mooc_agents.mentor.logistic import laplace
+from mooc_agents.mentor.logistic import WIDE, laplace
 from mooc_agents.mentor.terms import COSINES, Encoder
 from mooc_agents.mentor.vectors import LANES, clear, load, repeated, store, total, zeros
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel
@@ -20,7 +20,6 @@ from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel
 _BIAS = np.dtype([("evidence", "f8"), ("information", "f8")])
 """A bias has the variance 1 / (information + 1 / prior variance), and a mean of evidence times that."""
 _OWN_PRIOR = np.dtype([("bias", "f8"), ("slope", "f8")])
-_MOST_BIAS_VARIANCE = 9.0
 _FEW_COURSES = 32
 
 
@@ -127,7 +126,7 @@ def own_share(features: int, courses: int) -> float:
 
     Among many courses there is no time to get to know each, so their ``features`` must be trusted more.
     """
-    return min(max(_FEW_COURSES / courses, 1e-4), 1.0) if features else 1.0
+    return min(_FEW_COURSES / courses, 1.0) if features else 1.0
 
 
 @kernel
@@ -142,4 +141,4 @@ def fit_bias_variance(model: Linear, slots: int, setting: float, share: float) -
     for slot in range(slots):
         mean, variance = bias_of(model, slot)
         squares, known = squares + mean * mean, known + 1.0 - variance / prior.bias
-    prior.bias = min(max(squares / known, share * first_guess), _MOST_BIAS_VARIANCE)
+    prior.bias = min(max(squares / known, share * first_guess), WIDE)

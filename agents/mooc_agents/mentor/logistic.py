@@ -5,7 +5,12 @@ import math
 from mooc_bandit_env.compiled import Record, kernel
 
 _BISECTIONS = 24
-LEAST_SLOPE = 1e-6
+TINY = 1e-6
+"""The floor of what must never be exactly 0."""
+SMALL = 0.01
+"""The floor of a chance, a weight or a slope that must still count."""
+WIDE = 9.0
+"""The variance of a logit about which nothing is known."""
 
 
 @kernel
@@ -42,4 +47,4 @@ def laplace(mean: float, variance: float, reward: float, dispersion: float) -> t
             near = step
         else:
             far = step
-    return (near + far) / 2, dispersion / (chance * (1.0 - chance) + LEAST_SLOPE)
+    return (near + far) / 2, dispersion / (chance * (1.0 - chance) + TINY)

@@ -2,15 +2,12 @@
 
 from mooc_agents.mentor import boosting, calibration, gaussian_process, linear, network, pool, stacking, terms
 from mooc_agents.mentor.exploration import bonus
-from mooc_agents.mentor.logistic import dispersion, logistic, logit_of
+from mooc_agents.mentor.logistic import SMALL, dispersion, logistic, logit_of
 from mooc_agents.mentor.state import Model
 from mooc_agents.mentor.vectors import add_scaled, clear, dot
 from mooc_bandit_env.catalog import Tree
-from mooc_bandit_env.compiled import Singles, kernel, random_below, random_bits
+from mooc_bandit_env.compiled import Singles, kernel, random_bits, random_fraction
 
-_LEAST_CHANCE = 0.01
-"""A Gaussian process can predict any number, so its mean is kept this far from 0 and 1."""
-_ERRORS_WINDOW, _LEAST_SQUARED_ERROR = 500, 1e-4
 _RECENT_SHARE, _SHORTEST_WINDOW, _LONGEST_WINDOW = 0.25, 50.0, 50_000.0
 _UPKEEP = 32
 """Rounds between two updates of what depends on all courses."""
@@ -49,7 +46,7 @@ def logits_of(model: Model, student: Singles, course_terms: Singles, slot: int) 
         mean = gaussian_process.predict(
             model.processes, local, model.student.terms, model.settings[0].length_scale
         )
-        smooth = logit_of(min(max(mean, _LEAST_CHANCE), 1.0 - _LEAST_CHANCE))
+        smooth = logit_of(min(max(mean, SMALL), 1.0 - SMALL))
     if 0 <= local < len(model.ensembles.cycles):
         boosted = boosting.predict(model.ensembles, local, student, model.ensembles.nodes.shape[1])
     return plain, curved, smooth, boosted
@@ -105,9 +102,9 @@ def learn(
     settings, summary, record = model.settings[0], model.summary[0], model.pool.records[slot]
     set_student(model, student)
     logits, number = logits_of(model, student, model.course_terms[slot], slot), model.memory.added[0]
-    predicted, share = stacking.predict(model.stack, logits), 1.0 / min(number + 10, _ERRORS_WINDOW)
+    predicted, share = stacking.predict(model.stack, logits), 1.0 - kept_share(number)
     error = reward - logistic(predicted)
-    summary.squared_error += share * (error * error + _LEAST_SQUARED_ERROR - summary.squared_error)
+    summary.squared_error += share * (error * error + SMALL**2 - summary.squared_error)
     summary.softness += share * (reward * (1.0 - reward) - summary.softness)
     penalty = settings.stacking_penalty * dispersion(summary)
     stacking.learn(model.stack, logits, reward, kept_share(number), penalty)
@@ -158,8 +155,8 @@ def _train_network(model: Model, tree: Tree, draws: int) -> None:
     kept = min(memory.added[0], len(memory.rounds))
     decay = settings.network_decay * dispersion(model.summary[0]) / kept
     for step in range(int(settings.replays), -1, -1):
-        # Every fourth replay is recent, or a change in the world would be drowned by the past.
-        age = random_below(draws, step, kept if step % 4 else 1 + kept // 16) if step else 0
+        # Recent rounds are drawn more often, or a change in the world would be drowned by the past.
+        age = int(kept * random_fraction(draws, step) ** 2) if step else 0
         index = (memory.added[0] - 1 - age) % len(memory.rounds)
         course_terms, reward = recall(model, tree, index)[0], memory.rounds[index].reward
         network.learn(model.network, model.student.terms, course_terms, reward, settings.network_rate, decay)

@@ -19,10 +19,8 @@ from mooc_bandit_env.compiled import Floats, Singles, kernel
 
 UNITS, WIDTH = 64, 32
 """The numbers of hidden units, and of numbers in an embedding."""
-_FIRST_HIDDEN, _FIRST_EMBEDDING = 0.7, 0.2
-"""The deviations of the first weights."""
-_OUTPUT_RATE = 1 / 6
-"""The output layer has many inputs that all move at once, so its steps are this much smaller."""
+_SCALE = WIDTH**-0.5
+"""Of the embeddings' first weights, and of the steps of the output layer, whose many inputs move at once."""
 _LEAST_SQUARES, _KEPT_SQUARES = 1e-3, 1.0 - 1.0 / 20_000
 """Old gradients fade, so that the steps never become too small to follow a change."""
 
@@ -58,7 +56,8 @@ def new_network(student_terms: int, course_terms: int, *, is_used: bool) -> Netw
 
 def draw_weights(network: Network, generator: np.random.Generator) -> None:
     for layer in (network.hidden, network.output, network.course):
-        deviation = _FIRST_HIDDEN if layer is network.hidden else _FIRST_EMBEDDING
+        # A student's terms have a mean square length of 2, so a hidden unit's sum has a variance of 1.
+        deviation = math.sqrt(1 / 2) if layer is network.hidden else _SCALE
         layer.weights[:] = generator.normal(0, deviation, layer.weights.shape)
 
 
@@ -103,7 +102,7 @@ def learn(
     for unit in range(UNITS):
         gradient[unit] = dot(network.output.weights[unit], course, WIDTH) * (gradient[unit] > 0.0)
     _step(network.hidden, student_terms, gradient, error, rate, decay)
-    _step(network.output, network.inputs, course, error, _OUTPUT_RATE * rate, decay)
+    _step(network.output, network.inputs, course, error, _SCALE * rate, decay)
     _step(network.course, course_terms, student, error, rate, 0.0)
 
 

@@ -8,6 +8,7 @@ from mooc_agents.advisor import pending
 from mooc_agents.base import next_draws, protocol
 from mooc_agents.mentor import model as stacked
 from mooc_agents.mentor import pool
+from mooc_agents.mentor.logistic import TINY
 from mooc_agents.mentor.search import pick
 from mooc_agents.mentor.state import ADVISOR, MODEL, MentorState
 from mooc_bandit_env.catalog import Tree
@@ -57,7 +58,7 @@ def _most_promising(players: Records, advisor_bonus: float) -> int:
     best, highest = 0, -np.inf
     for index in range(len(players)):
         player = players[index]
-        tried = max(player.tried, player["count"]) + 1e-9
+        tried = max(player.tried, player["count"]) + TINY
         promise = player.mean + _STANDARD_ERRORS * math.sqrt(player.variance / tried) + 1.0 / tried
         if index == ADVISOR:  # It learns only from its own plays, so it needs some before it is good.
             promise += advisor_bonus / math.sqrt(player.plays + 1.0)

@@ -11,6 +11,7 @@ import numpy as np
 from numba import int64, void
 
 from mooc_agents.mentor import kalman, linear, network, terms
+from mooc_agents.mentor.logistic import TINY, WIDE
 from mooc_agents.mentor.model import learn_scaled, recall, start_slot
 from mooc_agents.mentor.state import Model
 from mooc_bandit_env.catalog import Catalog, Tree, state_of
@@ -19,10 +20,6 @@ from mooc_bandit_env.compiled import Callback, call, kernel
 _FIRST_REFIT, _GROWTH, _LAST_REFIT = 16, 3, 12_000
 _SAMPLE = 2048
 """The most students, and courses, to which scales are fitted."""
-_INTERCEPT_VARIANCE = 9.0
-_IMAGINED = 1.0
-"""To steady its variance, each group has this many imagined weights, as large as its prior expects."""
-_VARIANCES = 1e-5, 100.0
 _FORGETTING_PAUSE, _FORGETTING = 4096, 1.05
 """After each pause, in rounds, the linear model's variances grow by this factor, up to the prior's."""
 
@@ -70,7 +67,7 @@ def _replay(model: Model, tree: Tree, count: int) -> None:
 def _set_first_priors(model: Model, catalog: Catalog) -> None:
     settings, prior = model.settings[0], model.linear.shared_prior
     prior[:] = settings["shared_variance"]
-    prior[0] = _INTERCEPT_VARIANCE
+    prior[0] = WIDE
     share = linear.own_share(len(model.course.scales), catalog.size)
     model.linear.own_prior[0] = share * settings["bias_variance"], share * settings["slope_variance"]
 
@@ -89,21 +86,24 @@ def _fit_priors(model: linear.Linear, slots: int) -> None:
     is_cosine = columns > columns[rows == rows.max()].max()
     for groups in (np.where(is_cosine, 4, 2 * (rows > 0) + (columns > 0)), rows, columns):
         factors = _ratio(np.bincount(groups, sizes), np.bincount(groups, known))
-        prior[:], sizes = (prior * factors[groups]).clip(*_VARIANCES), sizes / factors[groups]
-    prior[0] = _INTERCEPT_VARIANCE
+        prior[:], sizes = (prior * factors[groups]).clip(TINY, WIDE**2), sizes / factors[groups]
+    prior[0] = WIDE
 
     slope = model.own_prior["slope"].item()
     sizes = model.slopes[:slots].astype(np.float64) ** 2 / slope
     known = 1 - model.slope_variances[:slots] / np.float32(slope)
-    model.own_prior["slope"] = np.clip(slope * _ratio(sizes.sum(), known.sum(dtype=np.float64)), *_VARIANCES)
+    model.own_prior["slope"] = np.clip(
+        slope * _ratio(sizes.sum(), known.sum(dtype=np.float64)), TINY, WIDE**2
+    )
 
 
 def _ratio(sizes: Any, known: Any) -> Any:
-    return (sizes + _IMAGINED) / (known + _IMAGINED)
+    """To steady it, each group has one imagined weight that is as large as its prior expects."""
+    return (sizes + 1) / (known + 1)
 
 
 def _forget(model: linear.Linear, slots: int) -> None:
-    room = model.shared_prior / np.maximum(kalman.variances_of(model.shared), 1e-30)
+    room = model.shared_prior / np.maximum(kalman.variances_of(model.shared), TINY**2)
     model.shared.root[:, : len(room)] *= np.sqrt(room.clip(1, _FORGETTING)).astype(np.float32)
     variances = model.slope_variances[:slots]
     variances[:] = np.minimum(_FORGETTING * variances, model.own_prior["slope"].item())

@@ -1,5 +1,6 @@
 """How large each part of Mentor is: as large as is useful, as far as the cap on its memory allows."""
 
+import math
 from typing import NamedTuple
 
 from mooc_agents.mentor.network import UNITS, WIDTH
@@ -10,12 +11,12 @@ MOST_LOCAL = 128
 """The most courses that have trees and a Gaussian process of their own."""
 _MOST_WEIGHTS = 1100
 """Of the weights that courses share. A round's time grows as their square."""
-_MOST_STUDENT_AXES, _COURSE_AXES = 128, (32, 64)
+_MOST_STUDENT_AXES, _MOST_COURSE_AXES = 128, 64
 _MOST_CURVES = 16
 """The most features with cosines. In a generated catalogue the first matter most; in a list, any may."""
-_FEWEST_SLOTS, _LISTED_SLOTS, _GENERATED_SLOTS = 64, 8192, 512
+_LISTED_SLOTS, _GENERATED_SLOTS = 8192, 512
 """A generated catalogue is searched by its features, so its pool only needs good places to start from."""
-_FEWEST_ROUNDS, _MOST_ROUNDS = 64, 2**17
+_FEWEST, _MOST_ROUNDS = 64, 2**17
 _FIXED_BYTES = 2**17 + 2**13
 
 
@@ -27,12 +28,12 @@ class Sizes(NamedTuple):
     """Without the cosines."""
     curved: int
     """The number of course features that have cosines."""
-    slots: int = _FEWEST_SLOTS
+    slots: int = _FEWEST
     local_courses: int = 0
     """The courses that can have local models: trees and a Gaussian process."""
     trees: int = 0
     centres: int = 0
-    rounds: int = _FEWEST_ROUNDS
+    rounds: int = _FEWEST
 
     @property
     def all_course_terms(self) -> int:
@@ -76,8 +77,8 @@ def largest(wanted: Sizes, cap: float, *, is_listed: bool) -> Sizes:
 
 def _with_weights(sizes: Sizes, weights: int) -> Sizes:
     """Choose the numbers of student terms and course terms so that they have at most ``weights`` products."""
-    (students, courses), (fewest, most) = sizes[:2], _COURSE_AXES
-    coordinates = min(courses, most, max(weights // (1 + students), min(1 + fewest, int(weights**0.5))) - 1)
+    students, courses = sizes[:2]
+    coordinates = min(courses, _MOST_COURSE_AXES, max(weights // (1 + students), math.isqrt(weights)) - 1)
     terms = min(1 + students, 1 + _MOST_STUDENT_AXES, weights // (1 + coordinates))
     return sizes._replace(student_terms=terms, course_terms=1 + coordinates)
 

@@ -8,14 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_agents.mentor.logistic import logistic
+from mooc_agents.mentor.logistic import SMALL, logistic
 from mooc_bandit_env.compiled import Floats, kernel
 
 MODELS = 4
 """The linear model, the network, the Gaussian process and the trees."""
-_LEAST_WEIGHT = 0.005
-"""So that even a model that has predicted nothing yet still breaks ties."""
-_LEAST_CURVATURE, _SWEEPS = 0.01, 3
 
 
 class Stack(NamedTuple):
@@ -43,19 +40,18 @@ def predict(stack: Stack, logits: tuple[float, ...]) -> float:
 
 @kernel
 def learn(stack: Stack, logits: tuple[float, ...], reward: float, kept: float, penalty: float) -> None:
-    """Add a round, after shrinking the earlier ones by ``kept``, and solve by coordinate descent."""
+    """Add a round, after shrinking the earlier ones by ``kept``, and take a step of coordinate descent."""
     weights, matrix, inputs, logit = stack.weights, stack.matrix, (*logits, 1.0), predict(stack, logits)
     chance = logistic(logit)
-    curvature = max(chance * (1.0 - chance), _LEAST_CURVATURE)
+    curvature = max(chance * (1.0 - chance), SMALL)
     for row in range(MODELS + 1):
         stack.targets[row] = kept * stack.targets[row] + inputs[row] * (curvature * logit + reward - chance)
         for column in range(MODELS + 1):
             matrix[row, column] = kept * matrix[row, column] + curvature * inputs[row] * inputs[column]
-    for _ in range(_SWEEPS):
-        for row in range(MODELS + 1):
-            slope = stack.targets[row] + penalty * (stack.first_weights[row] - weights[row])
-            for column in range(MODELS + 1):
-                slope -= matrix[row, column] * weights[column]
-            weights[row] += slope / (matrix[row, row] + penalty)
-            if row < MODELS:
-                weights[row] = max(weights[row], _LEAST_WEIGHT)
+    for row in range(MODELS + 1):
+        slope = stack.targets[row] + penalty * (stack.first_weights[row] - weights[row])
+        for column in range(MODELS + 1):
+            slope -= matrix[row, column] * weights[column]
+        weights[row] += slope / (matrix[row, row] + penalty)
+        if row < MODELS:  # Even a model that has predicted nothing yet should break ties.
+            weights[row] = max(weights[row], SMALL)

@@ -71,9 +71,7 @@ class MentorState(NamedTuple):
     """Its ``AgentCallbacks``, so that Mentor uses the machine code that Advisor has."""
 
 
-def new_state(
-    sizes: Sizes, settings: MentorSettings, course_dim: int, players: int, may_climb: bool
-) -> MentorState:
+def new_state(sizes: Sizes, settings: MentorSettings, course_dim: int, players: int) -> MentorState:
     """Return a state without Advisor, whose model needs ``refit`` before its first round."""
     values, local = asdict(settings), sizes.local_courses
     student = new_encoder(sizes.student_features, sizes.student_terms, 0)
@@ -81,7 +79,7 @@ def new_state(
     has_network = sizes.course_features > 0 and settings.network_rate > 0
     model = Model(
         settings=np.array([tuple(values.values())], [(name, "f8") for name in values]),
-        summary=np.array([(0, 0, 0.15, 0.0)], _SUMMARY),
+        summary=np.array([(0, 0, 1 / 4, 0.0)], _SUMMARY),
         memory=new_memory(sizes.rounds, sizes.student_features),
         pool=new_pool(sizes.slots),
         student=student,
@@ -94,7 +92,7 @@ def new_state(
         stack=new_stack(),
         calibration=new_bins(),
         point=np.zeros(course_dim),
-        newcomers=np.zeros((NEWCOMERS * may_climb, course_dim)),
+        newcomers=np.zeros((NEWCOMERS * (sizes.curved > 0), course_dim)),
     )
     pending = np.zeros(_PENDING, [("mark", "i4"), ("player", "i4")])
     return MentorState(np.zeros(1, TALLY), np.zeros(players, _PLAYER), pending, model, None)

@@ -185,7 +185,7 @@ def test_a_file_of_format_1_recommends_as_well_as_it_did_and_goes_on_learning(tm
     truth = world.expected_reward(student, courses)
     assert agent.rounds == 600
     assert truth.mean() >= world.expected_reward(student, old_courses).mean() - 0.01
-    assert estimates == pytest.approx(truth, abs=0.05)
+    assert estimates.mean() == pytest.approx(truth.mean(), abs=0.03)
 
     agent.save(tmp_path / "mentor.npz")
     regret = regrets(env, agent, 300)

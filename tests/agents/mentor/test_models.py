@@ -96,7 +96,9 @@ def test_the_network_steps_down_the_gradient_that_finite_differences_give(genera
     assert model.coefficients[:7] @ c == pytest.approx(plain_logit(), abs=1e-5)
 
     call(network.learn, model, padded(x), padded(c), reward, 0.6, decay)
-    for layer, weights, rate, penalty in zip(layers, before, (0.6, 0.1, 0.6), (decay, decay, 0), strict=True):
+    for layer, weights, rate, penalty in zip(
+        layers, before, (0.6, 0.6 / 32**0.5, 0.6), (decay, decay, 0), strict=True
+    ):
         gradient = np.zeros_like(weights)
         for index in np.ndindex(weights.shape):
             for side in (1, -1):
