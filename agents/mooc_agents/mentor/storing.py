@@ -14,14 +14,9 @@ _NOT_STORED = {
     *("standardised", "terms", "whitened", "gain", "products", "coefficients", "outputs", "inputs"),
     *("links", "work", "point", "newcomers"),  # and these are working space.
 }
-_PER_SLOT = (
-    *("model.pool.courses", "model.pool.records", "model.course_terms"),
-    *("model.linear.biases", "model.linear.slope"),
-)
-_PER_LOCAL, _PER_ROUND = (
-    ("model.processes", "model.ensembles"),
-    ("model.memory.rounds", "model.memory.students"),
-)
+_PER_SLOT = ("pool.courses", "pool.records", "course_terms", "linear.biases", "linear.slope")
+_PER_LOCAL, _PER_ROUND = ("processes", "ensembles"), ("memory.rounds", "memory.students")
+"""These begin the names of the model's arrays that have a row for each slot, local model and round."""
 
 
 def _flattened(parts: Any, prefix: str = "") -> Arrays:
@@ -41,12 +36,10 @@ def arrays_of(state: MentorState) -> Arrays:
     model, arrays = state.model, _flattened(state)
     counts, centres = model.pool.counts[0], model.processes.counts.max(initial=0)
     arrays["model.processes.whitening"] = model.processes.whitening[:, :centres, :centres]
-    for names, used in (
-        (_PER_SLOT, counts["used"]),
-        (_PER_LOCAL, counts["local"]),
-        (_PER_ROUND, model.memory.added[0]),
-    ):
-        arrays |= {name: array[:used] for name, array in arrays.items() if name.startswith(names)}
+    in_use = {_PER_SLOT: counts["used"], _PER_LOCAL: counts["local"], _PER_ROUND: model.memory.added[0]}
+    for names, used in in_use.items():
+        chosen = [name for name in arrays if name.removeprefix("model.").startswith(names)]
+        arrays |= {name: arrays[name][:used] for name in chosen}
     return arrays
 
 
@@ -61,40 +54,20 @@ def fill(state: MentorState, arrays: Arrays, tree: Tree) -> None:
 
     tally, counts, rounds = state.tally[0], model.pool.counts[0], model.memory.added[0]
     slots, past, cycles = model.pool.records[: counts["used"]], model.memory.rounds, model.ensembles.cycles
-    room = max(len(model.processes.counts), len(cycles))
-    require(
-        "tally",
-        tally["key"] >= 0,
-        within(tally["choices"], 0, 2**62),
-        within(tally["rounds"], 0, MAX_ROUNDS),
-        within(rounds, 0, 2 * tally["rounds"]),  # A migration adds imagined ones.
-    )
+    room, least_used = max(len(model.processes.counts), len(cycles)), min(counts["offered"] + rounds, 1)
+    require("tally", tally["key"] >= 0, within(tally["choices"], 0, 2**62))
+    # A migration adds up to as many imagined rounds as there were real ones.
+    require("count of rounds", within(tally["rounds"], 0, MAX_ROUNDS), within(rounds, 0, 2 * tally["rounds"]))
     require("player", within(state.pending["player"], 0, len(state.players) - 1))
-    require(
-        "pool",
-        within(counts["used"], min(abs(counts["offered"]) + rounds, 1), len(model.pool.courses)),
-        counts["offered"] >= 0,
-    )
-    require(
-        "slot",
-        within(slots["newest"], -1, rounds - 1),
-        slots["rewards"] >= 0,
-        within(slots["local"], -1, counts["local"] - 1),
-    )
+    require("pool", counts["offered"] >= 0, within(counts["used"], least_used, len(model.pool.courses)))
+    require("slot", within(slots["newest"], -1, rounds - 1), slots["rewards"] >= 0)
+    require("local model", 0 <= counts["local"] <= room, within(slots["local"], -1, counts["local"] - 1))
     require("course", within(np.r_[model.pool.courses, past["course"]], 0, capacity_of(tree) - 1))
     require("round", within(past["slot"], 0, len(model.pool.courses) - 1), past["previous"] < max(rounds, 1))
     require("student", within(model.memory.students, 0, 1))
-    require(
-        "Gaussian process",
-        0 <= counts["local"] <= room,
-        within(model.processes.counts, 0, model.processes.weights.shape[1]),
-    )
-    require(
-        "tree",
-        within(model.ensembles.nodes["feature"], 0, len(model.student.scales) - 1),
-        within(cycles["next_tree"], 0, model.ensembles.nodes.shape[1] - 1),
-        cycles["due"] <= 1,
-    )
+    require("Gaussian process", within(model.processes.counts, 0, model.processes.weights.shape[1]))
+    require("tree", within(model.ensembles.nodes["feature"], 0, len(model.student.scales) - 1))
+    require("cycle", within(cycles["next_tree"], 0, model.ensembles.nodes.shape[1] - 1), cycles["due"] <= 1)
 
 
 def renumber(state: MentorState, old: Tree, new: Tree) -> None:
