@@ -19,7 +19,10 @@ import gymnasium as gym
 
 from mooc_experiments.studies import build_agent, find_agent, load_study
 
-_COMMON = ["--jointly", "--worlds", "1", "--confirm", "3"]
+_NOT_SEARCHED = "mentor", "advisor", "random"
+"""Our own two have their own searches."""
+_RIVALS = [e.label for e in load_study("benchmark").scenarios[0].agents if e.name not in _NOT_SEARCHED]
+_COMMON = ["--jointly", "--worlds", "1", "--confirm", "3", "--agents", ",".join(_RIVALS)]
 _REACH = 1 / 6
 """How far the second pass looks to either side, as a share of the declared range."""
 _LOG_FROM_RATIO = 15
@@ -44,7 +47,7 @@ def range_around(value: float, setting: dataclasses.Field[Any]) -> list[float]:
 def second_ranges(study: Path) -> Iterator[str]:
     """Yield a ``--search`` option for each setting. Defaults that depend on the world are a table's."""
     env = gym.make("MOOCCourse-v0", dataset="satimage")
-    for entry in load_study(study).scenarios[0].agents:
+    for entry in (each for each in load_study(study).scenarios[0].agents if each.label in _RIVALS):
         with find_agent(entry.name, []).loaded() as cls:
             settings = build_agent(cls, env, 0, entry.settings, theory=False).settings
         for setting in dataclasses.fields(settings):
