@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from mooc_agents.base import MAX_ROUNDS, require, stored, within
-from mooc_agents.mentor.state import MentorState
+from mooc_agents.mentor.state import MentorState, Model
 from mooc_bandit_env.catalog import Tree, capacity_of
 from mooc_bandit_env.storage import Arrays
 
+_LARGEST = 1e6
 _NOT_STORED = {
     *("advisor", "settings", "amplitudes", "factors"),  # These follow from the settings,
     *("standardised", "terms", "whitened", "gain", "products", "coefficients", "outputs", "inputs"),
@@ -68,6 +69,24 @@ def fill(state: MentorState, arrays: Arrays, tree: Tree) -> None:
     require("Gaussian process", within(model.processes.counts, 0, model.processes.weights.shape[1]))
     require("tree", within(model.ensembles.nodes["feature"], 0, len(model.student.scales) - 1))
     require("cycle", within(cycles["next_tree"], 0, model.ensembles.nodes.shape[1] - 1), cycles["due"] <= 1)
+    _check_numbers(model)
+
+
+def _check_numbers(model: Model) -> None:
+    """Refuse numbers that would make every later prediction NaN."""
+    summary, linear, layers = model.summary[0], model.linear, model.network[:3]
+    variances = np.r_[summary["squared_error"], linear.own_prior.item(), linear.shared_prior]
+    require("variance", variances > 0, variances < _LARGEST, within(summary["softness"], 0, 1))
+    require("count", summary["plays"] >= 0, *(layer.squares >= 0 for layer in layers))
+    require(
+        "calibration",
+        model.calibration["weight"] >= 0,
+        model.calibration["weight"].any() == model.memory.added.any(),
+    )
+    limits = np.r_[
+        model.student.scales["limit"], model.course.scales["limit"], model.ensembles.cycles["base"]
+    ]
+    require("scale", within(limits, -_LARGEST, _LARGEST))
 
 
 def renumber(state: MentorState, old: Tree, new: Tree) -> None:

@@ -21,7 +21,7 @@ def saved(name, env, path, rounds=300):
     agent = build(name, env)
     play(env, agent, rounds)
     agent.save(path)
-    return read_archive(path, "agent", 1)
+    return read_archive(path, "agent", 2)
 
 
 def damaged(arrays, generator):
@@ -135,6 +135,15 @@ def test_a_small_file_cannot_ask_for_much_memory(name, settings, tmp_path):
     header, arrays = saved(name, env, path, rounds=1)
     write_archive(path, "agent", 1, header | {"settings": settings}, arrays)
     with pytest.raises(ValueError, match="bytes of arrays"):
+        load(path, env)
+
+
+def test_a_format_that_only_another_agent_has_reached_is_from_a_newer_release(tmp_path):
+    env, path = make(), tmp_path / "agent.npz"
+    header, arrays = saved("rht", env, path, rounds=1)
+    del header["format_version"]
+    write_archive(path, "agent", 2, header, arrays)
+    with pytest.raises(ValueError, match="from a newer release; upgrade"):
         load(path, env)
 
 

@@ -162,6 +162,8 @@ def test_a_thousand_features_keep_to_the_cap_and_go_on_exactly_from_a_file(tmp_p
         ("model.ensembles.nodes", "feature", 2),
         ("model.ensembles.cycles", "next_tree", 10**6),
         ("model.ensembles.cycles", "due", 1e12),
+        ("model.summary", "squared_error", 0),
+        ("model.linear.own_prior", "bias", -1),
         ("model.processes.counts", ..., 10**6),
         ("model.linear.shared.root", ..., np.nan),
     ],
