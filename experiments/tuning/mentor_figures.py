@@ -16,8 +16,8 @@ import joblib
 import numpy as np
 from made_up_tables import TABLES, World, bilinear
 from mentor import PROBLEMS, SIMULATED, TUNING_TABLES, curves, scores
+from scipy import special
 from scipy.linalg import solve_triangular
-from scipy.special import expit
 
 from mooc_agents import Mentor, VowpalWabbit
 from mooc_experiments.studies import FIRST_TUNING_SEED
@@ -28,8 +28,9 @@ _WITHOUT: dict[str, dict[str, float]] = {
     "the trees": {"trees": 0},
     "the Gaussian processes": {"centres": 0},
     "both of those": {"trees": 0, "centres": 0},
-    "the network": {"network_rate": 0},
     "each course's own slopes": {"slope_variance": 1e-4},
+    "all three of those": {"trees": 0, "centres": 0, "slope_variance": 1e-4},
+    "the network": {"network_rate": 0},
     "stacking": {"stacking_penalty": 1e9},
     "the bonus": {"exploration": 0},
     "Thompson sampling": {"spread": 0},
@@ -79,7 +80,7 @@ def thompson_score(world: World, seed: int, spread: float, rounds: int = 10_000)
         if now == next_fit:
             for _ in range(1 + is_logistic):
                 logits = inputs[:now] @ weights
-                expected = expit(logits) if is_logistic else logits
+                expected = special.expit(logits) if is_logistic else logits
                 curvatures = expected * (1 - expected) if is_logistic else np.full(now, 300.0)
                 errors = (rewards[:now] - expected) * (1 if is_logistic else 300)  # The noise's precision.
                 precision = np.eye(size) + inputs[:now].T * curvatures @ inputs[:now]
