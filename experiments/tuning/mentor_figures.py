@@ -31,7 +31,7 @@ _WITHOUT: dict[str, dict[str, float]] = {
     "each course's own slopes": {"slope_variance": 1e-4},
     "all three of those": {"trees": 0, "centres": 0, "slope_variance": 1e-4},
     "the network": {"network_rate": 0},
-    "stacking": {"stacking_penalty": 1e9},
+    "stacking, so with equal weights": {"stacking_penalty": 1e9},
     "the bonus": {"exploration": 0},
     "Thompson sampling": {"spread": 0},
     "Advisor": {"advisor_bonus": 0},
