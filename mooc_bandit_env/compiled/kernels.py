@@ -27,7 +27,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _FOR_ENTRY, _FOR_INLINED = pipeline_options()
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-# Forced inlining makes rounds much faster, and compiling only a little slower: see docs/performance.md.
+# Forced inlining makes rounds faster, and compiling no slower: see docs/performance.md.
 _INLINED = {**_OPTIONS, "forceinline": True, **_FOR_INLINED}
 
 
