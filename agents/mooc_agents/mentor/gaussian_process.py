@@ -58,7 +58,10 @@ def predict(processes: Processes, slot: int, terms: Singles, length_scale: float
 
 @kernel
 def learn(processes: Processes, slot: int, terms: Singles, error: float, noise: float) -> None:
-    """Condition on a reward that exceeded by ``error`` what ``predict`` has just returned."""
+    """Condition on a reward that exceeded by ``error`` what ``predict`` has just returned.
+
+    The round is not kept if both that error and the variance of the prediction are below ``noise``.
+    """
     count, whitening = processes.counts[slot], processes.whitening[slot]
     if count == len(whitening):
         return

@@ -50,7 +50,7 @@ def refit(model: Model, catalog: Catalog, key: int) -> None:
 
 
 def _run(replay: Callback, count: int) -> None:
-    """A model is much quicker to compile for as part of a callback than as an argument from Python."""
+    """Call ``replay``. Passing the whole model from Python instead would take far longer to compile."""
     replay(count)
 
 
