@@ -18,7 +18,6 @@ MODELS = 4
 class Stack(NamedTuple):
     weights: Floats
     """Of the models, and last of the constant."""
-    first_weights: Floats
     matrix: Floats
     """The matrix of the normal equations of iteratively reweighted least squares, over recent rounds."""
     targets: Floats
@@ -27,7 +26,7 @@ class Stack(NamedTuple):
 
 def new_stack() -> Stack:
     weights = np.array([1 / MODELS] * MODELS + [0.0])
-    return Stack(weights, weights.copy(), np.zeros((MODELS + 1, MODELS + 1)), np.zeros(MODELS + 1))
+    return Stack(weights, np.zeros((MODELS + 1, MODELS + 1)), np.zeros(MODELS + 1))
 
 
 @kernel
@@ -49,7 +48,8 @@ def learn(stack: Stack, logits: tuple[float, ...], reward: float, kept: float, p
         for column in range(MODELS + 1):
             matrix[row, column] = kept * matrix[row, column] + curvature * inputs[row] * inputs[column]
     for row in range(MODELS + 1):
-        slope = stack.targets[row] + penalty * (stack.first_weights[row] - weights[row])
+        first_weight = 1 / MODELS if row < MODELS else 0.0
+        slope = stack.targets[row] + penalty * (first_weight - weights[row])
         for column in range(MODELS + 1):
             slope -= matrix[row, column] * weights[column]
         weights[row] += slope / (matrix[row, row] + penalty)
