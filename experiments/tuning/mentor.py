@@ -4,7 +4,7 @@
 
 It plays only tuning worlds: the data sets that are never scored, which it needs (`mooc-bandit data`), made-up
 tables, and simulated worlds with seeds from 1,000,000. Each run's score is kept in the given folder, so after
-an interruption the same command goes on.
+an interruption the same command goes on. After a change to Mentor or to a world, give it a new folder.
 """
 
 import dataclasses
