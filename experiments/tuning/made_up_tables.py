@@ -68,7 +68,7 @@ def enrolments(
     courses: int,
     students: int,
     skew: float,
-    taken: int = 3,
+    taken: float = 3,
     described: bool = False,
 ) -> World:
     """Courses in 12 subjects, whose popularity falls as their rank to the power of ``skew``.
@@ -115,6 +115,8 @@ TABLES: dict[str, Callable[[np.random.Generator], World]] = {
     "long survey": functools.partial(answers, courses=3, questions=35),
     "ratings": ratings,
     "enrolments": functools.partial(enrolments, courses=300, students=6000, skew=1.1),
+    "rare enrolments": functools.partial(enrolments, courses=400, students=5000, skew=0.9, taken=3.5),
+    "flat enrolments": functools.partial(enrolments, courses=200, students=7000, skew=0.7, taken=2.5),
     "subjects": functools.partial(enrolments, courses=200, students=8000, skew=0.7, taken=4, described=True),
     "tags": functools.partial(enrolments, courses=800, students=STUDENTS, skew=0.9, taken=20),
     "described enrolments": functools.partial(
