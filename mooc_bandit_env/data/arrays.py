@@ -1,8 +1,10 @@
 """Users' numbers that need no reading of text: arrays, tensors, nested lists and ``.npy`` files."""
 
+import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +12,47 @@ from numpy.typing import NDArray
 from mooc_bandit_env.checks import untensored
 
 MAX_CELLS = 200_000_000
+_Result = TypeVar("_Result")
 
 
 def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
+
+
+def is_numeric(source: Any) -> bool:
+    return isinstance(source, np.ndarray) and source.dtype.kind in "fiub"
+
+
+def is_file(source: Any) -> bool:
+    """Whether a file of that name exists. A long list of columns makes ``Path.is_file`` raise an error."""
+    return os.path.isfile(Path(source).expanduser())  # noqa: PTH113
+
+
+def cached_for_files(load: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Keep the last results of ``load(sources, *options)`` for sources that are all unchanged files.
+
+    A study makes an environment for every run, and should not read its files each time.
+    """
+
+    @functools.lru_cache(maxsize=2)
+    def remembered(stamps: object, *arguments: Any) -> _Result:
+        return load(*arguments)
+
+    @functools.wraps(load)
+    def cached(sources: tuple[Any, ...], *options: Any) -> _Result:
+        if all(map(is_path, sources)):
+            return remembered(tuple(map(_stamp, sources)), tuple(map(os.fspath, sources)), *options)
+        return load(sources, *options)
+
+    return cached
+
+
+def _stamp(source: Any) -> tuple[object, ...]:
+    if not is_file(source):
+        return ()
+    path = Path(source).expanduser()
+    status = path.stat()
+    return path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def as_array(name: str, source: Any) -> NDArray[Any] | None:
@@ -31,6 +70,8 @@ def as_array(name: str, source: Any) -> NDArray[Any] | None:
     except ValueError:
         raise ValueError(f"the rows of {name} must be equally long") from None
     check_cells(name, array.shape)
+    if is_rows and array.dtype.kind == "U":  # A NaN among words must not become the word "nan".
+        array = np.asarray(source, object)
     if np.ma.is_masked(source):
         array = np.where(source.mask, np.array(np.nan if array.dtype.kind in "fiub" else None), array)
     return array

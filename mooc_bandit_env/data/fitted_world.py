@@ -1,7 +1,7 @@
 """The file that ``mooc-bandit fit`` writes and ``world=`` reads."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.compiled import Singles
+from mooc_bandit_env.encoding import Encoding, read_encodings
 from mooc_bandit_env.rewards import Curves, make_curves
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
 
@@ -28,12 +29,15 @@ class FittedWorld:
     noise: str
     lipschitz: tuple[float, float]
     reward: Curves
+    encoding: tuple[Encoding, ...] = ()
+    """How the log's columns became the students' features. A file may lack it."""
 
 
 def save_world(world: FittedWorld, path: str | os.PathLike[str]) -> None:
     """Write a world. It holds students' features and the reading's notes, but no list of ids or rewards."""
     header = {
         "student_features": world.student_features,
+        "student_encoding": list(map(asdict, world.encoding)),
         "course_features": world.courses.feature_names,
         "titles": list(world.courses.titles),
         "notes": world.courses.notes,
@@ -100,6 +104,7 @@ def _assemble(header: dict[str, Any], arrays: Arrays) -> FittedWorld:
         header["noise"],
         (in_student, in_course),
         make_curves(np.split(knots, starts[1:-1]), numbers("weights", 2)),
+        read_encodings(header.get("student_encoding", [])),
     )
 
 
@@ -109,6 +114,7 @@ def _fault(world: FittedWorld) -> str | None:
     students, points = world.students, courses.points
     checks = {
         "students": students.shape[1] == len(knots) == len(world.student_features),
+        "encodings": tuple(each.name for each in world.encoding) in ((), world.student_features),
         "courses": points.shape == (len(courses.titles), len(courses.feature_names))
         and points.shape[1] <= _MOST_FEATURES,
         "features": all(((part >= 0) & (part <= 1)).all() for part in (students, points)),

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.compiled import Singles
+from mooc_bandit_env.encoding import Encoding
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class OutcomeTable:
     notes: tuple[str, ...] = ()
     courses: CourseTable | None = None
     """The features of the courses, if the data brings its own."""
+    encoding: tuple[Encoding, ...] = ()
+    """How a user's columns became the students' features."""
 
 
 def one_hot(labels: NDArray[Any]) -> tuple[csr_array, list[str]]:

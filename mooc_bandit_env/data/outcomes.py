@@ -1,112 +1,116 @@
 """A user's ``students=`` and ``outcomes=``, from arrays, frames or files."""
 
-import functools
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.compiled import Floats
-from mooc_bandit_env.data.arrays import as_array, is_path
-from mooc_bandit_env.data.features import Matrix, holds_ids, read_matrix
-from mooc_bandit_env.data.outcome_table import OutcomeTable, numbered, one_hot
+from mooc_bandit_env.compiled import Ints
+from mooc_bandit_env.data.arrays import as_array, cached_for_files, is_file, is_numeric, is_path
+from mooc_bandit_env.data.features import Matrix, read_matrix, some_of
+from mooc_bandit_env.data.joining import FRAME_INDEX, Key, holds_ids
+from mooc_bandit_env.data.labels import labels_of_column, labels_of_numbers, starts_with_a_label
+from mooc_bandit_env.data.outcome_table import OutcomeTable, numbered
+from mooc_bandit_env.data.pairing import pair_students
 from mooc_bandit_env.data.reading import (
     Column,
     ReadOptions,
     Rules,
     TextTable,
     column_named,
-    folded,
+    columns_of,
     fork_safe,
     listed,
+    no_column,
     read_table,
     rules_of,
 )
 from mooc_bandit_env.data.students import students_of_array, students_of_columns
 
 Source = TextTable | NDArray[Any]
+IdColumn = str | Literal[False] | None
+"""The name of a column of ids; None to find it, and False to pair rows in order."""
+Index = list[str] | None
+Loaded = tuple[OutcomeTable, frozenset[str]]
 
 
 def load_outcomes(
-    students: Any, outcomes: Any, columns: Mapping[str, Any] | None, read: Mapping[str, Any] | None
-) -> tuple[OutcomeTable, frozenset[str]]:
+    students: Any,
+    outcomes: Any,
+    columns: Mapping[str, Any] | None,
+    read: Mapping[str, Any] | None,
+    student_id: IdColumn = None,
+) -> Loaded:
     """The table, and the keys of ``columns`` that it has a column for."""
-    rules, options = rules_of(columns), ReadOptions.of(read)
-    if is_path(students) and is_path(outcomes):
-        return _load_files(students, outcomes, rules, options, (_stamp(students), _stamp(outcomes)))
-    return _load(students, outcomes, rules, options)
+    return _load((students, outcomes), rules_of(columns), ReadOptions.of(read), student_id)
 
 
-def _stamp(source: Any) -> tuple[object, ...]:
-    if not (path := Path(source).expanduser()).exists():
-        return ()
-    status = path.stat()
-    return path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-@functools.lru_cache(maxsize=2)
-def _load_files(
-    students: Any, outcomes: Any, rules: Rules, options: ReadOptions, stamps: object
-) -> tuple[OutcomeTable, frozenset[str]]:
-    """A study makes an environment for every run. ``stamps`` only tells a changed file from the old one."""
-    return _load(students, outcomes, rules, options)
-
-
-def _load(
-    students: Any, outcomes: Any, rules: Rules, options: ReadOptions
-) -> tuple[OutcomeTable, frozenset[str]]:
+@cached_for_files
+def _load(given: tuple[Any, Any], rules: Rules, options: ReadOptions, student_id: IdColumn) -> Loaded:
     sources = [
         source if (array := as_array(name, source)) is None else array
-        for name, source in (("students", students), ("outcomes", outcomes))
+        for name, source in zip(("students", "outcomes"), given, strict=True)
     ]
+    indexes = _indexes((None, None) if student_id is False else given)
     # Plain numbers need no Polars, and so no second process after a fork.
-    join = _join if all(map(_is_numeric, sources)) else _join_tables
-    return join(sources[0], sources[1], rules, options)
+    join = _join if all(map(is_numeric, sources)) and not any(indexes) else _join_tables
+    return join(sources, indexes, rules, options, student_id)
 
 
-def _is_numeric(source: Any) -> bool:
-    return isinstance(source, np.ndarray) and source.dtype.kind in "fiub"
+def _indexes(given: Sequence[Any]) -> list[Index]:
+    """The index of each pandas object, unless its name makes it a column, or neither says anything."""
+    indexes = [
+        list(map(str, source.index))
+        if hasattr(source, "iloc") and (source.ndim == 1 or not any(source.index.names))
+        else None
+        for source in given
+    ]
+    is_telling = any(index and index != list(map(str, range(len(index)))) for index in indexes)
+    return indexes if is_telling else [None, None]
 
 
 @fork_safe
-def _join_tables(students: Any, outcomes: Any, rules: Rules, options: ReadOptions) -> Any:
-    return _join(students, outcomes, rules, options)
+def _join_tables(*arguments: Any) -> Loaded:
+    return _join(*arguments)
 
 
 def _join(
-    students: Any, outcomes: Any, rules: Rules, options: ReadOptions
-) -> tuple[OutcomeTable, frozenset[str]]:
+    sources: Sequence[Any],
+    indexes: Sequence[Index],
+    rules: Rules,
+    options: ReadOptions,
+    student_id: IdColumn,
+) -> Loaded:
     notes: list[str] = []
-    people = _open("students", students, options, notes)
-    if isinstance(people, TextTable) and is_path(outcomes) and (named := _named(people, outcomes, rules)):
-        names = {column.found[0].name for column in named}
-        others = [
-            (name, rules_of({name: "skip"})[0][1]) for name in people.frame.columns if name not in names
-        ]
+    people, rows = _open("students", sources[0], options, notes), None
+    if isinstance(people, TextTable) and (chosen := _named(people, sources[1], rules)):
         marks: Source = people
-        own_rules: Rules = [*others, *rules]
+        taken, chosen = [column.name for column in chosen], [c for c in chosen if not c.is_skipped]
+        if student_id:
+            taken += [column_named([people], name).name for name in listed("student_id", student_id)]
     else:
-        names, own_rules, marks = set(), rules, _open("outcomes", outcomes, options, notes)
-    cells, titles, are_labels, mark_ids = _outcomes_of(marks, own_rules, notes)
-    ids = None
-    if isinstance(people, TextTable):
-        found = [column_named([people], name, rules) for name in people.frame.columns if name not in names]
-        if mark_ids and (ids := _key_among(found, mark_ids)):
-            found.remove(ids)
-        points, features = students_of_columns(people, found, notes)
-    else:
-        points, features = students_of_array(people, notes)
-    if ids and mark_ids:
-        cells = cells[_rows_by_id(ids, mark_ids)]
-    else:
+        marks = _open_outcomes(sources[1], len(people), options, notes)
+        rows, taken, ids = _paired(people, marks, indexes, rules, student_id, notes)
+        chosen = [column for column in _unskipped(marks, rules) if column.name not in ids]
+    cells, titles, are_labels = _outcomes_of(marks, chosen, notes)
+    if rows is None:
         _check_aligned(people, marks, notes)
+    if isinstance(people, TextTable):
+        features = [column for column in columns_of(people, rules) if column.name not in taken]
+        points, encoding = students_of_columns(people, features, notes)
+    else:
+        points, encoding = students_of_array(people, notes)
     tables = [source for source in (people, marks) if isinstance(source, TextTable)]
     used = frozenset(name for name, _ in rules if any(table.find(name) for table in tables))
-    return OutcomeTable(points, features, cells, titles, are_labels, tuple(dict.fromkeys(notes))), used
+    cells = cells if rows is None else cells[rows]
+    names, unique_notes = tuple(feature.name for feature in encoding), tuple(dict.fromkeys(notes))
+    return OutcomeTable(points, names, cells, titles, are_labels, unique_notes, encoding=encoding), used
 
 
 def _open(name: str, source: Any, options: ReadOptions, notes: list[str]) -> Source:
@@ -116,45 +120,120 @@ def _open(name: str, source: Any, options: ReadOptions, notes: list[str]) -> Sou
         )
     if isinstance(source, np.ndarray) and source.dtype.kind == "c":
         raise ValueError(f"{name} holds complex numbers; give real ones")
-    if _is_numeric(source):
+    if is_numeric(source):
         return np.reshape(source, (len(source), -1))
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {field: source[field] for field in source.dtype.names}
     return read_table(source, options, notes, name)
 
 
+def _open_outcomes(source: Any, students: int, options: ReadOptions, notes: list[str]) -> Source:
+    """A label is a word as a header is, so a file of labels is also tried as one that has no header."""
+    if isinstance(source, str) and not Path(source).suffix and "/" not in source and not is_file(source):
+        raise ValueError(f"outcomes is {source!r}, which is no file, and the students have no named columns")
+    own: list[str] = []
+    marks = _open("outcomes", source, options, own)
+    if isinstance(marks, TextTable) and is_path(source) and marks.options.header_row is None:
+        columns = _unskipped(marks, ())
+        if len(columns) == 1 or (len(columns) == 2 and any(map(holds_ids, columns))):
+            others: list[str] = []
+            whole = read_table(source, replace(marks.options, header_row=0), others)
+            if len(whole) > len(marks) and starts_with_a_label(whole, students):
+                doubt = (
+                    f"its first row was read as a label; read.header_row={whole.rows[0]} makes it a header"
+                )
+                marks, own = whole, [*others, f"{whole.name}: {doubt}"]
+    notes += own
+    return marks
+
+
+def _unskipped(source: Source, rules: Rules) -> list[Column]:
+    names = source.frame.columns if isinstance(source, TextTable) else []
+    columns = [column_named([source], name, rules) for name in names if isinstance(source, TextTable)]
+    return [column for column in columns if not column.is_skipped]
+
+
 def _named(table: TextTable, outcomes: Any, rules: Rules) -> list[Column]:
-    """The columns of the students' table that ``outcomes`` names, unless it names a file."""
-    if not isinstance(outcomes, str) or Path(outcomes).expanduser().is_file():
+    """The columns of the students' table that ``outcomes`` names, in the table's order; none for a file."""
+    if not isinstance(outcomes, str) or is_file(outcomes):
         return []
     names = [outcomes] if table.find(outcomes) else listed("outcomes", outcomes)
-    if not any(map(table.find, names)) and (Path(outcomes).suffix or "/" in outcomes):
+    found = [[name] if (name := table.find(each)) else _starting_with(table, each) for each in names]
+    if not any(found) and (Path(outcomes).suffix or "/" in outcomes):
         return []
-    return [column_named([table], name, rules) for name in names]
+    for name in (name for name, columns in zip(names, found, strict=True) if not columns):
+        raise no_column([table], name)
+    wanted = {name for columns in found for name in columns}
+    return [column_named([table], name, rules) for name in table.frame.columns if name in wanted]
+
+
+def _starting_with(table: TextTable, name: str) -> list[str]:
+    """The columns for ``TAG_*``, or those such as ``label=3`` for ``label``."""
+    start = name[:-1] if name.endswith("*") else f"{name}="
+    return [column for column in table.frame.columns if column.casefold().startswith(start.casefold())]
+
+
+def _paired(
+    people: Source,
+    marks: Source,
+    indexes: Sequence[Index],
+    rules: Rules,
+    student_id: IdColumn,
+    notes: list[str],
+) -> tuple[Ints | None, list[str], list[str]]:
+    """Each student's row of the outcomes, or None for the same order; and each table's columns of ids."""
+    sources = {"students": people, "outcomes": marks}
+    tables = [source if isinstance(source, TextTable) else None for source in sources.values()]
+    if not any(tables) and not any(indexes):
+        if student_id:
+            raise ValueError(f"student_id is {student_id!r}, but arrays have no named columns; give frames")
+        return None, [], []
+    keys = [_index_key(*pair, index) for pair, index in zip(sources.items(), indexes, strict=True)]
+    skipped = [c.name for table in tables if table for c in columns_of(table, rules) if c.is_skipped]
+    found = None if student_id is False else pair_students(tables, keys, student_id, skipped)
+    if found:
+        notes.append(f"students were paired with their outcomes by {found.wanted} and {found.known}")
+        own, theirs = ([part.name for part in key.parts] for key in (found.wanted, found.known))
+        return found.rows, own, theirs
+    reason = "as student_id=False asks" if student_id is False else "since they do not both have ids"
+    notes.append(f"the rows of students and outcomes were paired in order, {reason}")
+    return None, [], []
+
+
+def _index_key(name: str, source: Source, index: Index) -> Key | None:
+    rows = source.rows - 1 if isinstance(source, TextTable) else range(len(source))
+    return Key.of(name, FRAME_INDEX, [index[row] for row in rows]) if index else None
 
 
 def _outcomes_of(
-    source: Source, rules: Rules, notes: list[str]
-) -> tuple[csr_array, list[str], bool, Column | None]:
-    """The cells, each course's title, whether they were class labels, and the column of students' ids."""
-    matrix = None
-    if isinstance(source, TextTable):
-        columns = [column_named([source], name, rules) for name in source.frame.columns]
-        columns = [column for column in columns if not (column.rule and column.rule.kind == "skip")]
-        if len(columns) == 1 or (len(columns) == 2 and holds_ids(columns[0])):
-            return *one_hot(_labels(columns[-1], notes)), True, columns[0] if columns[1:] else None
-        matrix = read_matrix(source, notes, rules)
-        values, titles = matrix.values, [column.name for column in matrix.columns]
-    elif source.shape[1] == 1:
-        return (
-            *one_hot(_whole_labels(source[:, 0], lambda row: f"outcomes[{row}]: {source[row, 0]}")),
-            True,
-            None,
+    source: Source, columns: list[Column], notes: list[str]
+) -> tuple[csr_array, list[str], bool]:
+    """The cells, each course's title, and whether they were class labels."""
+    if not isinstance(source, TextTable):
+        if source.shape[1] == 1:
+            return *labels_of_numbers(source[:, 0]), True
+        _check_cells(source, None)
+        return csr_array(source.astype(np.float64)), list(numbered("course", source.shape[1], 0)), False
+    ids = [column for column in columns if len(columns) > 1 and holds_ids(column)]
+    for column in ids[: len(columns) - 1]:
+        notes.append(f"{source.name}: the column {column.name!r} was read as the students' ids")
+        columns.remove(column)
+    if len(columns) == 1:
+        return *labels_of_column(columns[0], notes), True
+    if not columns:
+        raise ValueError(f"{source.name} has no column left for the outcomes; skip fewer")
+    if all(column.name not in source.numeric_columns and column.kind == "nominal" for column in columns):
+        raise ValueError(
+            f"{source.name} has several columns of words ({some_of([column.name for column in columns])}); "
+            "keep the one with the labels and set columns.NAME=skip for the others, or give each an order "
+            "with columns.NAME=ordered:WORST,...,BEST"
         )
-    else:
-        values, titles = source, list(numbered("course", source.shape[1], 0))
-    _check_cells(values, matrix)
-    return csr_array(values.astype(np.float64)), titles, False, matrix.ids if matrix else None
+    matrix = read_matrix(columns, notes)
+    _check_cells(matrix.values, matrix)
+    # The reader tells apart names such as 1.1 and 11 by their places, which are no part of a title.
+    titles = [re.sub(r" \(column \d+\)$", "", column.name) for column in columns]
+    titles = titles if len(set(titles)) == len(titles) else [column.name for column in columns]
+    return csr_array(matrix.values.astype(np.float64)), titles, False
 
 
 def _check_cells(values: NDArray[Any], matrix: Matrix | None) -> None:
@@ -174,59 +253,6 @@ def _check_cells(values: NDArray[Any], matrix: Matrix | None) -> None:
         f"{cell} is outside [0, 1] ({among}); rescale the outcomes, which run from {values.min():g} to "
         f"{values.max():g}, as (value - lowest) / (highest - lowest)"
     )
-
-
-def _labels(column: Column, notes: list[str]) -> NDArray[Any]:
-    cells = column.found[0]
-    if cells.name in cells.table.numeric_columns:
-        return _whole_labels(cells.table.numeric_columns[cells.name], cells.at)
-    # Words such as "none" and "unknown" are classes like any other.
-    classes = ["none", "unknown", *["-"] * ("+" in cells.distinct)]
-    is_gap = ~cells.present & ~folded(cells.distinct).is_in(classes).to_numpy()
-    if is_gap.any():
-        raise ValueError(f"{cells.first(is_gap)} is missing; give every student a label, or drop that row")
-    keys, spellings = folded(cells.distinct, keep_case=True), dict[str, str]()
-    is_twin = keys.is_first_distinct() & ~folded(cells.distinct).is_first_distinct()
-    cells.note(
-        notes, is_twin.to_numpy(), "differs from another label only by case, and is a course of its own"
-    )
-    names = [spellings.setdefault(key, text) for key, text in zip(keys, cells.distinct, strict=True)]
-    return np.array(names)[cells.codes]
-
-
-def _whole_labels(values: Floats, cell_at: Any) -> NDArray[np.int64]:
-    with np.errstate(invalid="ignore"):
-        is_bad = ~(abs(values.astype(np.float64)) < 2**53) | (values % 1 != 0)
-    if is_bad.any():
-        raise ValueError(
-            f"{cell_at(int(is_bad.argmax()))} is missing or no class label; one column of outcomes must name "
-            "every student's right course, by a whole number or a word. For rewards, give a column a course"
-        )
-    return values.astype(np.int64)
-
-
-def _key_among(columns: list[Column], ids: Column) -> Column | None:
-    """The students' column that names them as ``ids`` does: by its name, or else the first by its cells."""
-    named = [column for column in columns if column.found[0].table.find(ids.name) == column.name]
-    alike = [c for c in columns[:1] if set(c.found[0].raw) & set(ids.found[0].raw) and holds_ids(c)]
-    return next(iter(named + alike), None)
-
-
-def _rows_by_id(ids: Column, mark_ids: Column) -> list[int]:
-    """For each student, the row of the outcomes that has the same id."""
-    rows = {text: row for row, text in enumerate(mark_ids.found[0].raw)}
-    order = []
-    for row, text in enumerate(ids.found[0].raw):
-        if text not in rows:
-            raise ValueError(
-                f"{ids.found[0].at(row)} has no row of its own in the outcomes; add one, or drop this"
-            )
-        order.append(rows.pop(text))
-    for row in rows.values():
-        raise ValueError(
-            f"{mark_ids.found[0].at(row)} is not among the students; add that student, or drop this"
-        )
-    return order
 
 
 def _check_aligned(people: Source, marks: Source, notes: list[str]) -> None:

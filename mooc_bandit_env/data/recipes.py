@@ -17,6 +17,7 @@ from scipy.sparse import csr_array
 
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.data import reading
 from mooc_bandit_env.data.outcome_table import OutcomeTable, numbered, one_hot
 
 Files = Mapping[str, bytes]
@@ -82,17 +83,8 @@ class Tags:
     """Of more features than this, those that are most often nonzero are kept."""
 
     def __call__(self, files: Files) -> OutcomeTable:
-        (data,) = files.values()
-        head, _, body = data.decode().partition("\n@data")
-        names = re.findall(r"^@attribute (?:TAG_)?(.+) (?:\{0,1\}|numeric)", head, re.MULTILINE)
-        lines = body.strip().splitlines()
-        if lines[0].startswith("{"):  # Each row lists the attributes that are 1.
-            rows = [re.findall(r"(\d+) 1", line) for line in lines]
-            places = np.array([place for row in rows for place in row], np.int64)
-            starts = np.cumsum([0, *map(len, rows)])
-            cells = csr_array((np.ones(len(places), np.float32), places, starts), (len(rows), len(names)))
-        else:
-            cells = csr_array(np.loadtxt(lines, np.float32, delimiter=","))
+        attributes, cells = reading.arff_numbers(*next(iter(files.items())))
+        names = [name.removeprefix("TAG_") for name in attributes]
         counts = np.bincount(cells.indices, minlength=len(names))[: -self.tags]
         kept = np.sort(np.argsort(-counts, kind="stable")[: self.most_features])
         students, features = _in_unit_cube(cells[:, kept].toarray()), tuple(names[each] for each in kept)

@@ -6,7 +6,7 @@ import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import gymnasium as gym
 import numpy as np
@@ -16,11 +16,20 @@ from numpy.typing import ArrayLike
 from mooc_bandit_env.catalog import Catalog, can_grow, listed_growth, rows_of, state_of, with_own_workspace
 from mooc_bandit_env.checks import finite_vector, not_finite, unknown_name, vector
 from mooc_bandit_env.compiled import Singles, new_key, own_copy
+from mooc_bandit_env.encoding import Encoding
 from mooc_bandit_env.envs.arguments import merge_arguments, remark_on_limit
 from mooc_bandit_env.envs.rendering.history import History
 from mooc_bandit_env.envs.rendering.scene import read_scene
 from mooc_bandit_env.rewards import NOISES, largest_variance
-from mooc_bandit_env.worlds import TABLE_OPTIONS, Settings, Simulator, build_world, make_simulator, rounds
+from mooc_bandit_env.worlds import (
+    NOISE_WIDTH,
+    TABLE_OPTIONS,
+    Settings,
+    Simulator,
+    build_world,
+    make_simulator,
+    rounds,
+)
 
 _RENDERERS = {"rgb_array": "picture", "ansi": "text"}
 _BEFORE_A_ROUND = {"expected_reward": 0.0, "best_reward": 0.0, "regret": 0.0}
@@ -88,7 +97,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     ## Arguments
 
     All are keywords; one dict of them, as RLlib passes it, does too. The defaults are those of
-    `MOOCCourse-v0`. An argument that the data decides, such as `courses` with `catalog`, is refused.
+    `MOOCCourse-v0`. An argument that would have no effect, such as `courses` with `catalog`, is refused.
 
     | argument | default | meaning |
     |---|---|---|
@@ -100,7 +109,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     | `noise` | `"uniform"` | Or `"bernoulli"`, `"stars"`, `"none"`. Real data brings its own. |
     | `noise_width` | 0.05 | The half-width of uniform noise. |
     | `alpha` | 1 | Below 1, f is only Hölder in the student, with this exponent. |
-    | `world_seed` | 0 | Fixes the reward function and the catalogue. |
+    | `world_seed` | 0 | Fixes the reward function and the catalogue, as far as no data does. |
     | `scenario` | `"default"` | The kind of simulated world. Each also has an id. |
     | `weights` | 1, 1/2, 1/4... | Of course features: `"equal"`, or a list or dict with a number for each. |
     | `catalog` | | Real courses: a file, a frame, a list of those, or embeddings (2-D array, `.npy`). |
@@ -110,6 +119,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     | `columns`, `read` | | Overrule how the tables are read. |
     | `students` | | With `outcomes`: a row of features for each. Else a function `(generator)`. |
     | `outcomes` | | A row for each student and a column for each course, in [0, 1]; or class labels. |
+    | `student_id` | found | The column that pairs `students` with `outcomes`; `False` pairs rows in order. |
+    | `course_id` | found | The column of `catalog` by which `outcomes` names courses; `False` for none. |
     | `dataset` | | Public outcomes, such as `"letter"` or `"coco"`. `mooc-bandit data` lists them. |
     | `world` | | A file from `mooc-bandit fit`. |
     | `part` | all | `"tuning"` is a fixed fifth of real students, and `"scoring"` is the rest. |
@@ -131,7 +142,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         courses: int | None = None,
         growth: float | None = None,
         noise: str | None = None,
-        noise_width: float = 0.05,
+        noise_width: float = NOISE_WIDTH,
         alpha: float = 1.0,
         world_seed: int = 0,
         scenario: str = "default",
@@ -149,6 +160,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         reward: Callable[..., float] | None = None,
         students: Any = None,
         outcomes: Any = None,
+        student_id: str | Literal[False] | None = None,
+        course_id: str | Literal[False] | None = None,
         dataset: str | None = None,
         part: str | None = None,
         oracle: Callable[[Singles, Catalog], int] | None = None,
@@ -165,6 +178,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         built = build_world(self._settings)
         self.student_features = built.student_features
         """The name of each entry of an observation."""
+        self.student_encoding = built.encoding or tuple(map(Encoding, built.student_features))
         self.lipschitz = Lipschitz(*built.lipschitz) if built.lipschitz else None
         """Bounds on the slope of f; None for your own `reward` and for observed outcomes."""
         self.alpha = self._settings.alpha

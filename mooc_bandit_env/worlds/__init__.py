@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .custom import make_simulator, own_rewards
     from .rounds import CLOCK, Episode, World, ask_oracle, evaluate, play_round, prepare_reward
     from .scenarios import SCENARIOS
-    from .settings import TABLE_OPTIONS, Settings
+    from .settings import NOISE_WIDTH, TABLE_OPTIONS, Settings
     from .simulator import Simulator
 else:
     __getattr__, __dir__, __all__ = lazy_names(__name__)

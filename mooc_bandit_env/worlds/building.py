@@ -20,11 +20,12 @@ from mooc_bandit_env.catalog import (
 )
 from mooc_bandit_env.checks import number
 from mooc_bandit_env.compiled import Floats, Ints
+from mooc_bandit_env.encoding import Encoding
 from mooc_bandit_env.rewards import NOISES, Noise, Space, make_outcomes, roughened
 from mooc_bandit_env.worlds import listings
 from mooc_bandit_env.worlds.rounds import World
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
-from mooc_bandit_env.worlds.settings import Settings
+from mooc_bandit_env.worlds.settings import NOISE_WIDTH, Settings
 from mooc_bandit_env.worlds.students import (
     Cohort,
     clustered_population,
@@ -44,6 +45,7 @@ class BuiltWorld:
     listing: Listing | None
     student_features: tuple[str, ...]
     lipschitz: tuple[float, float] | None
+    encoding: tuple[Encoding, ...] = ()
 
 
 def build_world(settings: Settings) -> BuiltWorld:
@@ -97,7 +99,7 @@ def _fitted(settings: Settings) -> BuiltWorld:
         listed_population(fitted.students[_rows_of(settings.part, len(fitted.students))]),
         settings.horizon,
     )
-    return BuiltWorld(world, listing, fitted.student_features, fitted.lipschitz)
+    return BuiltWorld(world, listing, fitted.student_features, fitted.lipschitz, fitted.encoding)
 
 
 def _observed(settings: Settings) -> BuiltWorld:
@@ -106,10 +108,18 @@ def _observed(settings: Settings) -> BuiltWorld:
     rows = _rows_of(settings.part, len(table.students))
     outcomes = make_outcomes(table.outcomes[rows][:, listing.rows])
     # Passing or failing by a chance of 0 or 1 changes no reward, and tells agents what kind they get.
-    noise = _noise(settings, "bernoulli" if np.isin(table.outcomes.data, (0, 1)).all() else "none")
+    are_binary = np.isin(table.outcomes.data, (0, 1)).all()
+    if are_binary and (
+        settings.noise in ("uniform", "stars") or settings.noise_width not in (0, NOISE_WIDTH)
+    ):
+        raise ValueError(
+            "these outcomes are all 0 or 1, where noise would take a reward out of [0, 1] or shift its mean; "
+            "leave noise and noise_width out"
+        )
+    noise = _noise(settings, "bernoulli" if are_binary else "none")
     cohort = Cohort(np.ascontiguousarray(table.students[rows]))
     world = World(listing.tree(), listed_growth(listing.rounds), outcomes, noise, cohort, settings.horizon)
-    return BuiltWorld(world, listing, table.student_features, None)
+    return BuiltWorld(world, listing, table.student_features, None, table.encoding)
 
 
 def _rows_of(part: str | None, students: int) -> Ints:
@@ -123,7 +133,15 @@ def _rows_of(part: str | None, students: int) -> Ints:
 
 
 def _noise(settings: Settings, default: str) -> Noise:
-    return Noise(NOISES.index(settings.noise or default), settings.noise_width)
+    kind, width = settings.noise or default, settings.noise_width
+    # A simulated f keeps clear of 0 and 1 by this width, whatever the noise.
+    squeezes = settings.rewards_are == "simulated" and width > _MARGIN
+    if kind != "uniform" and width != NOISE_WIDTH and not squeezes and width > 0:
+        raise ValueError(
+            f"noise_width is the width of uniform noise, and the noise here is {kind!r}; set "
+            "noise='uniform', or leave noise_width out"
+        )
+    return Noise(NOISES.index(kind), width)
 
 
 def _generated_courses(

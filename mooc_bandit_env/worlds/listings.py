@@ -1,7 +1,9 @@
 """The courses of a user's table, array or outcomes, and the weights of their features."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,9 +22,7 @@ if TYPE_CHECKING:
 def read_listing(settings: Settings) -> Listing:
     """The courses of ``catalog``."""
     source, options = settings.catalog, {"features": settings.features, **settings.table_options}
-    are_files = isinstance(source, list | tuple) and (not source or data.is_path(source[0]))
-    array = None if are_files else data.as_array("catalog", source)
-    if array is None:
+    if (array := _embeddings(source)) is None:
         from mooc_bandit_env.data.features import load_courses
 
         return listing_of(settings, load_courses(source, **options))
@@ -33,8 +33,22 @@ def read_listing(settings: Settings) -> Listing:
     return listing_of(settings, *data.embedded_courses(array, settings.course_dim))
 
 
+def _embeddings(source: Any) -> Any:
+    """The array that a catalogue is, or None if it is a table or several."""
+    are_files = isinstance(source, list | tuple) and (not source or data.is_path(source[0]))
+    return None if are_files else data.as_array("catalog", source)
+
+
 def listing_of(settings: Settings, table: CourseTable, natural: Floats | None = None) -> Listing:
     check_feature_count("course_dim", settings.course_dim, table.points.shape[1])
+    if (
+        settings.world_seed
+        and settings.rewards_are != "simulated"
+        and not SCENARIOS[settings.scenario].student_clusters
+    ):
+        # It is not refused, since a benchmark gives a seed to every world that it plays.
+        remark = "world_seed changes nothing here, since neither the courses nor their rewards are drawn"
+        table = replace(table, notes=(*table.notes, remark))
     return list_courses(table, weights_of(settings, table.feature_names, natural), settings.horizon)
 
 
@@ -87,7 +101,7 @@ def read_outcomes(settings: Settings) -> tuple["OutcomeTable", Listing]:
         table = data.load_dataset(settings.dataset)
     if settings.catalog is not None:
         listing = read_listing(settings)
-        table = _matched(table, listing.table)
+        table = _in_catalog_order(table, listing.table, settings)
     elif table.courses is not None:
         listing = listing_of(settings, table.courses, np.ones(len(table.courses.feature_names)))
     else:
@@ -104,24 +118,30 @@ def _own_outcomes(settings: Settings) -> tuple["OutcomeTable", Settings]:
 
     columns, read = settings.table_options["columns"], settings.table_options["read"]
     catalogs = list(settings.catalog) if isinstance(settings.catalog, list | tuple) else [settings.catalog]
-    ReadOptions.of(read).check_files([settings.students, settings.outcomes, *catalogs])
-    table, used = data.load_outcomes(settings.students, settings.outcomes, columns, read)
+    names_columns = isinstance(settings.outcomes, str) and not Path(settings.outcomes).suffix
+    outcomes = None if names_columns and not data.is_file(settings.outcomes) else settings.outcomes
+    ReadOptions.of(read).check_files([settings.students, outcomes, *catalogs])
+    table, used = data.load_outcomes(settings.students, settings.outcomes, columns, read, settings.student_id)
     left = {name: kind for name, kind in (columns or {}).items() if str(name) not in used}
     if left and settings.catalog is None:
         raise ValueError(f"columns names {next(iter(left))!r}, which neither students nor outcomes has")
-    files = [file for file in catalogs if data.is_path(file) and not str(file).endswith(".npy")]
-    own = {
-        key: value for key, value in (read or {}).items() if any(_is_for(key, value, file) for file in files)
-    }
+    tables = [] if settings.catalog is None or _embeddings(settings.catalog) is not None else catalogs
+    arrays = (data.as_array(name, getattr(settings, name)) for name in ("students", "outcomes"))
+    if read and not tables and all(map(data.is_numeric, arrays)):
+        raise ValueError("read says how to read text, and these are arrays of numbers; leave it out")
+    own = {key: value for key, value in (read or {}).items() if any(_is_for(key, value, t) for t in tables)}
     options = {**settings.table_options, "columns": left or None, "read": own or None}
     return table, replace(settings, table_options=options)
 
 
-def _is_for(key: str, value: Any, file: Any) -> bool:
+def _is_for(key: str, value: Any, table: Any) -> bool:
+    """Whether an option of ``read`` concerns a table of the catalogue, and not only the other files."""
     from mooc_bandit_env.data.reading import ReadOptions
 
     option = ReadOptions.of({key: value})
-    return not option.per_file or option.for_file(file) != option
+    if not data.is_path(table):
+        return not (option.per_file or option.for_files_only or option.skip_rows)
+    return not option.per_file or option.for_file(table) != option
 
 
 def _featureless(settings: Settings, titles: Sequence[str]) -> Listing:
@@ -132,29 +152,41 @@ def _featureless(settings: Settings, titles: Sequence[str]) -> Listing:
     return list_courses(CourseTable(places[:, None], titles=titles), np.ones(1), settings.horizon)
 
 
-def _matched(table: "OutcomeTable", courses: CourseTable) -> "OutcomeTable":
-    """Columns go to the catalogue's rows by title, or labels by number, or else in order."""
-    count, names = len(courses.points), list(table.titles)
-    rows = {title: row for row, title in enumerate(courses.titles)}
-    is_full = len(names) == count
-    if len(rows) == count and all(name in rows for name in names) and (is_full or table.are_labels):
-        places = [rows[name] for name in names]
-    elif table.are_labels and all(name.isdecimal() and int(name) < count for name in names):
-        places = list(map(int, names))
-    elif is_full:
-        if any(not name.isdecimal() and rows.get(name, row) != row for row, name in enumerate(names)):
-            stray = next((name for name in names if name not in rows), "a repeated title")
-            raise ValueError(
-                f"the catalogue's titles name some of the outcomes' courses in another order, but not "
-                f"{stray!r}; make all names match, or give both the same order"
-            )
-        return table
+def _in_catalog_order(table: "OutcomeTable", courses: CourseTable, settings: Settings) -> "OutcomeTable":
+    """Columns go to the catalogue's rows by id or title, or else labels by number, or else in order."""
+    count, names, key = len(courses.points), list(table.titles), settings.course_id
+    found = None
+    if key and (courses.encoder is None or not _has_names(names, table.are_labels)):
+        lacking = "the outcomes do not name their" if courses.encoder else "embeddings do not name their"
+        raise ValueError(f"course_id is {key!r}, but {lacking} courses; leave it out, or give tables")
+    if key is not False and courses.encoder and _has_names(names, table.are_labels):
+        options = {"features": settings.features, **settings.table_options}
+        found = data.catalog_rows(names, table.are_labels, settings.catalog, key, options)
+    if found:
+        places, note = found
+    elif table.are_labels and _are_row_numbers(names, count):
+        places, note = np.array(names, np.int64), "a label was read as a row of the catalogue, counted from 0"
+    elif len(names) == count:
+        places = np.arange(count)
+        note = f"the outcomes' courses were paired with the catalogue's rows in order, from {names[0]!r}"
     else:
         kind = "different labels" if table.are_labels else "columns"
         raise ValueError(
-            f"outcomes has {len(names):,} {kind} and catalog has {count:,} rows; give a row for each course, "
-            f"in the outcomes' order{''.join(f'; {note}' for note in courses.notes if 'row' in note)}"
+            f"outcomes has {len(names):,} {kind} and catalog has {count:,} rows, and they share no names; "
+            "give the catalogue a column with the outcomes' names, or a row for each course in their order"
+            + "".join(f"; {note}" for note in courses.notes if "row" in note)
         )
     cells = table.outcomes
-    moved = type(cells)((cells.data, np.array(places)[cells.indices], cells.indptr), (cells.shape[0], count))
-    return replace(table, outcomes=moved, titles=())
+    moved = type(cells)((cells.data, places[cells.indices], cells.indptr), (cells.shape[0], count))
+    titles = table.titles if np.array_equal(places, np.arange(count)) else ()
+    return replace(table, outcomes=moved, titles=titles, notes=(*table.notes, note))
+
+
+def _has_names(titles: Sequence[str], are_labels: bool) -> bool:
+    """Whether courses have names of their own, unlike the columns of an array or of a file with no header."""
+    return are_labels or not all(re.fullmatch(r"(course|column)[ _]\d+", title) for title in titles)
+
+
+def _are_row_numbers(labels: Sequence[str], rows: int) -> bool:
+    numbers = {int(label) for label in labels if label.isdecimal()}
+    return len(numbers) == len(labels) and max(numbers) < rows

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from mooc_bandit_env.checks import number, unknown_name, whole
 from mooc_bandit_env.rewards import NOISES
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
 
+NOISE_WIDTH = 0.05
 _MAX_DIM = 1000
 _MAX_COURSE_DIM = 2048
 _PARTS = ("tuning", "scoring")
@@ -41,6 +42,8 @@ class Settings:
     reward: Callable[..., Any] | None
     students: Any
     outcomes: Any
+    student_id: str | Literal[False] | None
+    course_id: str | Literal[False] | None
     dataset: str | None
     part: str | None
     oracle: Callable[..., Any] | None
@@ -74,6 +77,11 @@ class Settings:
         for name in ("reward", "oracle"):
             if getattr(self, name) is not None and not callable(getattr(self, name)):
                 raise ValueError(f"{name} must be a Python function, got {getattr(self, name)!r}")
+        for name in ("student_id", "course_id"):
+            if not isinstance(key := getattr(self, name), str | None) and key is not False:
+                raise ValueError(
+                    f"{name} must be the name of a column, or False to pair in order; got {key!r}"
+                )
         self._check_combinations()
 
     @property
@@ -98,7 +106,10 @@ class Settings:
             raise ValueError(
                 "part splits real students, so it needs outcomes, dataset or world; leave it out"
             )
-        needs = {"oracle": "reward", **dict.fromkeys(("features", *TABLE_OPTIONS), "catalog")}
+        needs = {"oracle": "reward", "student_id": "outcomes"}
+        needs |= dict.fromkeys(("features", "course_id", *TABLE_OPTIONS), "catalog")
+        if self.rewards_are != "observed":
+            needs["course_id"] = "outcomes"
         if self.rewards_are == "observed":
             needs["weights"] = "catalog"
         if "outcomes" in given:
@@ -120,6 +131,7 @@ class Settings:
                         name == "growth" and source != "launch"
                     )
                     raise ValueError(f"{source} decides {name}, so leave {name} out{hint}")
+        self._check_scenario_is_used()
         if "catalog" in given and SCENARIOS[self.scenario].late_subject:
             raise ValueError("scenario 'late' brings its own courses, so leave catalog out")
         if {"catalog", "growth"} <= given and not SCENARIOS[self.scenario].reward.startswith("landscapes:"):
@@ -127,3 +139,15 @@ class Settings:
                 f"scenario {self.scenario!r} has no oracle for a copied catalogue; leave growth out, or "
                 "choose a scenario of peaks in the catalogue's metric"
             )
+
+    def _check_scenario_is_used(self) -> None:
+        """A user's own functions may replace all that sets a scenario apart from the default one."""
+        own, usual = SCENARIOS[self.scenario], SCENARIOS["default"]
+        replaced = {"reward": own.reward != usual.reward, "students": own.student_clusters > 0}
+        sets_more = own.presets or own.late_subject or own.weight_ratio != usual.weight_ratio
+        for name, is_its_point in replaced.items():
+            if is_its_point and not sets_more and getattr(self, name) is not None:
+                raise ValueError(
+                    f"scenario {self.scenario!r} only sets the {name}, which your own {name}= replaces; "
+                    "leave one of the two out"
+                )

@@ -168,15 +168,19 @@ class BaseAgent:
 
         Args:
             env: An environment, or a vector of them, that has every course that the agent has seen.
+                Its students may come from another table with the same features. If the columns are in
+                another order or have another range, the agent converts each observation to its own.
 
         Returns:
             The agent itself.
+
+        Raises:
+            ValueError: The courses or the features differ in a way that the agent cannot make up for.
         """
         with self._lock:
-            problem, moved = read_problem(env), object.__new__(type(self))
-            saving.check_compatible(
-                "this agent learnt", saving.environment_signature(self._problem, self._courses_seen), problem
-            )
+            signature = saving.environment_signature(self._problem, self._courses_seen)
+            problem = saving.adapted("this agent learnt", signature, read_problem(env))
+            moved = object.__new__(type(self))
             moved.__setstate__(self.__getstate__() | {"problem": problem})
             vars(self).update(vars(moved), _lock=self._lock)
             return self

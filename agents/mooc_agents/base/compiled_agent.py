@@ -255,7 +255,7 @@ class CompiledAgent(BaseAgent, KernelInterface):
         self._adopt(state)
 
     def follows_catalog(self, catalog: Catalog) -> bool:
-        return catalog is self._catalog
+        return catalog is self._catalog and not self._problem.translation
 
     def peak_bytes(self, rounds: int) -> int:
         return self.nbytes

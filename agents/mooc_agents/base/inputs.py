@@ -26,10 +26,11 @@ class RoundBuffer:
     def __init__(self, problem: Problem, length: int, earlier: "RoundBuffer | None" = None) -> None:
         self._problem, self.length, self.tree = problem, length, problem.tree
         box, dim = problem.students, problem.context_dim
+        self._box = np.array([box.low, np.where(box.width > 0, box.width, 1.0)])
         own = buffers.Buffers(
             published=state_of(problem.catalog).published,
             courses_seen=earlier.buffers.courses_seen if earlier else np.zeros(1, np.int64),
-            box=np.array([box.low, np.where(box.width > 0, box.width, 1.0)]),
+            box=np.array([np.zeros(dim), np.ones(dim)]) if problem.translation else self._box,
             given=np.zeros((length, dim + problem.course_dim + 1)),
             students=np.zeros((length, dim), np.float32),
             actions=np.zeros((length, problem.course_dim), np.float32),
@@ -41,11 +42,13 @@ class RoundBuffer:
         )
         self.buffers: buffers.Buffers = own
         first, self.first_action = own.given[0], own.actions[0]
-        self.given_student, self.given_action = first[:dim].reshape(box.shape), first[dim:-1]
+        self.given_student = first[:dim].reshape(dim if problem.translation else box.shape)
+        self.given_action = first[dim:-1]
         self.given_reward: Any = first[-1:].data
-        self.fast_path_shape = box.shape if problem.native_actions and not problem.mirror else None
-        """The shape of a student for the fast path of ``act``; None, which turns that path off, if actions
-        need converting or the catalogue is mirrored."""
+        is_plain = problem.native_actions and not problem.mirror and not problem.translation
+        self.fast_path_shape = box.shape if is_plain else None
+        """The shape of a student for the fast path of ``act``; None, which turns that path off, if students
+        or actions need converting or the catalogue is mirrored."""
         self.fast_path_shapes = self.fast_path_shape, self.given_action.shape
         self._scale = Bound(buffers.scale_rows, own)
         self._address = Bound(buffers.address_rows, self.tree, own)
@@ -58,7 +61,16 @@ class RoundBuffer:
     # One round, in the first row. Whether its values are finite is left to the kernels.
 
     def put_student(self, student: Any) -> None:
-        self.given_student[...] = vector("student", student, self._problem.students.shape)
+        shape = self._problem.students.shape
+        if self._problem.translation:
+            self.given_student[...] = self._translated(finite_vector("student", student, shape).ravel())
+        else:
+            self.given_student[...] = vector("student", student, shape)
+
+    def _translated(self, students: Floats) -> Floats:
+        """Flat observations as the features that the agent learnt with, where the two differ."""
+        translation = self._problem.translation
+        return translation((students - self._box[0]) / self._box[1]) if translation else students
 
     def put_feedback(self, action: Any, reward: float = 0.0) -> None:
         own = action if self._problem.native_actions else to_catalog_action(self._problem, action)
@@ -94,7 +106,7 @@ class RoundBuffer:
 
     def put_all(self, students: Floats, actions: Floats | None = None, rewards: Floats | None = None) -> None:
         given, dim = self.buffers.given[: len(students)], self._problem.context_dim
-        given[:, :dim] = students.reshape(-1, dim)
+        given[:, :dim] = self._translated(students.reshape(len(students), -1))
         if actions is not None:
             given[:, dim:-1], given[:, -1] = to_catalog_actions(self._problem, actions), rewards
 

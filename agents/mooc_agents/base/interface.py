@@ -37,7 +37,7 @@ class KernelInterface(Protocol):
         """Go on from a snapshot. Raises ``ValueError`` if it is damaged, or from other settings."""
 
     def follows_catalog(self, catalog: Catalog) -> bool:
-        """Whether this is the very catalogue from which the agent chooses."""
+        """Whether this is the very catalogue from which the agent chooses, with students as they come."""
 
     def peak_bytes(self, rounds: int) -> int:
         """An upper estimate of the memory that the agent needs to play so many rounds."""

@@ -1,15 +1,17 @@
 """All that an agent keeps of its environment: the spaces, the horizon and the published catalogue."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from mooc_agents.base.translation import Translation
 from mooc_agents.base.vector_envs import CatalogMirror, call_each, is_from_sb3
 from mooc_bandit_env.catalog import Catalog, Tree, capacity, capacity_of, make_lattice, state_of, trie_over
 from mooc_bandit_env.compiled import Floats
+from mooc_bandit_env.encoding import Encoding
 
 _DEFAULT_HORIZON = 100_000
 _MAX_WHOLE_ACTIONS = 1_000_000
@@ -51,6 +53,12 @@ class Problem:
     """Keeps ``catalog`` up to date, for a vector whose copies each have a catalogue of their own."""
     is_closed: bool = False
     """Whether no course can ever be added, as in a table of outcomes."""
+    has_real_rewards: bool = False
+    """Whether rewards are observed or fitted, so that they belong to a course and not to its features."""
+    encoding: tuple[Encoding, ...] = ()
+    """What each feature means to the agent. It is empty if a wrapper may have changed the observations."""
+    translation: Translation | None = None
+    """From observations to those features, for an agent that first learnt from another table."""
 
     @property
     def tree(self) -> Tree:
@@ -59,7 +67,7 @@ class Problem:
 
     @property
     def context_dim(self) -> int:
-        return len(self.students.low)
+        return len(self.translation.sources if self.translation else self.students.low)
 
     @property
     def course_dim(self) -> int:
@@ -107,10 +115,22 @@ def read_problem(env: Any) -> Problem:
     native = space == gym.spaces.Box(-1, 1, catalog.weights.shape, np.float32)
     horizon, lipschitz = read("horizon", _DEFAULT_HORIZON) * copies, read("lipschitz") or (1.0, 1.0)
     facts = read("noise_variance", 0.0), read("alpha", 1.0)
-    is_closed = read("rewards_are") == "observed"
-    return Problem(
-        catalog, horizon, students, actions, native, lipschitz, ids, *facts, copies, mirror, is_closed
+    problem = Problem(catalog, horizon, students, actions, native, lipschitz, ids, *facts, copies, mirror)
+    encoding = () if _alters_students(env) else read("student_encoding", ())
+    return replace(
+        problem,
+        is_closed=read("rewards_are") == "observed",
+        has_real_rewards=read("rewards_are") in ("observed", "fitted"),
+        encoding=encoding if len(encoding) == len(students.low) else (),
     )
+
+
+def _alters_students(env: Any) -> bool:
+    while isinstance(env, gym.Wrapper | gym.vector.VectorWrapper):
+        if isinstance(env, gym.ObservationWrapper | gym.vector.VectorObservationWrapper):
+            return True
+        env = env.env
+    return False
 
 
 def _spaces(env: Any) -> tuple[Any, gym.Space[Any], gym.Space[Any]]:

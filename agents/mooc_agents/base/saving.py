@@ -9,11 +9,15 @@ import inspect
 import os
 import pkgutil
 import warnings
+from contextlib import suppress
+from dataclasses import asdict, replace
 from typing import Any
 
 from mooc_agents.base.problem import Problem, read_problem
+from mooc_agents.base.translation import are_numbered, comparable, difference, translate
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.catalog import state_of
+from mooc_bandit_env.encoding import read_encodings
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
 
 _KIND, _NEWEST_VERSION = "agent", 2
@@ -22,17 +26,59 @@ _HEADER = {"agent": str, "settings": dict, "context_dim": int, "courses": int, "
 
 
 def environment_signature(problem: Problem, courses_seen: int) -> dict[str, Any]:
-    """Describe what an agent relies on: the students' dimension, and the courses that it has seen."""
+    """Describe what an agent relies on: the students' features, and the courses that it has seen."""
     courses = max(problem.catalog.size, courses_seen)
     return {
         "context_dim": problem.context_dim,
+        "student_encoding": list(map(asdict, problem.encoding)),
         "courses": courses,
         "catalog": state_of(problem.catalog).fingerprint(courses),
+        "titles": _titles(problem),
     }
 
 
-def check_compatible(subject: str, signature: dict[str, Any], problem: Problem) -> None:
-    """Raise ``ValueError``, with a message that begins with ``subject``, if ``problem`` does not match."""
+def _titles(problem: Problem) -> list[str]:
+    listing = state_of(problem.catalog).listing if problem.has_real_rewards else None
+    return [listing.title(course) for course in range(len(listing.rows))] if listing else []
+
+
+def adapted(subject: str, signature: dict[str, Any], problem: Problem) -> Problem:
+    """Return ``problem`` as the agent with this signature must see it, so that what it learnt still holds.
+
+    Raises ``ValueError``, with a message that begins with ``subject``, if there is no sure way.
+    """
+    _check_courses(subject, signature, problem)
+    learnt, offered = read_encodings(signature.get("student_encoding", [])), problem.encoding
+    names = [feature.name for feature in (*learnt, *offered)]
+    if signature["context_dim"] != problem.context_dim and (not (learnt and offered) or are_numbered(names)):
+        raise ValueError(
+            f"{subject} with students of {signature['context_dim']} features, and these have "
+            f"{problem.context_dim}; give it the same features, or set context_dim to that"
+        )
+    try:
+        translation = translate(learnt, offered) if learnt and offered else None
+    except ValueError as error:
+        raise ValueError(
+            f"{subject} with other features of students: {error}; give the table the same columns, "
+            "categories and units, or start a new agent"
+        ) from None
+    return replace(problem, encoding=learnt or offered, translation=translation)
+
+
+def _check_courses(subject: str, signature: dict[str, Any], problem: Problem) -> None:
+    titles = signature.get("titles", []), _titles(problem)
+    old, new = comparable(*titles)
+    changed = [course for course, (was, now) in enumerate(zip(old, new, strict=False)) if was != now]
+    has_moved = not {old[course] for course in changed}.isdisjoint(new[course] for course in changed)
+    # A course with features of its own is still the same one if only its title was edited.
+    is_named = old and new and not problem.catalog.feature_names and not any(map(are_numbered, titles))
+    if has_moved or (is_named and old != new):
+        gone, added = (
+            [title for title, name in zip(own, names, strict=True) if name not in others]
+            for own, names, others in ((titles[0], old, set(new)), (titles[1], new, set(old)))
+        )
+        found = difference(gone, added) or f"{titles[1][changed[0]]!r} is where {titles[0][changed[0]]!r} was"
+        raise ValueError(f"{subject} with other courses: {found}; give it the same courses in the same order")
     if (
         signature["courses"] > problem.most_courses
         or state_of(problem.catalog).fingerprint(signature["courses"]) != signature["catalog"]
@@ -40,11 +86,6 @@ def check_compatible(subject: str, signature: dict[str, Any], problem: Problem) 
         raise ValueError(
             f"{subject} with another catalogue; make the environment with the same world_seed and "
             "course_dim, or the same table, features and added courses"
-        )
-    if signature["context_dim"] != problem.context_dim:
-        raise ValueError(
-            f"{subject} with students of {signature['context_dim']} features, and these have "
-            f"{problem.context_dim}; set context_dim to that"
         )
 
 
@@ -67,7 +108,8 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, reg
     Args:
         path: The file. It holds no code, and every count and index in it is checked.
         env: An environment, or a vector of them, with the catalogue in which the agent learnt. That may
-            have grown since, or been reset.
+            have grown since, or been reset. Its students may come from another table with the same
+            features, as for `attach`.
         cls: Your own subclass of the saved agent, which is built as `cls(env, **settings)`. A file never
             makes Python import anything, so without this a saved subclass loads as its built-in
             parent, with a warning.
@@ -80,6 +122,7 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, reg
     for key, kind in _HEADER.items():
         if type(header.get(key)) is not kind or (kind is int and header[key] < 1):
             raise ValueError(f"{path} is damaged (its header lacks {key!r}); restore it or make it again")
+    _check_descriptions(path, header)
     name, subclass = header["agent"], header.get("subclass")
     if name not in _CLASSES:
         raise ValueError(f"{path} holds an agent {name!r}, which this release cannot load; upgrade it")
@@ -97,7 +140,7 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, reg
     own = {} if regressor is None else {"regressor": regressor}
     if cls is not None:
         _check_constructor(cls, own | header["settings"])
-    check_compatible(f"{path} was saved", header, problem)
+    problem = adapted(f"{path} was saved", header, problem)
     advice = f"{path} was saved by the subclass {subclass}; give load that class as cls=" if subclass else ""
     try:
         if cls is None and not own:
@@ -106,6 +149,13 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, reg
             agent._build(problem, 0, sum(array.nbytes for array in arrays.values()))
         else:
             agent = (cls or parent)(env, **own, **header["settings"])
+            if problem.encoding != agent._problem.encoding:  # The constructor saw only `env`.
+                state = agent.__getstate__() | {
+                    "problem": problem,
+                    "arrays": arrays,
+                    "met": header["courses"],
+                }
+                (agent := object.__new__(type(agent))).__setstate__(state)
         agent._resume(arrays, header["courses"])
     except (ValueError, TypeError, ArithmeticError, MemoryError) as error:
         remedy = advice if advice and cls is None else "restore it"
@@ -115,6 +165,17 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, reg
     if advice and cls is None:
         warnings.warn(f"{advice}, or it acts as a plain {parent.__name__}", stacklevel=2)
     return agent
+
+
+def _check_descriptions(path: str | os.PathLike[str], header: dict[str, Any]) -> None:
+    """Check the encoding of the students and the titles of the courses, which a file may lack."""
+    titles = header.get("titles", [])
+    with suppress(ValueError):
+        features = len(read_encodings(header.get("student_encoding", [])))
+        are_texts = isinstance(titles, list) and all(isinstance(title, str) for title in titles)
+        if are_texts and features in (0, header["context_dim"]):
+            return
+    raise ValueError(f"{path} is damaged (its names of features or courses); restore it or make it again")
 
 
 def _check_constructor(cls: type, keywords: dict[str, Any]) -> None:

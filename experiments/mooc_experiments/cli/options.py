@@ -11,7 +11,7 @@ from mooc_bandit_env.checks import unknown_name
 from mooc_bandit_env.data.logs import LogRequest, with_preset
 from mooc_experiments.studies import DATA_KEYS
 
-_COLUMN_KEYS = ("launch", "quality", "platform", "title")
+_COLUMN_KEYS = ("launch", "quality", "platform", "title", "student_id", "course_id")
 
 
 def typed_value(text: str) -> Any:
@@ -60,6 +60,8 @@ def _env_value(key: str, text: str) -> Any:
     value = typed_value(text)
     if key == "features" and not isinstance(value, list):
         return [name.strip() for name in text.split(",") if name.strip()]
+    if key in ("student_id", "course_id") and value is False:
+        return False
     # A file or a column may be called 2024.
     return text if key in (*DATA_KEYS, *_COLUMN_KEYS) and isinstance(value, int | float) else value
 

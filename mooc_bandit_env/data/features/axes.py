@@ -16,6 +16,7 @@ from mooc_bandit_env.data.reading.dates import read_dates
 from mooc_bandit_env.data.reading.numbers import read_numbers
 from mooc_bandit_env.data.reading.options import MAX_FEATURES, NUMBER_KINDS
 from mooc_bandit_env.data.reading.scales import rank_in
+from mooc_bandit_env.encoding import Encoding
 
 _QUANTILES = 257
 _MOST_BANDS = 20
@@ -88,6 +89,19 @@ class NominalAxis:
 
 
 Axis = MeasuredAxis | NominalAxis | ItemAxis
+
+
+def encoding_of(axis: Axis) -> Encoding:
+    """What an axis does to the values of its column, in the form that is stored."""
+    if isinstance(axis, NominalAxis):
+        places = {**axis.places, "": axis.missing}
+        return Encoding(axis.name, tuple(places), tuple(places.values()))
+    if isinstance(axis, ItemAxis):
+        ends = np.unique(axis.ends)
+        return Encoding(axis.name, tuple(ends.tolist()), tuple(axis.at(ends).tolist()))
+    words = {rank: word for word, rank in reversed(list((axis.reading.scale or {}).items()))}
+    values = tuple(words.get(knot, knot) for knot in axis.knots.tolist())
+    return Encoding(axis.name, values, tuple(axis.places.tolist()), axis.reading.unit)
 
 
 def fit_axes(columns: Sequence[Column], notes: list[str]) -> tuple[list[Axis], Floats]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mooc_bandit_env.data.reading.columns import LONG_LISTS, Column, Rules, find_column, words_of
+from mooc_bandit_env.data.reading.columns import LONG_LISTS, Column, Rules, columns_of, find_column, words_of
 from mooc_bandit_env.data.reading.options import fold, natural
 from mooc_bandit_env.data.reading.table import TextTable
 
@@ -53,9 +53,7 @@ def title_of(table: TextTable, *, or_id: bool = False) -> str | None:
         for name in sorted(table.frame.columns, key=len):
             if meaning(name) == wanted:
                 return name
-    columns = _worth_reading(
-        [column for name in table.frame.columns if (column := find_column([table], name))]
-    )
+    columns = _worth_reading(columns_of(table))
     for column in columns:
         if column.flaw == "free text" and max(map(len, column.uses)) < 200:
             return column.name

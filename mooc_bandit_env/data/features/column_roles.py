@@ -30,14 +30,20 @@ class ColumnRoles:
         return [*self.features, *filter(None, (self.launch, self.platform, self.title))]
 
 
-def assign_roles(sources: Sequence[Any], request: Request, notes: list[str]) -> ColumnRoles:
-    """Read the tables and find the columns that ``request`` names or leaves to be chosen."""
+def read_catalog(sources: Sequence[Any], request: Request, notes: list[str]) -> list[TextTable]:
+    """The one or more tables of a catalogue."""
     request.options.check_files(sources)
     tables: list[TextTable] = []
     for place, source in enumerate(sources, 1):
         name = f"table {place}" if len(sources) > 1 else "the table"
         tables.append(read_table(source, request.options, notes, name))
         check_size("the catalogue", sum(map(len, tables)), 0)
+    return tables
+
+
+def assign_roles(sources: Sequence[Any], request: Request, notes: list[str]) -> ColumnRoles:
+    """Read the tables and find the columns that ``request`` names or leaves to be chosen."""
+    tables = read_catalog(sources, request, notes)
     for name, _ in request.rules:
         column_named(tables, name)
     quality, launch, platform, title = (
@@ -58,7 +64,11 @@ def assign_roles(sources: Sequence[Any], request: Request, notes: list[str]) -> 
             features.insert(1, quality)
         quality = placed or quality
     _check_features(features)
-    return ColumnRoles(request, tables, features, quality, launch, platform, title)
+    roles = ColumnRoles(request, tables, features, quality, launch, platform, title)
+    for name, rule in request.rules:
+        if rule.kind != "skip" and not any(map(column_named(tables, name).is_same, roles.used)):
+            notes.append(f"columns.{name} has no effect, since that column is not among the features")
+    return roles
 
 
 def detect_title(tables: Sequence[TextTable]) -> Column | None:
@@ -76,5 +86,5 @@ def _check_features(features: Sequence[Column]) -> None:
     for place, column in enumerate(features):
         if any(column.is_same(earlier) for earlier in features[:place]):
             raise ValueError(f"features names the column {column.name!r} twice; name it once")
-        if column.rule and column.rule.kind == "skip":
+        if column.is_skipped:
             raise ValueError(f"column {column.name!r} is both asked for and set to skip; drop one of the two")

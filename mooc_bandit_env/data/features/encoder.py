@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from mooc_bandit_env.data.features.column_roles import ColumnRoles, detect_title
 from mooc_bandit_env.data.features.items import ItemAxis
 from mooc_bandit_env.data.features.request import Request
 from mooc_bandit_env.data.reading.cells import Floats, folded, readable
-from mooc_bandit_env.data.reading.columns import Column, column_named, find_column, no_column
+from mooc_bandit_env.data.reading.columns import Column, find_column
 from mooc_bandit_env.data.reading.forks import fork_safe
 from mooc_bandit_env.data.reading.options import MAX_UNITS, fold
 from mooc_bandit_env.data.reading.sources import read_table
@@ -50,10 +51,18 @@ class Encoder:
         table = read_table(rows, replace(self.request.options, skip_rows=()), notes, "the new rows")
         names = [axis.column if isinstance(axis, ItemAxis) else axis.name for axis in self.axes]
         columns = {name: find_column([table], name, self.request.rules) for name in names}
+        if lacking := [name for name, column in columns.items() if not column and name not in self.optional]:
+            unknown = [name for name in table.frame.columns if fold(name) not in self.seen]
+            hint = "".join(
+                f" (is {name!r} a misspelling?)" for name in get_close_matches(lacking[0], unknown, 1)
+            )
+            raise ValueError(
+                f"{table.name} must have every feature of the catalogue, and there is no "
+                f"{' or '.join(map(repr, lacking[:10]))} among {some_of(table.frame.columns)}{hint}; add "
+                "what is missing, with an empty cell or None where a value is not known"
+            )
         places = []
         for axis, name in zip(self.axes, names, strict=True):
-            if columns[name] is None and name not in self.optional:
-                raise ValueError(f"{no_column([table], name)}; new rows need every feature")
             places.append(axis.place(columns[name] or Column(name, [table], [None], None), notes))
         title = find_column([table], self.request.title) if self.request.title else None
         title = title or detect_title([table])
@@ -75,8 +84,8 @@ class Encoder:
         for name in table.frame.columns:
             is_new = fold(name) not in known | {fold(axis.name) for axis in taken}
             if is_new and len(taken) < (self.request.spare_features or 0):
-                column = column_named([table], name, self.request.rules)
-                if column.flaw in _FIT_FOR_A_SPARE_AXIS:
+                column = find_column([table], name, self.request.rules)
+                if column and column.flaw in _FIT_FOR_A_SPARE_AXIS:
                     taken.append(fit_axis(column, [])[0])
                     notes.append(f"{table.name}: {name!r} is a new feature, on which earlier courses have 0")
         return replace(self, taken=tuple(taken))

@@ -1,56 +1,32 @@
 """A table with a row for each student and a column for each course."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mooc_bandit_env.data.features.axes import measure
-from mooc_bandit_env.data.reading import Column, Floats, Rules, TextTable, column_named, words_of
-
-_STUDENT_WORDS = {"student", "user", "learner", "pupil", "person", "participant", "name", "email", "id"}
+from mooc_bandit_env.data.reading import Column, Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """``values`` has a column for each of ``columns``, and NaN in its holes. ``ids`` names the rows."""
+    """``values`` has a column for each of ``columns``, and NaN in its holes."""
 
     values: Floats
-    columns: list[Column]
-    ids: Column | None
+    columns: Sequence[Column]
 
     def at(self, row: int, column: int) -> str:
         """The file, row, column and text of one cell, for a message."""
         return self.columns[column].found[0].at(row)
 
 
-def read_matrix(table: TextTable, notes: list[str], rules: Rules = ()) -> Matrix:
-    """All columns as numbers, in the file's order, but for those set to skip and a first one of ids.
+def read_matrix(columns: Sequence[Column], notes: list[str]) -> Matrix:
+    """Columns of outcomes as numbers.
 
     Words with an order, such as fail and pass, lie in equal steps from 0 to 1. Other words are refused.
     """
-    columns = [column_named([table], name, rules) for name in table.frame.columns]
-    columns = [column for column in columns if not (column.rule and column.rule.kind == "skip")]
-    ids = columns.pop(0) if len(columns) > 1 and holds_ids(columns[0]) else None
-    if ids:
-        notes.append(f"{table.name}: the column {ids.name!r} was read as the students' ids")
-    if not columns:
-        raise ValueError(f"{table.name} has no column left to read; skip fewer")
-    return Matrix(np.column_stack([_numbers(column, notes) for column in columns]), columns, ids)
-
-
-def holds_ids(column: Column) -> bool:
-    """Whether a column names its rows: its cells all differ, and are words or called ids or count up."""
-    cells = column.found[0]
-    if column.rule or cells.raw.n_unique() < len(cells.raw):
-        return False
-    values = cells.table.numeric_columns.get(cells.name)
-    if values is not None and (values % 1 != 0).any():
-        return False
-    if not column.has_order or _STUDENT_WORDS & set(words_of(column.name)):
-        return True
-    # Three whole numbers that all differ could still be scores, but hardly ten in rising order.
-    is_rising = values is not None and (np.diff(values) > 0).all()
-    return bool(is_rising and (len(cells.raw) > 9 or column.name.lower().startswith("unnamed")))
+    return Matrix(np.column_stack([_numbers(column, notes) for column in columns]), columns)
 
 
 def _numbers(column: Column, notes: list[str]) -> Floats:
@@ -59,6 +35,10 @@ def _numbers(column: Column, notes: list[str]) -> Floats:
         return cells.table.numeric_columns[cells.name]
     if not cells.present.any():
         return np.full(len(cells.table), np.nan)
+    if column.kind == "rank":
+        raise ValueError(
+            f"outcomes count as they stand, so columns.{cells.name}=rank has no effect; leave it out"
+        )
     if not column.has_order or column.kind == "date":
         raise ValueError(
             f"{cells.first(cells.present)} is not a number; leave the column out with "
@@ -66,5 +46,9 @@ def _numbers(column: Column, notes: list[str]) -> Floats:
         )
     values, reading = measure(column, notes)
     if reading.unit[1:].isdecimal():  # Marks such as 17/20.
-        return values / int(reading.unit[1:])
-    return values / max(reading.scale.values()) if reading.scale else values
+        values = values / int(reading.unit[1:])
+    elif reading.scale:
+        values = values / max(reading.scale.values())
+    # What lies outside [0, 1] stays as it is, so that the message about it gives the user's own numbers.
+    is_reversed = column.kind == "reversed" and not ((values < 0) | (values > 1)).any()
+    return 1 - values if is_reversed else values

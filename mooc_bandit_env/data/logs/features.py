@@ -9,7 +9,8 @@ import polars as pl
 from mooc_bandit_env.compiled import Floats, Ints
 from mooc_bandit_env.data.features.axes import Axis, fit_each
 from mooc_bandit_env.data.features.choosing import all_columns, choose_features, title_of
-from mooc_bandit_env.data.logs.joining import case_matters, keys_of, look_up, take
+from mooc_bandit_env.data.joining import Key
+from mooc_bandit_env.data.logs.ids import case_matters, look_up, side_key, take
 from mooc_bandit_env.data.reading.columns import Column, Rules, column_named, find_column, no_column
 from mooc_bandit_env.data.reading.options import MAX_FEATURES, listed
 from mooc_bandit_env.data.reading.table import TextTable
@@ -26,21 +27,26 @@ class FeatureSource:
     side: TextTable | None = None
     side_rows: Ints | None = None
     match_case: bool = False
+    side_key: Sequence[str] = ()
 
     @property
     def ids(self) -> pl.Series:
         """Each row's id, as it is compared."""
-        return keys_of(self.log, self.key, match_case=self.match_case)
+        return Key.named(self.log, self.key).folded(self.match_case)
 
     def joined(self, side: TextTable | None, notes: list[str]) -> "FeatureSource":
         """These features with a side table, cut down to the rows that the log mentions."""
-        match_case = bool(self.key) and case_matters(self.log, side, self.key, notes)
+        if not self.key:
+            return self
+        own = Key.named(self.log, self.key)
         if side is None:
-            return replace(self, match_case=match_case)
-        rows = look_up(self.log, side, self.key, self.noun, notes, match_case=match_case)
+            return replace(self, match_case=case_matters(own, None, notes))
+        other = side_key(own, side, self.key, self.noun, notes)
+        match_case = case_matters(own, other, notes)
+        rows = look_up(own, other, self.noun, notes, match_case=match_case)
         used = np.unique(rows[rows >= 0])
-        places = np.where(rows < 0, -1, np.searchsorted(used, rows))
-        return replace(self, side=take(side, used), side_rows=places, match_case=match_case)
+        places, names = np.where(rows < 0, -1, np.searchsorted(used, rows)), [p.name for p in other.parts]
+        return replace(self, side=take(side, used), side_rows=places, match_case=match_case, side_key=names)
 
     def named(self, names: str) -> list[Column]:
         """The user's features, each from the side table if it is there and else from the log."""
@@ -62,7 +68,7 @@ class FeatureSource:
         """The features that the side table offers."""
         if self.side is None:
             return []
-        taken = [column_named([self.side], name) for name in (*self.key, title_of(self.side)) if name]
+        taken = [column_named([self.side], name) for name in (*self.side_key, title_of(self.side)) if name]
         return choose_features(all_columns([self.side], self.rules, taken), notes)
 
     def encode(self, columns: Sequence[Column], rows: Ints, notes: list[str]) -> tuple[list[Axis], Floats]:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.data.features import encoding_of
 from mooc_bandit_env.data.features.axes import Axis, NominalAxis
 from mooc_bandit_env.data.fitted_world import FittedWorld
 from mooc_bandit_env.data.logs.log import Log
@@ -179,4 +180,5 @@ def world_of(log: Log, knots: Sequence[Floats], weights: Floats, credit: str | N
         noise_of(log.rewards),
         lipschitz_constants(curves, log.courses.points),
         curves,
+        tuple(map(encoding_of, log.student_axes)),
     )

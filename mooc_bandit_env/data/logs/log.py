@@ -14,11 +14,13 @@ from mooc_bandit_env.data.features.axes import Axis, NominalAxis
 from mooc_bandit_env.data.features.choosing import all_columns, choose_features, some_of, title_of
 from mooc_bandit_env.data.features.encoder import titles_of
 from mooc_bandit_env.data.features.items import ItemAxis
+from mooc_bandit_env.data.joining import Key
 from mooc_bandit_env.data.logs.features import FeatureSource, first_change
-from mooc_bandit_env.data.logs.joining import keys_of, labels_of, number_keys, take
+from mooc_bandit_env.data.logs.ids import number_keys, take
 from mooc_bandit_env.data.logs.outcomes import read_propensities, read_rewards
 from mooc_bandit_env.data.logs.request import LogRequest
 from mooc_bandit_env.data.logs.wide import as_log
+from mooc_bandit_env.data.reading.cells import Cells
 from mooc_bandit_env.data.reading.columns import Column, Rules, column_named, find_column, no_column
 from mooc_bandit_env.data.reading.options import ReadOptions, listed, rules_of
 from mooc_bandit_env.data.reading.sources import read_table
@@ -71,6 +73,7 @@ def read_log(request: LogRequest) -> Log:
     if request.propensity:
         propensities = read_propensities(column_named([table], request.propensity, rules), notes)
 
+    _check_sides(request, table, student_side, course_side)
     courses = FeatureSource("course", table, course_key, rules).joined(course_side, notes)
     taken, course_table = _courses(courses, request, notes)
     students = FeatureSource("student", table, student_key, rules).joined(student_side, notes)
@@ -138,10 +141,26 @@ def _keys(request: LogRequest, table: TextTable) -> tuple[Sequence[str], Sequenc
     return student, course
 
 
+def _check_sides(
+    request: LogRequest, log: TextTable, students: TextTable | None, courses: TextTable | None
+) -> None:
+    """Refuse a feature that is named for the courses and found only among the students, or the reverse."""
+    for noun, other, names, own, wrong in (
+        ("course", "student", request.course_features, courses, students),
+        ("student", "course", request.student_features, students, courses),
+    ):
+        for name in listed(f"--{noun}-features", names or ""):
+            if wrong and wrong.find(name) and not log.find(name) and not (own and own.find(name)):
+                raise ValueError(
+                    f"--{noun}-features names {name!r}, but that is a column of {wrong.name}, which "
+                    f"describes the {other}s; move it to --{other}-features"
+                )
+
+
 def _complete_rows(
     table: TextTable, rewards: Floats, keys: dict[str, Sequence[str]], notes: list[str]
 ) -> Ints:
-    gaps = {noun: keys_of(table, key).is_null().to_numpy() for noun, key in keys.items() if key}
+    gaps = {noun: Key.named(table, key).folded().is_null().to_numpy() for noun, key in keys.items() if key}
     gaps["reward"] = np.isnan(rewards)
     for noun, gap in gaps.items():
         if gap.any():
@@ -162,12 +181,13 @@ def _courses(source: FeatureSource, request: LogRequest, notes: list[str]) -> tu
         )
     named = request.course_features
     columns = source.chosen_from_side(notes) if named is None else source.named(named)
-    for column in columns:
-        if column.tables[0] is source.log and (row := first_change(column, taken, first_rows)) is not None:
+    for column in (column for column in columns if column.tables[0] is source.log):
+        if _is_any(column, [request.reward or ""]):
             raise ValueError(
-                f"{column.found[0].at(row)} differs from an earlier row of the same course; "
-                "leave the column out of --course-features, or add it to --course"
+                f"--course-features names the reward {column.name!r}, which no agent may see; drop it"
             )
+        if (row := first_change(column, taken, first_rows)) is not None:
+            raise _varies_within_a_course(source, column.found[0], row, int(first_rows[taken[row]]))
     titles = _titles(source, first_rows)
     if columns:
         axes, points = source.encode(columns, first_rows, notes)
@@ -181,8 +201,19 @@ def _courses(source: FeatureSource, request: LogRequest, notes: list[str]) -> tu
     )
 
 
+def _varies_within_a_course(source: FeatureSource, cells: Cells, row: int, earlier: int) -> ValueError:
+    course, log = Key.named(source.log, source.key).written[row], source.log
+    first, second = (f"{(cells.raw[each] or '')[:60]!r} in row {log.rows[each]}" for each in (earlier, row))
+    side = source.side and f" or a column of {source.side.name} ({some_of(source.side.frame.columns)})"
+    return ValueError(
+        f"--course-features names {cells.name!r}, a column of the log that does not describe a course: in "
+        f"{log.name}, the course {course!r} has {first} and {second}. Name a column that has one value for "
+        f"each course{side or ''}. What describes the student belongs in --student-features"
+    )
+
+
 def _titles(source: FeatureSource, first_rows: Ints) -> tuple[str, ...]:
-    labels = labels_of(take(source.log, first_rows), source.key)
+    labels = Key.named(take(source.log, first_rows), source.key).written.to_list()
     title = None if source.side is None else title_of(source.side)
     if source.side is None or source.side_rows is None or title is None:
         return tuple(labels)

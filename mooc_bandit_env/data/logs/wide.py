@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.data.features import holds_ids
+from mooc_bandit_env.data.joining import holds_ids
 from mooc_bandit_env.data.logs.request import LogRequest
 from mooc_bandit_env.data.reading import (
     Column,
@@ -31,19 +31,26 @@ def as_log(
     if request.course or request.reward:
         return table, request
     columns = [column_named([table], name, rules) for name in table.frame.columns]
-    columns = [column for column in columns if not (column.rule and column.rule.kind == "skip")]
-    ids = (
-        column_named([table], request.student)
-        if request.student
-        else next(filter(holds_ids, columns[:1]), None)
-    )
+    columns = [column for column in columns if not column.is_skipped]
+    naming = [column for column in columns if holds_ids(column)]
+    ids = column_named([table], request.student) if request.student else next(iter(naming), None)
+    for name in listed("--course-features", request.course_features or "") if request.matrix else ():
+        if table.find(name) and request.courses is None:
+            raise ValueError(
+                f"--course-features names {name!r}, but --matrix takes each column of {table.name} as a "
+                "course; describe the courses in a table of their own, and give it as --courses"
+            )
     features = [
         find_column([table], name) for name in listed("--student-features", request.student_features or "")
     ]
-    kept = list(dict.fromkeys(column.name for column in (ids, *features) if column))
+    kept = list(dict.fromkeys(column.name for column in (ids, *naming, *features) if column))
     courses = [column for column in columns if column.name not in kept]
     if not request.matrix and not (ids and ids.found[0].raw.is_unique().all() and _are_alike(courses)):
         return table, request
+    if request.students is not None and not ids:
+        raise ValueError(
+            f"--students needs a column of ids in {table.name}; add one, or name it with --student"
+        )
     if not courses:
         raise ValueError(f"{table.name} has no column left for a course; give one for each")
     student, course, reward = (name + "_" * (name in kept) for name in ("row", "course", "reward"))

@@ -5,8 +5,19 @@ from typing import TYPE_CHECKING
 from mooc_bandit_env.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from .arff import arff_numbers
     from .cells import Cells, Floats, folded, readable
-    from .columns import DATE_WORDS, LONG_LISTS, Column, Rules, column_named, find_column, no_column, words_of
+    from .columns import (
+        DATE_WORDS,
+        LONG_LISTS,
+        Column,
+        Rules,
+        column_named,
+        columns_of,
+        find_column,
+        no_column,
+        words_of,
+    )
     from .decoding import marked_encoding
     from .forks import fork_safe
     from .lists import Lists, items_of

@@ -51,6 +51,11 @@ class Column:
         """The parts that exist."""
         return [part for part in self.parts if part is not None]
 
+    @property
+    def is_skipped(self) -> bool:
+        """Whether the user set the column to skip."""
+        return self.rule is not None and self.rule.kind == "skip"
+
     def is_same(self, other: "Column") -> bool:
         """Whether the two share the cells of some table."""
         pairs = zip(self.parts, other.parts, strict=True)
@@ -78,6 +83,8 @@ class Column:
         """The user's kind, or else number, date, ordered, vector, tags or nominal, by what the cells are."""
         if self.rule and self.rule.kind != "skip":
             return self.rule.kind
+        if not self.is_asked_for and any(part.name in part.table.nominal for part in self.found):
+            return "nominal"
         if all(part.name in part.table.numeric_columns for part in self.found):
             is_dated = DATE_WORDS & set(words_of(self.name))
             return "date" if is_dated and all(map(are_bare_dates, self.samples)) else "number"
@@ -167,6 +174,11 @@ def find_column(tables: Sequence[TextTable], name: str, rules: Rules = ()) -> Co
     spellings = {found.casefold(): found for _, found in reversed(pairs)}
     label = "|".join(dict.fromkeys(spellings[found.casefold()] for _, found in pairs))
     return Column(label, tables, parts, rule)
+
+
+def columns_of(table: TextTable, rules: Rules = ()) -> list[Column]:
+    """All columns of a table, in its order."""
+    return [column for name in table.frame.columns if (column := find_column([table], name, rules))]
 
 
 def column_named(tables: Sequence[TextTable], name: object, rules: Rules = ()) -> Column:

@@ -90,9 +90,17 @@ class ReadOptions:
         """The options in force for one file."""
         return replace(self, **{name: value for file, name, value in self.per_file if _names(file, path)})
 
+    @property
+    def for_files_only(self) -> list[str]:
+        """The options in force that mean nothing for a frame."""
+        names = "encoding", "separator", "sheet", "header_row"
+        return [name for name in names if getattr(self, name) is not None]
+
     def check_files(self, sources: Iterable[Any]) -> None:
         """Refuse an option for a file that is not among ``sources``."""
         paths = [str(source) for source in sources if isinstance(source, str | os.PathLike)]
+        for name in () if paths else self.for_files_only:
+            raise ValueError(f"read.{name} is for files, and no table here is one; leave it out")
         for file, _, _ in self.per_file:
             if not any(_names(file, path) for path in paths):
                 raise unknown_name("file in a read option:", file, paths)

@@ -24,7 +24,7 @@ _SCALES = (
     ("never", "rarely", "sometimes", "often", "always"),
     ("a1", "a2", "b1", "b2", "c1", "c2"),
     (
-        "primary|primary school",
+        "primary|primary school|less than secondary|less than high school",
         "secondary|secondary school|high school",
         "associate",
         "bachelor|bachelors|bachelor's|undergraduate",

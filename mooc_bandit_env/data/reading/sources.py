@@ -12,9 +12,11 @@ import numpy as np
 import polars as pl
 
 from mooc_bandit_env.checks import unknown_name
+from mooc_bandit_env.data.reading.arff import is_arff, read_arff
 from mooc_bandit_env.data.reading.decoding import to_utf8
 from mooc_bandit_env.data.reading.delimited import read_delimited
 from mooc_bandit_env.data.reading.header import HEAD_ROWS
+from mooc_bandit_env.data.reading.libsvm import is_libsvm, read_libsvm
 from mooc_bandit_env.data.reading.options import MAX_BYTES, ReadOptions
 from mooc_bandit_env.data.reading.table import TextTable, cell_text, check_size, from_frame, from_grid
 from mooc_bandit_env.data.reading.unpacking import unpacked
@@ -55,6 +57,10 @@ def _read_file(path: Path, options: ReadOptions, notes: list[str]) -> TextTable:
         return from_frame(name, _read_json(name, data, is_array=start.startswith(b"[")), options, notes)
     if start.lower().startswith((b"<!doctype", b"<html", b"<?xml")):
         raise ValueError(f"{name} is a web page or XML, not a table; save the table as CSV or Excel")
+    if is_arff(data):
+        return read_arff(name, data.decode(), notes).filled(options, notes)
+    if is_libsvm(data) and not options.separator:
+        return read_libsvm(name, data.decode(), notes).filled(options, notes)
     if is_vowpal(data):
         return read_vowpal(name, data, options, notes)
     return read_delimited(name, data, options, notes)

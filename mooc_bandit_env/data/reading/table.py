@@ -38,6 +38,8 @@ class TextTable:
     """The categories, from low to high, of the columns whose type has an order."""
     roles: Mapping[str, str] = field(default_factory=dict)
     """The columns of a log's course, reward and propensity, if its format names them."""
+    nominal: frozenset[str] = frozenset()
+    """The columns whose numbers are codes of categories, if the format says so."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -165,11 +167,18 @@ def from_grid(
     return table
 
 
-def from_frame(name: str, frame: pl.DataFrame, options: ReadOptions, notes: list[str]) -> TextTable:
-    """The table of a frame that has names and types of its own."""
+def from_frame(
+    name: str,
+    frame: pl.DataFrame,
+    options: ReadOptions,
+    notes: list[str],
+    rows: NDArray[np.int64] | None = None,
+) -> TextTable:
+    """The table of a frame that has names and types of its own. ``rows`` are numbered from 1 unless given."""
     check_size(name, *frame.shape)
     body = _trimmed(pl.DataFrame([_as_text(column.alias(f"c{i}")) for i, column in enumerate(frame)]))
-    body, rows = _without_clutter(name, body, np.arange(1, frame.height + 1), None, options, notes)
+    rows = np.arange(1, frame.height + 1) if rows is None else rows
+    body, rows = _without_clutter(name, body, rows, None, options, notes)
     typed = frozenset(_tidy(column.name) for column in frame if column.dtype.is_numeric())
     orders = {
         _tidy(title): tuple(kind.categories)
@@ -196,7 +205,7 @@ def cell_text(cell: object) -> str | None:
         return ", ".join(items) if len(items) < 2 else str(sorted(items) if isinstance(cell, Set) else items)
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
-    return None if cell is None else str(cell)
+    return None if cell is None or (isinstance(cell, float) and np.isnan(cell)) else str(cell)
 
 
 def _trimmed(grid: pl.DataFrame) -> pl.DataFrame:
@@ -243,7 +252,8 @@ def _without_clutter(
             same = (pl.nth(index).fill_null("") == cell for index, cell in enumerate(header))
             reasons["the header again"] = body.select(pl.all_horizontal(same)).to_series().to_numpy()
         reasons["cells shifted by a column"] = shifted_rows(body)
-        if _FOOTER.fullmatch(next(cell for cell in body.row(last) if cell)):
+        place, closing = next((place, cell) for place, cell in enumerate(body.row(last)) if cell)
+        if _FOOTER.fullmatch(closing) and _is_footer(closing, body.to_series(place), body.width):
             reasons["a total or closing line"] = np.arange(len(rows)) == last
         elif reasons["empty"].any() and sum(map(bool, header)) > 2:
             gap = int(np.flatnonzero(reasons["empty"])[-1])
@@ -255,9 +265,19 @@ def _without_clutter(
             notes.append(f"{name}: skipped {counted(int(skipped.sum()), 'row')} ({reason}), from row {first}")
             keep &= ~skipped
     if not keep.any():
-        raise ValueError(f"{name} is empty: it has no rows of data below a header")
+        cause = (
+            "every cell is missing"
+            if header is None and len(rows)
+            else "it has no rows of data below a header"
+        )
+        raise ValueError(f"{name} is empty: {cause}")
     check_size(name, int(keep.sum()), body.width)
     return (body, rows) if keep.all() else (body.filter(keep), rows[keep])
+
+
+def _is_footer(word: str, column: pl.Series, width: int) -> bool:
+    """In a single column of labels, ``Total`` is a label. So it is wherever it stands for many rows."""
+    return word == "```" or (width > 1 and (word.lower().startswith("sub") or (column == word).sum() == 1))
 
 
 def _is_blank(column: pl.Series) -> bool:

@@ -11,13 +11,13 @@ import numpy as np
 import polars as pl
 
 from mooc_bandit_env.data.reading.options import ReadOptions
+from mooc_bandit_env.data.reading.sparse import MOST_CELLS
 from mooc_bandit_env.data.reading.table import TextTable, check_size
 
 ROLES = {"course": "action", "reward": "cost", "propensity": "probability"}
 _NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 _LABEL = re.compile(rf"(?<!\S)([^\s:|]+):({_NUMBER}):({_NUMBER})(?!\S)")
 _VALUED = re.compile(rf"(.+):({_NUMBER})")
-_MOST_CELLS = 10**8
 
 Features = dict[tuple[str, str], str]
 
@@ -51,8 +51,8 @@ def read_vowpal(name: str, data: bytes, options: ReadOptions, notes: list[str]) 
             cells.append(_features(text, spelt))
             keys |= dict.fromkeys(cells[-1])
             check_size(name, len(rows), len(keys))
-    if len(rows) * len(keys) > _MOST_CELLS:
-        raise ValueError(f"{name} has more than {_MOST_CELLS:,} rows times features; give a part of it")
+    if len(rows) * len(keys) > MOST_CELLS:
+        raise ValueError(f"{name} has more than {MOST_CELLS:,} rows times features; give a part of it")
     columns = {role: [label[place] for label in labels] for place, role in enumerate(ROLES.values())}
     uses = Counter([*columns, *(feature for _, feature in keys)])
     for key in keys:

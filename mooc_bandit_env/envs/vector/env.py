@@ -47,7 +47,9 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         self.catalog, self.horizon, self.lipschitz = model.catalog, model.horizon, model.lipschitz
         self.noise, self.noise_variance, self.alpha = model.noise, model.noise_variance, model.alpha
         self.student_features, self.rewards_are = model.student_features, model.rewards_are
+        self.student_encoding = model.student_encoding
         self._generators: dict[int, np.random.Generator] = {}
+        self._seeds_used = [-1] * num_envs
         self._has_ended = np.zeros(num_envs, np.bool_)
         self._adopt(simulator_of(model).world)
 
@@ -80,6 +82,11 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
     def spec(self, spec: EnvSpec | None) -> None:
         self._spec = spec and replace(spec, max_episode_steps=self._rounds)
 
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        """The seed of each copy, as a ``SyncVectorEnv`` reports it; -1 before its first reset."""
+        return tuple(self._seeds_used)
+
     def _follow_growth(self) -> None:
         if (state := state_of(self.catalog)).can_grow:
             state.round = self._copies.clocks["round"].item(0)
@@ -95,9 +102,10 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
             if chosen.dtype != np.bool_:
                 raise ValueError(f"reset_mask must be an array of booleans, got {chosen.dtype}")
         seeds = self._seeds(seed)
+        super().reset(seed=seeds[0])
         for copy in np.flatnonzero(chosen).tolist():
             if seeds[copy] is not None or copy not in self._generators:
-                self._generators[copy] = seeding.np_random(seeds[copy])[0]
+                self._generators[copy], self._seeds_used[copy] = seeding.np_random(seeds[copy])
         self._start(chosen)
         return self._copies.students.copy(), self._start_info(chosen)
 

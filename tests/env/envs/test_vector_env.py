@@ -174,3 +174,10 @@ def test_copies_render():
     envs = gym.make_vec("MOOCCourseToy-v0", 2, render_mode="ansi")
     envs.reset(seed=0)
     assert len(set(envs.render())) == 2
+
+
+def test_the_seeds_are_reported_as_by_a_sync_vector():
+    ours, theirs = (gym.make_vec("mooc_bandit_env:MOOCCourse-v0", 3, mode) for mode in (None, "sync"))
+    for seed, expected in ((5, (5, 6, 7)), (None, (5, 6, 7)), ([9, None, 1], (9, 6, 1))):
+        ours.reset(seed=seed), theirs.reset(seed=seed)
+        assert ours.np_random_seed == theirs.np_random_seed == expected

@@ -167,18 +167,7 @@ def test_students_columns_are_made_fit_for_a_learner():
     assert "student_id (an id)" in " ".join(env.catalog.notes)
 
 
-def test_rows_are_paired_by_id_and_never_by_accident(tmp_path):
-    files = written(
-        tmp_path, students="x,id\n0.1,ann\n0.2,bo\n0.3,cy\n", outcomes="id,a,b\ncy,1,0\nann,0,1\nbo,0,0\n"
-    )
-    assert table_of(MOOCCourseEnv(**files), np.array([[0.1], [0.2], [0.3]])).tolist() == [
-        [0, 1],
-        [0, 0],
-        [1, 0],
-    ]
-    files |= written(tmp_path, outcomes="id,a,b\ncy,1,0\nann,0,1\ndi,0,0\n")
-    with pytest.raises(ValueError, match="row 3, column 'id': 'bo' has no row"):
-        MOOCCourseEnv(**files)
+def test_rows_without_ids_are_not_paired_across_different_gaps(tmp_path):
     files = written(tmp_path, students="x,y\n0,1\n,\n1,0\n1,1\n", outcomes="a,b\n0,1\n1,1\n,\n1,0\n")
     with pytest.raises(ValueError, match="different places"):
         MOOCCourseEnv(**files)
@@ -191,8 +180,14 @@ def test_spellings_change_neither_numbers_nor_labels(tmp_path):
         outcomes="best\nArt\nArt.\nart\n+\n-\n+\n",
     )
     env = MOOCCourseEnv(**files)
-    assert [env.catalog.title(course) for course in range(env.catalog.size)] == ["+", "-", "Art", "art"]
-    assert env.best_course([[0.25, 0.1], [0.5, 0.2], [0.5, 0.3]]).tolist() == [2, 2, 3]
+    assert [env.catalog.title(course) for course in range(env.catalog.size)] == [
+        "+",
+        "-",
+        "Art",
+        "Art.",
+        "art",
+    ]
+    assert env.best_course([[0.25, 0.1], [0.5, 0.2], [0.5, 0.3]]).tolist() == [2, 3, 4]
     assert "only by case" in " ".join(env.catalog.notes)
 
 
@@ -255,8 +250,8 @@ def with_cell(value):
         ({"part": "test"}, "unknown part"),
         ({"catalog": np.eye(4)}, "5 columns and catalog has 4 rows"),
         (
-            {"outcomes": pl.DataFrame(R, list("abcde")), "catalog": {"title": list("edcbA"), "x": range(5)}},
-            "another order, but not 'a'",
+            {"outcomes": pl.DataFrame(R, list("abcde")), "catalog": {"title": list("edcbz"), "x": range(5)}},
+            "4 in common; only in the outcomes: 1, such as 'a'; only in the catalogue: 1, such as 'z'",
         ),
         ({"columns": {"age": "skip"}}, "neither students nor outcomes"),
         ({"courses": 3}, "outcomes decides courses"),

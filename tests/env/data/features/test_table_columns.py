@@ -223,7 +223,7 @@ def test_later_rows_get_the_same_encoding(listing):
     subject, _, level, hours = courses.encode(row).points[0]
     assert 0 < subject < 1 and subject not in courses.points[:, 0]
     assert (level, hours) == (pytest.approx(2 / 3), 1)
-    with pytest.raises(ValueError, match="unknown column 'hours'; did you mean 'huors'"):
+    with pytest.raises(ValueError, match=r"no 'hours' among.*is 'huors' a misspelling"):
         courses.encode({"subject": "Art", "level": "Beginner", "huors": 1})
 
 

@@ -80,7 +80,7 @@ def test_words_as_rewards():
         ({"reward_range": "5"}, "LOW,HIGH"),
         ({"propensity": "ease"}, "row 2, column 'ease': '2' is not a propensity"),
         ({"student_features": "age,stars"}, "not known before"),
-        ({"course_features": "ease"}, "row 3, column 'ease'.*same course"),
+        ({"course_features": "ease"}, "'ease', a column of the log.*'2' in row 2 and '3' in row 3"),
         ({"students": {"user": ["u1", "u1"], "years": [1, 2]}}, "row 2.*describes differently"),
         ({"students": {"user": ["x", "y"], "years": [1, 2]}}, "same ids"),
         ({"students": USERS, "student": None}, "needs --student"),

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 from mooc_bandit_env.data.features import read_matrix
-from mooc_bandit_env.data.reading import ReadOptions, read_table, unpacking
+from mooc_bandit_env.data.joining import holds_ids
+from mooc_bandit_env.data.reading import ReadOptions, columns_of, read_table, unpacking
 
 ROWS = [
     [f"Course {chr(97 + n)}", ("Art", "Law", "Maths")[n % 3], ("Easy", "Hard")[n % 2], 10 + 5 * n, 2 + n % 7]
@@ -79,14 +80,14 @@ def test_a_file_without_a_header_loses_no_row(read, content):
 @pytest.mark.parametrize("ids", ["s{}", "{}"])
 def test_numbers_can_name_columns(read, header, ids):
     table, _ = read(f"{header}\n" + text_of([ids.format(n + 1), *row] for n, row in enumerate(GRADES)))
-    matrix = read_matrix(table, [])
-    assert matrix.values.tolist() == GRADES and matrix.ids.name == table.frame.columns[0]
+    first, *others = columns_of(table)
+    assert read_matrix(others, []).values.tolist() == GRADES and holds_ids(first)
 
 
 def test_a_matrix_needs_no_ids_and_takes_words_and_marks(read):
-    assert read_matrix(read(text_of(GRADES))[0], []).values.tolist() == GRADES
-    assert read_matrix(read("student success,b\n0.25,1\n0.5,0\n")[0], []).ids is None
-    matrix = read_matrix(read("a,b,c\npass,17/20,1\nfail,5/10,\npass,2/20,0\n")[0], [])
+    assert read_matrix(columns_of(read(text_of(GRADES))[0]), []).values.tolist() == GRADES
+    assert not any(map(holds_ids, columns_of(read("student success,b\n0.25,1\n0.5,0\n")[0])))
+    matrix = read_matrix(columns_of(read("a,b,c\npass,17/20,1\nfail,5/10,\npass,2/20,0\n")[0]), [])
     np.testing.assert_allclose(matrix.values, [[1, 0.85, 1], [0, 0.5, np.nan], [1, 0.1, 0]])
     assert "row 3, column 'c'" in matrix.at(1, 2)
 
