@@ -1,6 +1,5 @@
 """One column of class labels as courses. A label is a name: two that are spelt differently stay apart."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,14 +9,10 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from mooc_bandit_env.data.outcome_table import one_hot
-from mooc_bandit_env.data.reading import Column, TextTable, folded, readable, words_of
+from mooc_bandit_env.data.reading import Column, TextTable, folded, readable
 
 _FEW_LABELS = 10
 _SPREADSHEET_ERROR = r"^#(N/A|[A-Z/0]+[!?])$"
-_HEADER_WORDS = {
-    *("label", "labels", "class", "classes", "target", "outcome", "outcomes", "course", "courses", "best"),
-    *("y", "category", "group", "subject", "module", "choice", "answer", "result", "type", "id", "name"),
-}
 
 
 def labels_of_numbers(values: NDArray[Any]) -> tuple[csr_array, list[str]]:
@@ -73,15 +68,11 @@ def _check_numbers(values: NDArray[np.float64], are_stored: bool, cell_at: Calla
         )
 
 
-def starts_with_a_label(table: TextTable, students: int) -> bool:
-    """Whether the first row of a file of labels, which was read as having no header, is truly none.
-
-    It is data if it has none of the usual words of a header, and if either it gives each student a row, or
-    it comes again further down.
-    """
-    first = [cell or "" for cell in table.frame.row(0)]
-    recurs = any((column[1:] == cell).any() for column, cell in zip(table.frame, first, strict=True))
-    is_worded = any(_HEADER_WORDS & set(words_of(cell)) and not re.search(r"\d", cell) for cell in first)
-    if len(table) == students:
-        return recurs or not (is_worded or "" in first)
-    return recurs and not is_worded
+def starts_with_a_label(table: TextTable) -> bool:
+    """Whether the first row of a file of labels is like the others: a cell comes again, or is such a code."""
+    for column in table.frame:
+        shapes = column.str.replace_all(r"\p{L}+", "a").str.replace_all(r"\d+", "0")
+        is_code = "0" in (shapes[0] or "") and (shapes[1:] == shapes[0]).all()
+        if is_code or (column[0] is not None and (column[1:] == column[0]).any()):
+            return True
+    return False

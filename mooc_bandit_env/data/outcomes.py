@@ -36,7 +36,8 @@ from mooc_bandit_env.data.students import students_of_array, students_of_columns
 Source = TextTable | NDArray[Any]
 IdColumn = str | Literal[False] | None
 """The name of a column of ids; None to find it, and False to pair rows in order."""
-Index = list[str] | None
+Index = tuple[str, list[str]] | None
+"""The name and the labels of the index of a pandas frame or series."""
 Loaded = tuple[OutcomeTable, frozenset[str]]
 
 
@@ -57,22 +58,23 @@ def _load(given: tuple[Any, Any], rules: Rules, options: ReadOptions, student_id
         source if (array := as_array(name, source)) is None else array
         for name, source in zip(("students", "outcomes"), given, strict=True)
     ]
-    indexes = _indexes((None, None) if student_id is False else given)
+    indexes = _indexes(given, student_id)
     # Plain numbers need no Polars, and so no second process after a fork.
     join = _join if all(map(is_numeric, sources)) and not any(indexes) else _join_tables
     return join(sources, indexes, rules, options, student_id)
 
 
-def _indexes(given: Sequence[Any]) -> list[Index]:
-    """The index of each pandas object, unless its name makes it a column, or neither says anything."""
-    indexes = [
-        list(map(str, source.index))
+def _indexes(given: Sequence[Any], student_id: IdColumn) -> list[Index]:
+    """The index of each pandas object, unless its name makes it a column, or the two say nothing."""
+    first, second = (
+        (str(source.index.name or FRAME_INDEX), list(map(str, source.index)))
         if hasattr(source, "iloc") and (source.ndim == 1 or not any(source.index.names))
         else None
         for source in given
-    ]
-    is_telling = any(index and index != list(map(str, range(len(index)))) for index in indexes)
-    return indexes if is_telling else [None, None]
+    )
+    plain = FRAME_INDEX, list(map(str, range(len((first or second or ("", []))[1]))))
+    is_telling = first != second and any(index not in (None, plain) for index in (first, second))
+    return [first, second] if student_id or (is_telling and student_id is None) else [None, None]
 
 
 @fork_safe
@@ -138,7 +140,7 @@ def _open_outcomes(source: Any, students: int, options: ReadOptions, notes: list
         if len(columns) == 1 or (len(columns) == 2 and any(map(holds_ids, columns))):
             others: list[str] = []
             whole = read_table(source, replace(marks.options, header_row=0), others)
-            if len(whole) > len(marks) and starts_with_a_label(whole, students):
+            if len(marks) < len(whole) == students and starts_with_a_label(whole):
                 doubt = (
                     f"its first row was read as a label; read.header_row={whole.rows[0]} makes it a header"
                 )
@@ -155,6 +157,9 @@ def _unskipped(source: Source, rules: Rules) -> list[Column]:
 
 def _named(table: TextTable, outcomes: Any, rules: Rules) -> list[Column]:
     """The columns of the students' table that ``outcomes`` names, in the table's order; none for a file."""
+    if isinstance(outcomes, np.ndarray) and outcomes.ndim == 1 and len(outcomes) != len(table):
+        are_columns = all(isinstance(name, str) and table.find(name) for name in outcomes)
+        outcomes = ",".join(outcomes) if are_columns else outcomes
     if not isinstance(outcomes, str) or is_file(outcomes):
         return []
     names = [outcomes] if table.find(outcomes) else listed("outcomes", outcomes)
@@ -187,6 +192,7 @@ def _paired(
     if not any(tables) and not any(indexes):
         if student_id:
             raise ValueError(f"student_id is {student_id!r}, but arrays have no named columns; give frames")
+        notes.append("the rows of students and outcomes were paired in order, since arrays have no ids")
         return None, [], []
     keys = [_index_key(*pair, index) for pair, index in zip(sources.items(), indexes, strict=True)]
     skipped = [c.name for table in tables if table for c in columns_of(table, rules) if c.is_skipped]
@@ -195,14 +201,14 @@ def _paired(
         notes.append(f"students were paired with their outcomes by {found.wanted} and {found.known}")
         own, theirs = ([part.name for part in key.parts] for key in (found.wanted, found.known))
         return found.rows, own, theirs
-    reason = "as student_id=False asks" if student_id is False else "since they do not both have ids"
+    reason = "as student_id=False asks" if student_id is False else "since no ids were found that both have"
     notes.append(f"the rows of students and outcomes were paired in order, {reason}")
     return None, [], []
 
 
 def _index_key(name: str, source: Source, index: Index) -> Key | None:
     rows = source.rows - 1 if isinstance(source, TextTable) else range(len(source))
-    return Key.of(name, FRAME_INDEX, [index[row] for row in rows]) if index else None
+    return Key.of(name, index[0], [index[1][row] for row in rows]) if index else None
 
 
 def _outcomes_of(
@@ -226,7 +232,7 @@ def _outcomes_of(
         raise ValueError(
             f"{source.name} has several columns of words ({some_of([column.name for column in columns])}); "
             "keep the one with the labels and set columns.NAME=skip for the others, or give each an order "
-            "with columns.NAME=ordered:WORST,...,BEST"
+            "with columns.NAME=ordered:WORST,...,BEST. If the labels were cut apart, set read.separator"
         )
     matrix = read_matrix(columns, notes)
     _check_cells(matrix.values, matrix)
@@ -247,7 +253,7 @@ def _check_cells(values: NDArray[Any], matrix: Matrix | None) -> None:
     if is_hole.any():
         raise ValueError(
             f"{cell} is missing ({among}); outcomes must be complete, so fill the holes, drop their rows "
-            "or columns, or fit a world to the table with `mooc-bandit fit`"
+            "or skip their columns with columns.NAME=skip, or fit a world to the table with `mooc-bandit fit`"
         )
     raise ValueError(
         f"{cell} is outside [0, 1] ({among}); rescale the outcomes, which run from {values.min():g} to "
@@ -263,6 +269,8 @@ def _check_aligned(people: Source, marks: Source, notes: list[str]) -> None:
             if not isinstance(marks, TextTable) and marks.shape[1] == len(people)
             else ""
         )
+        if isinstance(marks, TextTable) and marks.separator and len(marks) == len(people) - 1:
+            hint = f"; the first row of {marks.name} was read as a header, which read.header_row=0 overrules"
         raise ValueError(
             f"students has {counted(len(people), 'row')} and outcomes has {len(marks):,}, but row i of "
             f"each must be the same student{hint}{reading}"

@@ -1,6 +1,5 @@
 """The courses of a user's table, array or outcomes, and the weights of their features."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -156,10 +155,9 @@ def _in_catalog_order(table: "OutcomeTable", courses: CourseTable, settings: Set
     """Columns go to the catalogue's rows by id or title, or else labels by number, or else in order."""
     count, names, key = len(courses.points), list(table.titles), settings.course_id
     found = None
-    if key and (courses.encoder is None or not _has_names(names, table.are_labels)):
-        lacking = "the outcomes do not name their" if courses.encoder else "embeddings do not name their"
-        raise ValueError(f"course_id is {key!r}, but {lacking} courses; leave it out, or give tables")
-    if key is not False and courses.encoder and _has_names(names, table.are_labels):
+    if key and not courses.encoder:
+        raise ValueError(f"course_id is {key!r}, but embeddings have no named columns; leave it out")
+    if key is not False and courses.encoder:
         options = {"features": settings.features, **settings.table_options}
         found = data.catalog_rows(names, table.are_labels, settings.catalog, key, options)
     if found:
@@ -180,11 +178,6 @@ def _in_catalog_order(table: "OutcomeTable", courses: CourseTable, settings: Set
     moved = type(cells)((cells.data, places[cells.indices], cells.indptr), (cells.shape[0], count))
     titles = table.titles if np.array_equal(places, np.arange(count)) else ()
     return replace(table, outcomes=moved, titles=titles, notes=(*table.notes, note))
-
-
-def _has_names(titles: Sequence[str], are_labels: bool) -> bool:
-    """Whether courses have names of their own, unlike the columns of an array or of a file with no header."""
-    return are_labels or not all(re.fullmatch(r"(course|column)[ _]\d+", title) for title in titles)
 
 
 def _are_row_numbers(labels: Sequence[str], rows: int) -> bool:

@@ -49,8 +49,8 @@ def adapted(subject: str, signature: dict[str, Any], problem: Problem) -> Proble
     """
     _check_courses(subject, signature, problem)
     learnt, offered = read_encodings(signature.get("student_encoding", [])), problem.encoding
-    names = [feature.name for feature in (*learnt, *offered)]
-    if signature["context_dim"] != problem.context_dim and (not (learnt and offered) or are_numbered(names)):
+    is_named = learnt and offered and not are_numbered([feature.name for feature in learnt])
+    if signature["context_dim"] != problem.context_dim and not is_named:
         raise ValueError(
             f"{subject} with students of {signature['context_dim']} features, and these have "
             f"{problem.context_dim}; give it the same features, or set context_dim to that"
@@ -70,9 +70,11 @@ def _check_courses(subject: str, signature: dict[str, Any], problem: Problem) ->
     old, new = comparable(*titles)
     changed = [course for course, (was, now) in enumerate(zip(old, new, strict=False)) if was != now]
     has_moved = not {old[course] for course in changed}.isdisjoint(new[course] for course in changed)
+    are_labels = all(title.isdecimal() for own in titles for title in own)
+    are_named = old and new and (are_labels or not any(map(are_numbered, titles)))
     # A course with features of its own is still the same one if only its title was edited.
-    is_named = old and new and not problem.catalog.feature_names and not any(map(are_numbered, titles))
-    if has_moved or (is_named and old != new):
+    are_edited = problem.catalog.feature_names and len(changed) < len(old)
+    if has_moved or (are_named and old != new and not are_edited):
         gone, added = (
             [title for title, name in zip(own, names, strict=True) if name not in others]
             for own, names, others in ((titles[0], old, set(new)), (titles[1], new, set(old)))

@@ -58,9 +58,10 @@ def translate(learnt: Sequence[Encoding], offered: Sequence[Encoding]) -> Transl
 
 def _sources(learnt: Sequence[Encoding], offered: Sequence[Encoding]) -> list[int | None]:
     """For each learnt feature, its place among the offered ones; None for a category that nobody has now."""
-    old, new = comparable([each.name for each in learnt], [each.name for each in offered])
+    names = [each.name for each in learnt], [each.name for each in offered]
+    old, new = comparable(*names)
     places = {name: place for place, name in enumerate(new)}
-    if old == new or (set(old) != set(new) and (are_numbered(old) or are_numbered(new))):
+    if old == new or (set(old) != set(new) and any(map(are_numbered, names))):
         if len(old) != len(new):
             raise ValueError(f"they had {len(old)} features, and these have {len(new)}")
         return list(range(len(old)))
@@ -68,7 +69,8 @@ def _sources(learnt: Sequence[Encoding], offered: Sequence[Encoding]) -> list[in
     gone = [each for each, name in zip(learnt, old, strict=True) if name not in places]
     added = [each.name for each, name in zip(offered, new, strict=True) if name not in old]
     if added or any(each.category_of.casefold() not in columns for each in gone):
-        raise ValueError(difference([each.name for each in gone], added))
+        hint = " (a column with only one value is left out, unless columns.NAME gives its kind)" * (not added)
+        raise ValueError(difference([each.name for each in gone], added) + hint)
     return [places.get(name) for name in old]
 
 
@@ -118,8 +120,9 @@ def comparable(old: Sequence[str], new: Sequence[str]) -> tuple[list[str], list[
 
 def are_numbered(names: Sequence[str]) -> bool:
     """Whether names only count, as those of the columns of an array or of a file without a header do."""
-    is_made_up = all(re.fullmatch(r"(feature|column|course)[ _]?\d+", name) for name in names)
-    return is_made_up or list(names) == list(map(str, range(len(names))))
+    defaults = ("feature ", 1), ("feature ", 0), ("course ", 0), ("column_", 0), ("", 0)
+    counts = ([f"{word}{first + place}" for place in range(len(names))] for word, first in defaults)
+    return list(names) in counts or all(re.fullmatch(r"column \d+", name) for name in names)
 
 
 def difference(gone: Sequence[str], added: Sequence[str]) -> str:

@@ -14,7 +14,9 @@ _ID_WORDS = {
     *("student", "user", "learner", "pupil", "person", "participant", "candidate", "course", "title"),
     *("name", "username", "login", "email", "id", "ids", "uid", "sid", "userid", "studentid", "courseid"),
     *("code", "key", "no", "nr", "number", "roll", "index", "#"),
+    *("pid", "cid", "module", "modul", "kurs", "item", "nummer", "matrikel", "matrikelnummer"),
 }
+_ROW_WORDS = {"no", "nr", "number", "row", "index", "#"}
 _MARK = r"^0?[.,]\d+$|\d ?%$|^\d+ ?/ ?\d{1,2}0?$"
 _SMALL = 100
 """Whole numbers below this could as well be ages, levels or marks."""
@@ -61,11 +63,18 @@ def best_keys(
 
     Raises ``ValueError`` where the choice is in doubt and matters. ``option`` is the way to settle it.
     """
-    matches = [match(*pair, match_case=match_case) for pair in itertools.product(wanted, known)]
+    pairs = list(itertools.product(wanted, known))
+    named = [pair for pair in pairs if all(is_named_as_id(key.name) for key in pair)]
+    matches = [match(*pair, match_case=match_case) for pair in named]
+    if not any(
+        each.is_one_to_one and not _is_of_row_numbers(each) for each in matches
+    ):  # Else none is better.
+        matches += [match(*pair, match_case=match_case) for pair in pairs if pair not in named]
     sure = [each for each in matches if each.count and not _may_be_chance(each)]
     best = max(sure, key=_merit, default=None)
-    for other in matches:
-        if best is None and other.is_one_to_one and not other.keeps_order:
+    for other in (each for each in matches if each not in sure and each.is_complete):
+        is_rival = best and _has_index(best) and not _has_index(other) and (other.rows != best.rows).any()
+        if is_rival or (best is None and other.is_one_to_one and not other.keeps_order):
             raise ValueError(
                 f"{other.wanted} and {other.known} hold the same numbers in another order, so they may be "
                 f"ids; name them with {option}"
@@ -79,11 +88,28 @@ def best_keys(
     return best
 
 
+def names_rows(key: Key) -> bool:
+    """Whether a key surely says who each row is, unlike row numbers, a postal code or a few towns."""
+    words, cells = words_of(key.name), key.parts[0]
+    if len(key.parts) > 1 or _is_index(key):
+        return len(key.parts) > 1
+    if not holds_ids(Column(key.name, [key.table], [cells], None)):
+        return False
+    if is_named_as_id(key.name):
+        return "id" in words or words[-1] == "name" or set(words) <= _ID_WORDS
+    return key.name not in key.table.numeric_columns and len(key) > 9
+
+
+def is_mere_order(found: Match) -> bool:
+    """Whether a match only says that both tables number their rows."""
+    return _has_index(found) and found.wanted.counts_rows and found.known.counts_rows
+
+
 def _merit(found: Match) -> tuple[float, int, bool]:
     """Any two tables may have the same row numbers, so real ids win if more than half of them match."""
-    names = found.wanted.name, found.known.name
+    keys = found.wanted, found.known
     count = found.count / 2 if _is_of_row_numbers(found) else found.count
-    return count, sum(map(is_named_as_id, names)), _share_a_name(found)
+    return count, sum(is_named_as_id(key.name) for key in keys), _share_a_name(found)
 
 
 def _share_a_name(found: Match) -> bool:
@@ -91,24 +117,31 @@ def _share_a_name(found: Match) -> bool:
 
 
 def _is_of_row_numbers(found: Match) -> bool:
-    keys = found.wanted, found.known
-    return all(key.counts_rows for key in keys) or any(map(_is_index, keys))
+    return _has_index(found) or (found.wanted.counts_rows and found.known.counts_rows)
+
+
+def _has_index(found: Match) -> bool:
+    return _is_index(found.wanted) or _is_index(found.known)
 
 
 def _is_index(key: Key) -> bool:
-    """Whether the key is what pandas and R write in front of a table: numbers without a name."""
-    return key.name.lower().startswith(("unnamed", FRAME_INDEX)) and key.name in key.table.numeric_columns
+    """Whether the key is what pandas, R or a typist put in front of a table: numbers that name nobody."""
+    if key.name.lower().startswith(("unnamed", FRAME_INDEX)):
+        return key.name in key.table.numeric_columns
+    return set(words_of(key.name)) <= _ROW_WORDS and key.counts_rows
 
 
 def _may_be_chance(found: Match) -> bool:
-    """Whether the two may share numbers only as any columns of numbers do, such as ages and ids."""
+    """Whether the two may share their cells by chance, as ages and ids do, or one subject and a title."""
     for key in (found.wanted, found.known):
-        values = key.table.numeric_columns.get(key.name)
         # A frame has such an index whatever the order of its rows.
-        if _is_index(key) and key.counts_rows and (key.name == FRAME_INDEX or not found.is_one_to_one):
+        if _is_index(key) and key.counts_rows and (key.name == FRAME_INDEX or not found.is_complete):
             return True
-        if values is None or is_named_as_id(key.name) or _is_index(key) or _share_a_name(found):
+        if is_named_as_id(key.name) or _is_index(key) or _share_a_name(found):
             continue
-        if np.nanmax(values) < _SMALL or 2 * found.count <= len(np.unique(found.wanted.written.drop_nulls())):
+        values = key.table.numeric_columns.get(key.name)
+        if values is None and found.count == 1 and len(found.wanted) > 2:
+            return True
+        if values is not None and (np.nanmax(values) < _SMALL or 2 * found.count <= len(found.wanted)):
             return True
     return False

@@ -19,6 +19,8 @@ class Key:
     """The column, or the several columns, whose cells identify the rows of a table."""
 
     parts: Sequence[Cells]
+    description: str = ""
+    """What messages call it, if not by its name and table."""
 
     @classmethod
     def named(cls, table: TextTable, names: Sequence[str]) -> "Key":
@@ -26,16 +28,18 @@ class Key:
         return cls([column_named([table], name).found[0] for name in names])
 
     @classmethod
-    def of(cls, table: str, name: str, ids: Sequence[str | None] | pl.Series) -> "Key":
+    def of(cls, table: str, name: str, ids: Sequence[str | None] | pl.Series, description: str = "") -> "Key":
         """The key for ids that are no column of a table, such as the cells of a header."""
         frame = pl.Series(name, ids, pl.String).to_frame()
-        return cls([Cells(TextTable(table, frame, np.arange(1, len(ids) + 1), ReadOptions()), name)])
+        return cls(
+            [Cells(TextTable(table, frame, np.arange(1, len(ids) + 1), ReadOptions()), name)], description
+        )
 
     def __len__(self) -> int:
         return len(self.table)
 
     def __str__(self) -> str:
-        return f"{self.name!r} of {self.table.name}"
+        return self.description or f"{self.name!r} of {self.table.name}"
 
     @property
     def table(self) -> TextTable:
@@ -63,14 +67,14 @@ class Key:
     def unpadded(self, match_case: bool = False) -> pl.Series:
         """Each row's id, also without leading zeros and the marks between words: ``CS-007`` is ``cs7``."""
         texts = folded(self.written, keep_case=match_case).str.replace_all(r"(^|\D)0+(\d)", "${1}${2}")
-        texts = texts.str.replace_all(r"(\d)[-_. ]+(\d)", "${1}:${2}").str.replace_all("[-_. ']", "")
+        texts = texts.str.replace_all(r"(\d)[-_., ]+(\d)", "${1}:${2}").str.replace_all("[-_., ']", "")
         return texts.replace("", None)
 
     @cached_property
     def counts_rows(self) -> bool:
         """Whether the ids only number the rows, from 0 or from 1."""
-        numbers = self.written.cast(pl.Int64, strict=False).to_numpy()
-        return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+        numbers = self.parts[0].raw.cast(pl.Int64, strict=False).to_numpy()
+        return len(self.parts) == 1 and bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
     @property
     def mostly_differs(self) -> bool:
@@ -147,6 +151,8 @@ class Match:
                 repeats = repeats | (~pl.Series(self.rows).is_first_distinct().to_numpy() & (self.rows >= 0))
             if repeats.any():
                 text += f"; repeated in {key.table.name}: {repeats.sum():,}, such as {key.examples(repeats)}"
+        if self.wanted.written.has_nulls() or self.known.written.has_nulls():
+            text += "; read.skip_rows leaves out a row without an id"
         return ValueError(f"the ids do not pair up: {text}. {remedy}")
 
 

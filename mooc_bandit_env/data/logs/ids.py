@@ -68,7 +68,7 @@ def side_key(log: Key, side: TextTable, names: Sequence[str], noun: str, notes: 
     if len(names) == 1 and not side.find(names[0]):
         keys = [Key(column.found) for column in columns_of(side) if may_be_ids(column.found[0])]
         # The user has said that the log's column holds ids, whatever its name.
-        ids = Key.of(log.table.name, f"{noun} id", log.written.unique(maintain_order=True))
+        ids = Key.of(log.table.name, f"{noun} id", log.written.unique(maintain_order=True), str(log))
         if found := best_keys([ids], keys, f"--{noun} '{names[0]}|NAME'"):
             notes.append(f"{log} was matched with {found.known}")
             return found.known

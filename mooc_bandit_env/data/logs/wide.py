@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.data.joining import holds_ids
+from mooc_bandit_env.data.joining import Key, holds_ids, names_rows
 from mooc_bandit_env.data.logs.request import LogRequest
 from mooc_bandit_env.data.reading import (
     Column,
@@ -33,6 +33,7 @@ def as_log(
     columns = [column_named([table], name, rules) for name in table.frame.columns]
     columns = [column for column in columns if not column.is_skipped]
     naming = [column for column in columns if holds_ids(column)]
+    naming.sort(key=lambda column: not names_rows(Key(column.found)))
     ids = column_named([table], request.student) if request.student else next(iter(naming), None)
     for name in listed("--course-features", request.course_features or "") if request.matrix else ():
         if table.find(name) and request.courses is None:

@@ -18,6 +18,8 @@ _DATA = re.compile(r"^[ \t]*@data\b.*", re.IGNORECASE | re.MULTILINE)
 _DEFAULTS = {"numeric": "0", "real": "0", "integer": "0", "string": None, "date": None}
 _WEIGHT = r"\s*,\s*\{\s*[\d.]+\s*\}$"
 
+Attributes = dict[str, str | list[str]]
+
 
 def is_arff(data: bytes) -> bool:
     """Whether the first line that is no comment is a declaration of ARFF."""
@@ -56,14 +58,28 @@ def read_arff(name: str, text: str, notes: list[str]) -> SparseTable:
         column=pl.when(in_braces).then(index).otherwise(pl.int_range(pl.len()).over("row")),
         text=pl.when(in_braces).then(value.str.replace(r"^\d+\s+", "")).otherwise(value),
     )
+    cells = cells.with_columns(_unquoted(cells["text"].replace("?", None)))
+    _note_undeclared(name, attributes, cells, notes)
+    orders = set(re.findall(r"""(?m)\s(?i:date)\s+['"]?(d|M)""", head))
     return SparseTable(
         name,
         list(attributes),
         [kind[0] if isinstance(kind, list) else _DEFAULTS[kind] for kind in attributes.values()],
         lines["line"].to_numpy(),
-        cells.with_columns(_unquoted(cells["text"].replace("?", None))),
+        cells,
         frozenset(title for title, kind in attributes.items() if _are_codes(kind)),
+        "d" in orders if len(orders) == 1 else None,
     )
+
+
+def _note_undeclared(name: str, attributes: Attributes, cells: pl.DataFrame, notes: list[str]) -> None:
+    titles, kinds = list(attributes), list(attributes.values())
+    nominal = [place for place, kind in enumerate(kinds) if isinstance(kind, list)]
+    found = cells.filter(pl.col("column").is_in(nominal)).select("column", "text").drop_nulls()
+    for place, text in found.unique(maintain_order=True).rows():
+        if text not in kinds[place]:
+            notes.append(f"{name}: {text!r} is not declared for {titles[place]!r}, but was read as it stands")
+            return
 
 
 @fork_safe
@@ -73,11 +89,11 @@ def arff_numbers(name: str, data: bytes) -> tuple[Sequence[str], csr_array]:
     return table.names, table.numbers()
 
 
-def _attributes(name: str, head: str) -> dict[str, str | list[str]]:
+def _attributes(name: str, head: str) -> Attributes:
     """For each attribute, its type, or else its categories."""
     declared = [row for row in numbered_lines(name, head, "%").rows() if row[1][:9].lower() != "@relation"]
     check_size(name, 0, len(declared))
-    attributes: dict[str, str | list[str]] = {}
+    attributes: Attributes = {}
     for line, text in declared:
         found = _ATTRIBUTE.fullmatch(text)
         title, kind = (_plain(found[1]), found[2]) if found else ("", "")

@@ -70,6 +70,8 @@ def find_start(name: str, head: Mapping[int, Row], notes: list[str]) -> Start:
     is_set_apart = top - 1 not in head or len(signs.names) > 1 or (above <= 3 and usual > 1)
     if 2 * sizes[top] < usual or (above and (signs.data or not is_set_apart)):
         top, signs = full, _signs(head, full)
+    if list(head[top]) == [None, *map(str, range(len(head[top]) - 1))] and head.get(top + 1, [None])[0]:
+        return Start(top, is_header=True)  # So pandas writes a series, or a frame without names.
     if not signs.is_header:
         top = next(i for i in head if i == top or (_signs(head, i).data and not _signs(head, i).is_header))
         notes.append(

@@ -44,7 +44,7 @@ def read_libsvm(name: str, text: str, notes: list[str]) -> SparseTable:
     )
     first, last = int(not (cells["column"] == 0).any()), int(cells["column"].to_numpy().max(initial=0))
     check_size(name, len(rows), last + 2 - first)
-    labels = rows.select("row", text=pl.col("text").str.extract(r"^([^\s:]+)(?:\s|$)"))
+    labels = rows.select("row", text=pl.col("text").str.extract(r"^\+?([^\s:]+)(?:\s|$)"))
     titles, labels, default = ["label"], labels.with_columns(column=pl.lit(0, pl.Int64)), None
     if labels["text"].str.contains(",").any():
         labels = labels.with_columns(pl.col("text").str.split(",")).explode("text").drop_nulls().unique()

@@ -153,6 +153,8 @@ def _from_pandas(frame: Any, name: str) -> pl.DataFrame:
     check_size(name, *frame.shape)
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
+    elif frame.index.inferred_type == "string" and frame.index.is_unique and "index" not in frame.columns:
+        frame = frame.rename_axis("index").reset_index() if frame.index.name is None else frame
     if len({str(title) for title in frame.columns}) < frame.shape[1]:
         raise ValueError(f"two columns of {name} have the same name; rename one")
     columns = []

@@ -26,6 +26,8 @@ class SparseTable:
     """The line of the file that each row comes from."""
     cells: pl.DataFrame
     nominal: frozenset[str] = frozenset()
+    day_first: bool | None = None
+    """The order of day and month, if the file declares it."""
 
     def __post_init__(self) -> None:
         check_size(self.name, len(self.lines), len(self.names))
@@ -59,6 +61,7 @@ class SparseTable:
             if (own := groups.get((place,))) is not None:
                 column = column.scatter(own["row"], own["text"])
             columns.append(column)
+        options = replace(options, day_first=self.day_first) if options.day_first is None else options
         table = from_frame(self.name, pl.DataFrame(columns), options, notes, self.lines)
         return replace(table, typed=frozenset(table.frame.columns), nominal=self.nominal)
 

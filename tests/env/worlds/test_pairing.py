@@ -45,6 +45,10 @@ PAIRS = {
     "own numbers": (students(id=ROWS, login=LOGINS), marks(user=LOGINS) | {"id": ROWS}),
     "further ids": (students(email=LOGINS), marks(name=NAMES, sis_id=ROWS + 900, mail=LOGINS)),
     "two columns": (students(first=FIRST, last=LAST), marks(first=FIRST, last=LAST)),
+    "whole name": (
+        students(first=FIRST, last=LAST),
+        marks(student=np.char.add(np.char.add(LAST, ", "), FIRST)),
+    ),
     "partner": (students(partner=LOGINS[::-1], login=LOGINS), marks(student=LOGINS)),
 }
 
@@ -94,6 +98,12 @@ def test_rows_go_in_order_with_a_note_where_only_one_table_has_ids():
         assert "paired in order" in " ".join(env.catalog.notes)
 
 
+def test_frames_whose_indexes_agree_may_repeat_them():
+    assert_paired(
+        MOOCCourseEnv(students=frame(students(), ROWS % 30), outcomes=frame(marks(ROWS), ROWS % 30))
+    )
+
+
 def test_a_skipped_column_of_ids_still_pairs_rows():
     assert_paired(
         MOOCCourseEnv(students=students(id=LOGINS), outcomes=marks(id=LOGINS), columns={"id": "skip"})
@@ -112,6 +122,8 @@ def test_a_skipped_column_of_ids_still_pairs_rows():
         (students(login=LOGINS), marks(name=NAMES), "0 in common.*student_id=False"),
         (students(id=LOGINS), marks(id=["u001", *LOGINS[1:]]), "repeated in outcomes: 1, such as 'u001'"),
         (students(id=LOGINS), marks(ROWS, id=[None, *LOGINS[1:]]), "an empty cell in row 1"),
+        (students(No=ROWS + 1, login=LOGINS), marks(name=NAMES) | {"No": ROWS + 1}, "0 in common"),
+        (students(id=ROWS + 1), marks(student=LOGINS), "0 in common"),
         (students(seat=ROWS + 1), marks(id=ROWS + 1), "same numbers in another order"),
         (frame(students(), ROWS), frame(marks(), ORDER), "same numbers in another order"),
         (students(a_id=LOGINS, b_id=LOGINS[::-1]), marks(student=LOGINS), "in another way"),
@@ -141,6 +153,7 @@ def pay_by_title(names, **arguments):
         (["01", "001", "1"], {"code": ["1", "01", "001"]}, None),
         (["1.1", "11", "1.10"], {"code": ["1.10", "1.1", "11"]}, None),
         (["3", "2", "1"], {}, "level"),
+        (["course_2", "course_3", "course_1"], {"id": ["course_1", "course_2", "course_3"]}, None),
     ],
 )
 def test_columns_go_to_the_courses_that_they_name(names, ids, key):
@@ -163,6 +176,14 @@ def test_doubtful_names_of_courses_are_refused_unless_the_order_is_asked_for(nam
     with pytest.raises(ValueError, match=words):
         pay_by_title(names, catalog=CATALOG)
     assert list(pay_by_title(names, catalog=CATALOG, course_id=False).values()) == list(PAY.values())
+
+
+def test_the_index_of_a_catalogue_names_courses_only_if_it_holds_words():
+    assert pay_by_title(["py", "al", "ld"], catalog=frame(CATALOG, ["ld", "py", "al"])) == PAY
+    in_order = pay_by_title(["0", "1", "2"], catalog=CATALOG | {"": [2, 0, 1], "needs": [1, 2, 0]})
+    assert list(in_order.values()) == list(PAY.values())
+    with pytest.raises(ValueError, match="'X12' seems to be '12'"):
+        pay_by_title(["X12", "X13", "X11"], catalog=CATALOG | {"id": [11, 12, 13]})
 
 
 def test_labels_name_courses_by_id_before_they_number_rows():
@@ -202,10 +223,10 @@ def test_labels_are_names(labels, form, tmp_path):
 
 
 def test_a_header_is_not_taken_for_a_label_that_is_lacking(tmp_path):
-    (path := tmp_path / "labels.txt").write_text("rare\n" + "law\nart\nmusic\n" * 13)
+    (path := tmp_path / "labels.txt").write_text("CS7\n" + "LA101\nAR2\nMU30\n" * 13)
     assert MOOCCourseEnv(students=SKILL, outcomes=path).catalog.size == 4
-    path.write_text("label\n" + "law\nart\nmusic\n" * 13)
-    with pytest.raises(ValueError, match="40 rows and outcomes has 39"):
+    path.write_text("Fach\n" + "law\nart\nmusic\n" * 13)
+    with pytest.raises(ValueError, match=r"40 rows and outcomes has 39.*read.header_row=0"):
         MOOCCourseEnv(students=SKILL, outcomes=path)
 
 
@@ -233,13 +254,25 @@ def test_reversed_outcomes_count_from_the_other_end():
     )
 
 
-@pytest.mark.parametrize("kind", [kind for kind in PAIRS if kind not in ("two columns", "own numbers")])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in PAIRS if kind not in ("two columns", "whole name", "own numbers")]
+)
 def test_a_log_finds_its_students_in_the_same_way(kind):
     people, matrix = PAIRS[kind]
     student = [name for name in matrix if name not in ("law", "art")][-1]
     log = read_log(LogRequest(matrix, student, students=people, student_features="skill", matrix=True))
     law = log.taken == log.courses.titles.index("law")
     assert 0.01 + 0.98 * log.students[law, 0] == pytest.approx(log.rewards[law], abs=1e-6)
+
+
+def test_a_log_is_not_joined_by_the_row_numbers_of_an_export():
+    people = {"": ROWS + 1} | {name: cells[ORDER] for name, cells in students(login=LOGINS).items()}
+    matrix = {"": ROWS + 1} | marks(ROWS, login=LOGINS)
+    log = read_log(LogRequest(matrix, students=people, matrix=True))
+    assert np.corrcoef(log.students[log.taken == 1, 0], log.rewards[log.taken == 1])[0, 1] > 0.999
+    people = {"": ROWS + 1, "seat": ORDER + 1, "skill": SKILL}
+    with pytest.raises(ValueError, match="'seat' of the students hold the same numbers"):
+        read_log(LogRequest({"user": ROWS + 1, "c": LAST, "r": SKILL}, "user", "c", "r", students=people))
 
 
 def test_a_log_says_how_many_ids_its_side_table_has():
