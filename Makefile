@@ -42,6 +42,7 @@ stored-scores: .venv/installed-dev
 		$(BIN)/mooc-bandit run $$study $(if $(AGENTS),--agents $(AGENTS)) --out results/$$study && \
 		cp results/$$study/joined_scores.npz experiments/mooc_experiments/reports/analyses/$$study.npz || exit 1; \
 	done
+	$(BIN)/python experiments/benchmarks/manual_pictures.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -255,6 +255,8 @@ def _check_cells(values: NDArray[Any], matrix: Matrix | None) -> None:
             f"{cell} is missing ({among}); outcomes must be complete, so fill the holes, drop their rows "
             "or skip their columns with columns.NAME=skip, or fit a world to the table with `mooc-bandit fit`"
         )
+    if matrix and matrix.columns[column].name.startswith("column ") and not is_bad[1:].any():
+        raise ValueError(f"{cell} is outside [0, 1]; if that row names the courses, set read.header_row")
     raise ValueError(
         f"{cell} is outside [0, 1] ({among}); rescale the outcomes, which run from {values.min():g} to "
         f"{values.max():g}, as (value - lowest) / (highest - lowest)"

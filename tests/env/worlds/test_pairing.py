@@ -170,6 +170,7 @@ def test_columns_go_to_the_courses_that_they_name(names, ids, key):
         (["Python", "Algebra", "Pottery"], "2 in common.*'Pottery'.*'Life Drawing'"),
         (["score python", "score algebra", "score life drawing"], "seems to be 'Python'"),
         (["3", "2", "1"], "same numbers in another order"),
+        (["2", "0", "1"], "numbered out of order"),
     ],
 )
 def test_doubtful_names_of_courses_are_refused_unless_the_order_is_asked_for(names, words):
