@@ -9,7 +9,7 @@ from pathlib import Path
 from mooc_experiments.reports.analyses.benchmark import SHIPPED
 from mooc_experiments.reports.figures.saving import save_figure
 from mooc_experiments.reports.standings import figures
-from mooc_experiments.reports.standings.scores import Standings
+from mooc_experiments.reports.standings.ranking import Standings
 from mooc_experiments.reports.standings.stored import read_stored
 
 if __name__ == "__main__":

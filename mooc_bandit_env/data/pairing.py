@@ -124,9 +124,9 @@ def _catalog_rows(
 ) -> tuple[Ints, str] | None:
     tables, case = read_catalog(sources, request, []), bool(request.options.match_case)
     wanted = Key.of("the outcomes", "course", names, "the outcomes' courses")
-    if course_id is not None:
-        found = match(wanted, _across(column_named(tables, course_id)), match_case=case)
-    else:
+    name = course_id or request.title
+    found = match(wanted, _across(column_named(tables, name)), match_case=case) if name else None
+    if found is None or not (course_id or found.is_complete):
         keys = [key for column in all_columns(tables, ()) if (key := _across(column)).mostly_differs]
         # Numbers from 0 are those of the rows, unless a column of ids has them all.
         are_rows = "0" in names and all(map(str.isdecimal, names))

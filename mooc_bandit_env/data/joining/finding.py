@@ -66,9 +66,8 @@ def best_keys(
     pairs = list(itertools.product(wanted, known))
     named = [pair for pair in pairs if all(is_named_as_id(key.name) for key in pair)]
     matches = [match(*pair, match_case=match_case) for pair in named]
-    if not any(
-        each.is_one_to_one and not _is_of_row_numbers(each) for each in matches
-    ):  # Else none is better.
+    is_settled = any(each.is_one_to_one and not _is_of_row_numbers(each) for each in matches)
+    if not is_settled:  # Matching takes time, and no other pair could do better than such a one.
         matches += [match(*pair, match_case=match_case) for pair in pairs if pair not in named]
     sure = [each for each in matches if each.count and not _may_be_chance(each)]
     best = max(sure, key=_merit, default=None)

@@ -194,6 +194,8 @@ def test_labels_name_courses_by_id_before_they_number_rows():
         "Algebra",
         "Life Drawing",
     ]
+    env = MOOCCourseEnv(students=[0.0, 1.0], outcomes=[1, 2], catalog=CATALOG, title="level")
+    assert env.best_course([[0], [1]]).tolist() == [0, 2]
     with pytest.raises(ValueError, match=r"repeated in the outcomes"):
         MOOCCourseEnv(students=[0.0, 1.0], outcomes=["python", "Python"], catalog=catalog)
 
