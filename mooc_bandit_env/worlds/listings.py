@@ -167,8 +167,8 @@ def _in_catalog_order(table: "OutcomeTable", courses: CourseTable, settings: Set
     elif len(names) == count:
         if key is None and _are_row_numbers(names, count + 1) and names != sorted(names, key=int):
             raise ValueError(
-                f"the outcomes' columns are numbered out of order ({', '.join(names[:5])}); give the catalogue "
-                "a column 'id' with those numbers, or set course_id=False to take its rows in order"
+                f"the outcomes' columns are numbered out of order ({', '.join(names[:5])}); give the "
+                "catalogue a column 'id' with those numbers, or set course_id=False to take its rows in order"
             )
         places = np.arange(count)
         note = f"the outcomes' courses were paired with the catalogue's rows in order, from {names[0]!r}"
