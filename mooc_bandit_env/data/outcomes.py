@@ -1,6 +1,5 @@
 """A user's ``students=`` and ``outcomes=``, from arrays, frames or files."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,15 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.data.arrays import as_array, cached_for_files, is_file, is_numeric, is_path
-from mooc_bandit_env.data.features import Matrix, read_matrix, some_of
 from mooc_bandit_env.data.joining import FRAME_INDEX, Key, holds_ids
-from mooc_bandit_env.data.labels import labels_of_column, labels_of_numbers, starts_with_a_label
-from mooc_bandit_env.data.outcome_table import OutcomeTable, numbered
+from mooc_bandit_env.data.labels import starts_with_a_label
+from mooc_bandit_env.data.outcome_cells import outcomes_of
+from mooc_bandit_env.data.outcome_table import OutcomeTable
 from mooc_bandit_env.data.pairing import pair_students
 from mooc_bandit_env.data.reading import (
     Column,
@@ -30,6 +28,7 @@ from mooc_bandit_env.data.reading import (
     no_column,
     read_table,
     rules_of,
+    unskipped_columns,
 )
 from mooc_bandit_env.data.students import students_of_array, students_of_columns
 
@@ -99,8 +98,9 @@ def _join(
     else:
         marks = _open_outcomes(sources[1], len(people), options, notes)
         rows, taken, ids = _paired(people, marks, indexes, rules, student_id, notes)
-        chosen = [column for column in _unskipped(marks, rules) if column.name not in ids]
-    cells, titles, are_labels = _outcomes_of(marks, chosen, notes)
+        columns = unskipped_columns(marks, rules) if isinstance(marks, TextTable) else []
+        chosen = [column for column in columns if column.name not in ids]
+    cells, titles, are_labels = outcomes_of(marks, chosen, notes)
     if rows is None:
         _check_aligned(people, marks, notes)
     if isinstance(people, TextTable):
@@ -136,7 +136,7 @@ def _open_outcomes(source: Any, students: int, options: ReadOptions, notes: list
     own: list[str] = []
     marks = _open("outcomes", source, options, own)
     if isinstance(marks, TextTable) and is_path(source) and marks.options.header_row is None:
-        columns = _unskipped(marks, ())
+        columns = unskipped_columns(marks)
         if len(columns) == 1 or (len(columns) == 2 and any(map(holds_ids, columns))):
             others: list[str] = []
             whole = read_table(source, replace(marks.options, header_row=0), others)
@@ -147,12 +147,6 @@ def _open_outcomes(source: Any, students: int, options: ReadOptions, notes: list
                 marks, own = whole, [*others, f"{whole.name}: {doubt}"]
     notes += own
     return marks
-
-
-def _unskipped(source: Source, rules: Rules) -> list[Column]:
-    names = source.frame.columns if isinstance(source, TextTable) else []
-    columns = [column_named([source], name, rules) for name in names if isinstance(source, TextTable)]
-    return [column for column in columns if not column.is_skipped]
 
 
 def _named(table: TextTable, outcomes: Any, rules: Rules) -> list[Column]:
@@ -209,58 +203,6 @@ def _paired(
 def _index_key(name: str, source: Source, index: Index) -> Key | None:
     rows = source.rows - 1 if isinstance(source, TextTable) else range(len(source))
     return Key.of(name, index[0], [index[1][row] for row in rows]) if index else None
-
-
-def _outcomes_of(
-    source: Source, columns: list[Column], notes: list[str]
-) -> tuple[csr_array, list[str], bool]:
-    """The cells, each course's title, and whether they were class labels."""
-    if not isinstance(source, TextTable):
-        if source.shape[1] == 1:
-            return *labels_of_numbers(source[:, 0]), True
-        _check_cells(source, None)
-        return csr_array(source.astype(np.float64)), list(numbered("course", source.shape[1], 0)), False
-    ids = [column for column in columns if len(columns) > 1 and holds_ids(column)]
-    for column in ids[: len(columns) - 1]:
-        notes.append(f"{source.name}: the column {column.name!r} was read as the students' ids")
-        columns.remove(column)
-    if len(columns) == 1:
-        return *labels_of_column(columns[0], notes), True
-    if not columns:
-        raise ValueError(f"{source.name} has no column left for the outcomes; skip fewer")
-    if all(column.name not in source.numeric_columns and column.kind == "nominal" for column in columns):
-        raise ValueError(
-            f"{source.name} has several columns of words ({some_of([column.name for column in columns])}); "
-            "keep the one with the labels and set columns.NAME=skip for the others, or give each an order "
-            "with columns.NAME=ordered:WORST,...,BEST. If the labels were cut apart, set read.separator"
-        )
-    matrix = read_matrix(columns, notes)
-    _check_cells(matrix.values, matrix)
-    # The reader tells apart names such as 1.1 and 11 by their places, which are no part of a title.
-    titles = [re.sub(r" \(column \d+\)$", "", column.name) for column in columns]
-    titles = titles if len(set(titles)) == len(titles) else [column.name for column in columns]
-    return csr_array(matrix.values.astype(np.float64)), titles, False
-
-
-def _check_cells(values: NDArray[Any], matrix: Matrix | None) -> None:
-    is_hole = np.isnan(values)
-    is_bad = is_hole if is_hole.any() else (values < 0) | (values > 1)
-    if not is_bad.any():
-        return
-    row, column = map(int, np.unravel_index(is_bad.argmax(), values.shape))
-    cell = matrix.at(row, column) if matrix else f"outcomes[{row}, {column}]: {values[row, column]}"
-    among = f"{counted(int(is_bad.sum()), 'such cell')} in all"
-    if is_hole.any():
-        raise ValueError(
-            f"{cell} is missing ({among}); outcomes must be complete, so fill the holes, drop their rows "
-            "or skip their columns with columns.NAME=skip, or fit a world to the table with `mooc-bandit fit`"
-        )
-    if matrix and matrix.columns[column].name.startswith("column ") and not is_bad[1:].any():
-        raise ValueError(f"{cell} is outside [0, 1]; if that row names the courses, set read.header_row")
-    raise ValueError(
-        f"{cell} is outside [0, 1] ({among}); rescale the outcomes, which run from {values.min():g} to "
-        f"{values.max():g}, as (value - lowest) / (highest - lowest)"
-    )
 
 
 def _check_aligned(people: Source, marks: Source, notes: list[str]) -> None:

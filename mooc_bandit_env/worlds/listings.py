@@ -124,7 +124,9 @@ def _own_outcomes(settings: Settings) -> tuple["OutcomeTable", Settings]:
     left = {name: kind for name, kind in (columns or {}).items() if str(name) not in used}
     if left and settings.catalog is None:
         raise ValueError(f"columns names {next(iter(left))!r}, which neither students nor outcomes has")
-    tables = [] if settings.catalog is None or _embeddings(settings.catalog) is not None else catalogs
+    tables = (
+        catalogs if read and settings.catalog is not None and _embeddings(settings.catalog) is None else []
+    )
     arrays = (data.as_array(name, getattr(settings, name)) for name in ("students", "outcomes"))
     if read and not tables and all(map(data.is_numeric, arrays)):
         raise ValueError("read says how to read text, and these are arrays of numbers; leave it out")
@@ -170,8 +172,8 @@ def _in_catalog_order(table: "OutcomeTable", courses: CourseTable, settings: Set
                 f"the outcomes' columns are numbered out of order ({', '.join(names[:5])}); give the "
                 "catalogue a column 'id' with those numbers, or set course_id=False to take its rows in order"
             )
-        places = np.arange(count)
         note = f"the outcomes' courses were paired with the catalogue's rows in order, from {names[0]!r}"
+        return replace(table, notes=(*table.notes, note))
     else:
         kind = "different labels" if table.are_labels else "columns"
         raise ValueError(
@@ -181,8 +183,7 @@ def _in_catalog_order(table: "OutcomeTable", courses: CourseTable, settings: Set
         )
     cells = table.outcomes
     moved = type(cells)((cells.data, places[cells.indices], cells.indptr), (cells.shape[0], count))
-    titles = table.titles if np.array_equal(places, np.arange(count)) else ()
-    return replace(table, outcomes=moved, titles=titles, notes=(*table.notes, note))
+    return replace(table, outcomes=moved, titles=(), notes=(*table.notes, note))
 
 
 def _are_row_numbers(labels: Sequence[str], rows: int) -> bool:

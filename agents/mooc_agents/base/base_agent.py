@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mooc_agents.base import inputs, saving
 from mooc_agents.base.among import Allowed, checked_among, checked_among_rows, ids_of_masks
+from mooc_agents.base.compatibility import adapted, environment_signature
 from mooc_agents.base.frozen_catalog import NO_MORE_CHECKS, warn_if_frozen
 from mooc_agents.base.problem import Problem, read_problem
 from mooc_agents.base.ranking import Recommendation
@@ -178,8 +179,8 @@ class BaseAgent:
             ValueError: The courses or the features differ in a way that the agent cannot make up for.
         """
         with self._lock:
-            signature = saving.environment_signature(self._problem, self._courses_seen)
-            problem = saving.adapted("this agent learnt", signature, read_problem(env))
+            signature = environment_signature(self._problem, self._courses_seen)
+            problem = adapted("this agent learnt", signature, read_problem(env))
             moved = object.__new__(type(self))
             moved.__setstate__(self.__getstate__() | {"problem": problem})
             vars(self).update(vars(moved), _lock=self._lock)
@@ -189,7 +190,7 @@ class BaseAgent:
         """Write the agent to one file, atomically and with no pickle. `mooc_agents.load` reads it."""
         with self._lock:
             self._sync_catalog()
-            signature = saving.environment_signature(self._problem, self._courses_seen)
+            signature = environment_signature(self._problem, self._courses_seen)
             saving.write_agent(path, type(self), asdict(self.settings), signature, self._arrays())
 
     @property

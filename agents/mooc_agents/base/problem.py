@@ -117,10 +117,11 @@ def read_problem(env: Any) -> Problem:
     facts = read("noise_variance", 0.0), read("alpha", 1.0)
     problem = Problem(catalog, horizon, students, actions, native, lipschitz, ids, *facts, copies, mirror)
     encoding = () if _alters_students(env) else read("student_encoding", ())
+    rewards_are = read("rewards_are")
     return replace(
         problem,
-        is_closed=read("rewards_are") == "observed",
-        has_real_rewards=read("rewards_are") in ("observed", "fitted"),
+        is_closed=rewards_are == "observed",
+        has_real_rewards=rewards_are in ("observed", "fitted"),
         encoding=encoding if len(encoding) == len(students.low) else (),
     )
 

@@ -17,6 +17,7 @@ from mooc_bandit_env.data.reading import (
     column_named,
     find_column,
     listed,
+    unskipped_columns,
 )
 
 
@@ -30,8 +31,7 @@ def as_log(
         )
     if request.course or request.reward:
         return table, request
-    columns = [column_named([table], name, rules) for name in table.frame.columns]
-    columns = [column for column in columns if not column.is_skipped]
+    columns = unskipped_columns(table, rules)
     naming = [column for column in columns if holds_ids(column)]
     naming.sort(key=lambda column: not names_rows(Key(column.found)))
     ids = column_named([table], request.student) if request.student else next(iter(naming), None)

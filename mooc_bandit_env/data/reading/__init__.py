@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         columns_of,
         find_column,
         no_column,
+        unskipped_columns,
         words_of,
     )
     from .decoding import marked_encoding

@@ -181,6 +181,13 @@ def columns_of(table: TextTable, rules: Rules = ()) -> list[Column]:
     return [column for name in table.frame.columns if (column := find_column([table], name, rules))]
 
 
+def unskipped_columns(table: TextTable, rules: Rules = ()) -> list[Column]:
+    """The columns that are not set to skip, each as if the user had named it."""
+    return [
+        replace(column, is_asked_for=True) for column in columns_of(table, rules) if not column.is_skipped
+    ]
+
+
 def column_named(tables: Sequence[TextTable], name: object, rules: Rules = ()) -> Column:
     """As ``find_column``, but a name that no table has raises ``ValueError`` with the nearest one."""
     column = find_column(tables, str(name), rules)
