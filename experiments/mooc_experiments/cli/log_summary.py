@@ -47,7 +47,7 @@ def show_assessment(log: Log, result: Assessment) -> None:
         round(value, 3) + 0.0 for value in (result.personal - result.single, result.checked_gain)
     )
     if not result.lack:
-        say(f"Personalising gains at most {gain:.3f} in this world.")
+        say(f"By this model, personalising gains {gain:.3f}. More rows or other features may show more.")
         say(f"Checked by a model fitted to other students, the gain is {checked:.3f}.")
     say(result.verdict)
     say("Unless courses were assigned at random, these are associations, not effects of recommending.")

@@ -43,12 +43,16 @@ class Assessment:
         gain = self.personal - self.single
         if not self.improvements[MODELS[-1]].low > 0:
             return (
-                "There is little to gain from personalising, as far as this log shows: letting each "
+                "This model found little to gain from personalising: in this log, letting each "
                 "course suit different students does not predict held-out students clearly better."
             )
         if min(gain, self.checked_gain) < LITTLE:
-            return f"There is little to gain from personalising: the checked gain is under {LITTLE:g}."
-        return "Personalising pays here: different students do best in different courses."
+            return (
+                f"This model found little to gain from personalising: the checked gain is under {LITTLE:g}."
+            )
+        return (
+            "Personalising pays here: this model found that different students do best in different courses."
+        )
 
 
 def assess(log: Log, fit: Fit, population: Singles) -> Assessment:

@@ -14,6 +14,7 @@ from mooc_bandit_env.data.features.axes import Axis, NominalAxis
 from mooc_bandit_env.data.fitted_world import FittedWorld
 from mooc_bandit_env.data.logs.log import Log
 from mooc_bandit_env.data.logs.outcomes import noise_of
+from mooc_bandit_env.data.logs.products import Products, course_terms
 from mooc_bandit_env.data.logs.ridge import Moments, Penalties, basis, predict
 from mooc_bandit_env.rewards import lipschitz_constants, make_curves
 
@@ -55,22 +56,21 @@ def fit_log(log: Log, seed: int = 0) -> Fit:
     folds = (np.random.default_rng(seed).permutation(log.people.max() + 1) % FOLDS)[log.people]
     members = [np.flatnonzero(folds == fold) for fold in range(FOLDS)]
     designs = [basis(log.students[rows], knots) for rows in members]
-    search = _Search(
-        [
-            Moments.of(design, log.taken[rows], log.rewards[rows], len(log.courses.points))
-            for design, rows in zip(designs, members, strict=True)
-        ]
-    )
+    moments = [
+        Moments.of(design, log.taken[rows], log.rewards[rows], len(log.courses.points))
+        for design, rows in zip(designs, members, strict=True)
+    ]
+    search = _Search(moments, _products(log, moments))
     held_out = {model: np.empty(len(folds)) for model in MODELS}
     fold_weights = []
     for fold, (design, rows) in enumerate(zip(designs, members, strict=True)):
         training = frozenset(range(FOLDS)) - {fold}
         for model, penalties in zip(MODELS, search.stages(training), strict=True):
-            weights = search.pooled(training).solve(penalties)
+            weights = search.solve(training, penalties)
             held_out[model][rows] = predict(weights, design, log.taken[rows])
         fold_weights.append(weights)
     penalties = search.stages(frozenset(range(FOLDS)))[-1]
-    weights = search.pooled(range(FOLDS)).solve(penalties)
+    weights = search.solve(range(FOLDS), penalties)
     return Fit(knots, weights, penalties, folds, fold_weights, held_out, search.halves(penalties))
 
 
@@ -79,7 +79,17 @@ def knots_of(log: Log) -> list[Floats]:
     return [_knots(axis, log.students[:, feature]) for feature, axis in enumerate(log.student_axes)]
 
 
-def _knots(axis: Axis, values: Singles) -> Floats:
+def _products(log: Log, folds: Sequence[Moments]) -> Products | None:
+    """What fits the weights of the courses' features, if they have any."""
+    if not log.course_axes:
+        return None
+    points = log.courses.points
+    knots = [_knots(axis, points[:, feature]) for feature, axis in enumerate(log.course_axes)]
+    terms = course_terms(basis(points, knots), len(folds[0].totals.products) - 1)
+    return Products(folds, terms) if terms.size else None
+
+
+def _knots(axis: Axis, values: Singles | Floats) -> Floats:
     places, uses = np.unique(values, return_counts=True)
     if isinstance(axis, NominalAxis):
         places = places[np.argsort(-uses, kind="stable")[:_MOST_CATEGORIES]]
@@ -105,7 +115,9 @@ def _check_size(log: Log, knots: Sequence[Floats]) -> None:
 class _Search:
     """Chooses penalties by cross-validation among some folds. The nested searches share most fits."""
 
-    def __init__(self, folds: Sequence[Moments]) -> None:
+    def __init__(self, folds: Sequence[Moments], products: Products | None) -> None:
+        self._products = products
+        self._latest: dict[object, tuple[Floats, Floats]] = {}
         self._folds, self._is_large = folds, folds[0].totals.sums.size > _MANY_WEIGHTS
         self._losses: dict[tuple[frozenset[int], Penalties], dict[int, float]] = {}
         self._pool: dict[frozenset[int], Moments] = {}
@@ -119,20 +131,32 @@ class _Search:
             self._pool[key] = Moments.pool([self._folds[fold] for fold in sorted(key)])
         return self._pool[key]
 
+    def solve(self, folds: Iterable[int], penalties: Penalties) -> Floats:
+        """The weights [course, 1 + knot] for some folds. Own curves are fitted to what the products leave."""
+        folds = frozenset(folds)
+        if self._products is None or min(penalties.course_feature, penalties.product) == math.inf:
+            return self.pooled(folds).solve(penalties)
+        key = folds, penalties._replace(interaction=math.inf)
+        if key not in self._latest:
+            self._latest = dict(list(self._latest.items())[-FOLDS:]) | {key: self._products.solve(*key)}
+        term, rest = self._latest[key]
+        return term + (rest if key[1] == penalties else self.pooled(folds).solve(penalties, term))
+
     def stages(self, folds: frozenset[int]) -> list[Penalties]:
-        """The penalties of each of ``MODELS``. A model keeps those of the one before and adds one."""
+        """The penalties of each of ``MODELS``. Each keeps those of the one before, and adds one or two."""
         stages = [Penalties()]
         for part in Penalties._fields:
             best, least, misses = stages[-1], math.inf, 0
-            for penalty in _PENALTIES:
+            needs_features = part in ("course_feature", "product")
+            for penalty in () if needs_features and not self._products else _PENALTIES:
                 option = stages[-1]._replace(**{part: penalty})
                 # The simpler model wins where two differ only by rounding errors.
                 if (loss := self._loss(folds, option)) < least - 1e-8:
                     best, least, misses = option, loss, 0
-                elif (misses := misses + 1) == _PATIENCE and self._is_large:
+                elif (misses := misses + 1) == _PATIENCE and (self._is_large or needs_features):
                     break
             stages.append(best)
-        return stages
+        return [stages[place] for place in (0, 1, 3, 5)]
 
     def _loss(self, folds: frozenset[int], penalties: Penalties) -> float:
         total, judges = 0.0, sorted(folds)
@@ -143,7 +167,12 @@ class _Search:
             training = folds - {fold}
             if (training, penalties) not in self._losses:
                 unseen = sorted(set(range(FOLDS)) - training)
-                losses = self.pooled(training).losses(penalties, [self._folds[k] for k in unseen])
+                others = [self._folds[k] for k in unseen]
+                if penalties == Penalties(penalties.course, penalties.student):
+                    losses = self.pooled(training).losses(penalties, others)
+                else:
+                    weights = self.solve(training, penalties)
+                    losses = [other.loss(weights) for other in others]
                 self._losses[training, penalties] = dict(zip(unseen, losses, strict=True))
             total += self._losses[training, penalties][fold]
         return total
@@ -154,7 +183,7 @@ class _Search:
         splits = itertools.combinations(range(FOLDS), 2)
         for few in [(0, 1), (2, 3), (0, 4)] if self._is_large else splits:
             many = set(range(FOLDS)) - set(few)
-            pairs.append((self.pooled(many).solve(penalties), self.pooled(few).solve(penalties)))
+            pairs.append((self.solve(many, penalties), self.solve(few, penalties)))
         return pairs
 
 

@@ -45,6 +45,8 @@ class Log:
     reward_scale: str = ""
     notes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
+    course_axes: Sequence[Axis] = ()
+    """Empty if the courses have no features."""
 
 
 def read_log(request: LogRequest) -> Log:
@@ -75,7 +77,7 @@ def read_log(request: LogRequest) -> Log:
 
     _check_sides(request, table, student_side, course_side)
     courses = FeatureSource("course", table, course_key, rules).joined(course_side, notes)
-    taken, course_table = _courses(courses, request, notes)
+    taken, course_table, course_axes = _courses(courses, request, notes)
     students = FeatureSource("student", table, student_key, rules).joined(student_side, notes)
     of_courses = [
         *course_key,
@@ -98,6 +100,7 @@ def read_log(request: LogRequest) -> Log:
         scale,
         (*dict.fromkeys(notes),),
         files,
+        course_axes,
     )
 
 
@@ -172,7 +175,9 @@ def _complete_rows(
     return complete
 
 
-def _courses(source: FeatureSource, request: LogRequest, notes: list[str]) -> tuple[Ints, CourseTable]:
+def _courses(
+    source: FeatureSource, request: LogRequest, notes: list[str]
+) -> tuple[Ints, CourseTable, list[Axis]]:
     taken, first_rows = number_keys(source.ids)
     if len(first_rows) > MAX_COURSES:
         raise ValueError(
@@ -191,14 +196,11 @@ def _courses(source: FeatureSource, request: LogRequest, notes: list[str]) -> tu
     titles = _titles(source, first_rows)
     if columns:
         axes, points = source.encode(columns, first_rows, notes)
-        return taken, CourseTable(points, tuple(axis.name for axis in axes), titles=titles)
+        return taken, CourseTable(points, tuple(axis.name for axis in axes), titles=titles), axes
     notes.append("the courses have no features, so they lie on one axis in the order of their ids")
     points = np.linspace(0, 1, len(first_rows))[:, None]
-    return taken, CourseTable(
-        points,
-        (" ".join(f"column {name}" if name.isdecimal() else name for name in source.key),),
-        titles=titles,
-    )
+    name = " ".join(f"column {name}" if name.isdecimal() else name for name in source.key)
+    return taken, CourseTable(points, (name,), titles=titles), []
 
 
 def _varies_within_a_course(source: FeatureSource, cells: Cells, row: int, earlier: int) -> ValueError:

@@ -24,10 +24,14 @@ class Penalties(NamedTuple):
 
     course: float = math.inf
     student: float = math.inf
+    course_feature: float = math.inf
+    product: float = math.inf
+    """This and ``course_feature`` belong to ``products.py``. The solver in this file ignores them."""
     interaction: float = math.inf
+    """Of each course's own curves."""
 
 
-def basis(students: Singles, knots: Sequence[Floats]) -> sparse.csr_array:
+def basis(students: Singles | Floats, knots: Sequence[Floats]) -> sparse.csr_array:
     """For each student a 1, then each knot's share in the interpolation of the student's feature."""
     count, width = len(students), 1 + 2 * len(knots)
     columns, shares = np.zeros((count, width), np.int32), np.ones((count, width))
@@ -112,14 +116,28 @@ class Moments:
         rows, owners = _orthogonal(*map(np.concatenate, zip(*self._parts, strict=True)))
         return rows, owners, np.einsum("ij,ij->i", rows[:, 1:-1], rows[:, 1:-1])
 
-    def solve(self, penalties: Penalties) -> Floats:
-        """The weights [course, 1 + knot] with the least squared error plus penalties."""
+    def by_course(self, centre: Floats) -> Floats:
+        """For each course, the sum of vv' over its rows, where v is (x, y) less ``centre``."""
+        rows, owners = map(np.concatenate, zip(*self._parts, strict=True))
+        order, count = np.argsort(owners, kind="stable"), len(self.totals.sums)
+        rows = (rows - rows[:, :1] * centre)[order]
+        blocks = np.split(rows, np.searchsorted(owners[order], np.arange(1, count)))
+        return np.array([block.T @ block for block in blocks])
+
+    def solve(self, penalties: Penalties, given: Floats | None = None) -> Floats:
+        """The weights [course, 1 + knot] with the least squared error plus penalties.
+
+        Where the courses have curves of their own, the weights are fitted to what ``given`` ones leave.
+        """
         count = len(self.totals.sums)
         if penalties.interaction == math.inf:
             common, intercepts = self.totals.solve(penalties)
             weights = np.tile(common, (count, 1))
         else:
             rows, owners, lengths = self._rows
+            if given is not None:
+                rows = rows.copy()
+                rows[:, -1] -= np.einsum("ij,ij->i", given[owners], rows[:, :-1])
             # The share of a row's error that its course's own curves leave unexplained.
             left = penalties.interaction / (penalties.interaction + lengths)
             totals = Totals(_products(rows, left), _by_course(left * rows[:, 0], owners, count) @ rows)
@@ -132,10 +150,7 @@ class Moments:
         return weights
 
     def losses(self, penalties: Penalties, others: Sequence["Moments"]) -> list[float]:
-        """The squared error, less a constant, of this fit on the rows of each of ``others``."""
-        if penalties.interaction < math.inf:
-            weights = self.solve(penalties)
-            return [other.loss(weights) for other in others]
+        """The ``loss`` on each of ``others`` of a fit with only shared curves and intercepts, but quicker."""
         common, own = self.totals.solve(penalties)
         signed = np.append(common, -1)
         return [

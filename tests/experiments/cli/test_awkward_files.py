@@ -35,7 +35,7 @@ CASES = {
         "rht matched no click",
     ],
     f"fit 11-no-student-features.csv {LOG}": ["cannot be judged without student features", "!little to"],
-    f"fit 11-no-student-features.csv {LOG} --students 11-students.csv": ["gains at most 0.498"],
+    f"fit 11-no-student-features.csv {LOG} --students 11-students.csv": ["personalising gains 0.498"],
     "inspect 12-missing-count.csv --env columns.price=number": ["price feature 2 4 number"],
     "inspect 12-wrong-tips.csv": ["quality=stars", "!quality=num", "!quality=oper", "!launch=enrol"],
     "inspect 13-dashes.csv": ["20 courses", "hours feature 4 1 number: 2 to 8", "row 8"],

@@ -14,6 +14,7 @@ from mooc_bandit_env.data.logs import assessment, fitting
 from mooc_bandit_env.data.logs.assessment import assess
 from mooc_bandit_env.data.logs.fitting import fit_log, population_of, world_of
 from mooc_bandit_env.data.logs.log import read_log
+from mooc_bandit_env.data.logs.products import Products
 from mooc_bandit_env.data.logs.request import LogRequest, with_preset
 from mooc_bandit_env.data.logs.ridge import Moments, Penalties, basis, predict
 from mooc_bandit_env.rewards import lipschitz_constants, make_curves
@@ -99,7 +100,8 @@ def test_too_few_students_for_five_folds():
 
 
 @pytest.mark.parametrize(
-    "penalties", [Penalties(), Penalties(2), Penalties(2, 3), Penalties(2, 3, 5), Penalties(interaction=5)]
+    "penalties",
+    [Penalties(), Penalties(2), Penalties(2, 3), Penalties(2, 3, interaction=5), Penalties(interaction=5)],
 )
 @pytest.mark.parametrize("few", [0, 1, 4])
 def test_the_block_solver_matches_plain_ridge(penalties, few):
@@ -121,7 +123,48 @@ def test_the_block_solver_matches_plain_ridge(penalties, few):
     assert moments.loss(weights) - moments.loss(0 * weights) == pytest.approx(
         ((design @ flat - rewards) ** 2).sum() - rewards @ rewards
     )
-    assert moments.losses(penalties, [moments]) == pytest.approx([moments.loss(weights)])
+    if penalties.interaction == math.inf:
+        assert moments.losses(penalties, [moments]) == pytest.approx([moments.loss(weights)])
+    else:
+        given = rng.random((4, 6))
+        left = Moments.of(basis(students, knots), courses, rewards - (shared * given[courses]).sum(axis=1), 4)
+        np.testing.assert_allclose(moments.solve(penalties, given), left.solve(penalties), atol=1e-10)
+
+
+@pytest.mark.parametrize("penalties", [Penalties(2, 3, 4, 5), Penalties(product=5), Penalties(2, 3, 4)])
+def test_the_weights_of_course_features_match_plain_ridge(penalties):
+    rng = np.random.default_rng(0)
+    students, courses, rewards = rng.random((90, 1), np.float32), rng.integers(0, 6, 90), rng.random(90)
+    design, terms = (
+        basis(students, [np.array([0, 0.3, 1])]),
+        rng.normal(size=(7, 2)),
+    )  # One course has no row.
+    curves = design.toarray()[:, 1:] - design.toarray()[:, 1:].mean(axis=0)
+    products = (terms[courses, :, None] * curves[:, None]).reshape(90, 6)
+    x = np.column_stack([np.ones(90), np.eye(7)[courses], curves, terms[courses], products])
+    ridge = np.repeat([0, *penalties[:4]], [1, 7, 3, 2, 6])
+    x, ridge = x[:, np.isfinite(ridge)], ridge[np.isfinite(ridge)]
+    expected = x @ np.linalg.solve(x[:60].T @ x[:60] + np.diag(ridge), x[:60].T @ rewards[:60])
+
+    folds = [
+        Moments.of(design[rows], courses[rows], rewards[rows], 7) for rows in np.arange(90).reshape(3, 30)
+    ]
+    weights = sum(Products(folds, terms).solve([0, 1], penalties))
+    np.testing.assert_allclose((weights[courses] * design.toarray()).sum(axis=1), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("effect", [0.0, 0.25])
+def test_the_gain_is_found_where_each_course_has_too_few_rows_to_show_it(effect):
+    rng, subjects = np.random.default_rng(0), np.array(["art", "law", "maths", "music"])
+    course, subject = rng.integers(600, size=9000), np.arange(600) % 4
+    # Students mostly take their own subject, so a course's mean reward hides whom it suits.
+    interest = np.where(rng.random(9000) < 0.6, subject[course], rng.integers(4, size=9000))
+    chance = 0.2 + effect * (interest == subject[course]) + 0.1 * (subject[course] == 0)
+    table = {"course": course, "interest": subjects[interest], "click": rng.random(9000) < chance}
+    courses = {"course": range(600), "subject": subjects[subject]}
+    result = assessed(read_log(LogRequest(table, course="course", reward="click", courses=courses)))
+    assert result.checked_gain == pytest.approx(0.75 * max(effect - 0.1, 0), abs=0.03)
+    assert ("pays" in result.verdict) == (effect > 0)
 
 
 def simulated(truth, rows=6000):
