@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # Every agent of the registry can be imported; those named he
     from .hct import HCT
     from .mentor import Mentor
     from .models import ModelAgent, RegressorAgent
+    from .recommender import Recommender
     from .rht import RHT
     from .trees import Node
     from .uniform import Random
@@ -25,5 +26,5 @@ _HOMES = {agent.title: f"{__name__}.{agent.home.partition(':')[0]}" for agent in
 __getattr__, __dir__, _ = lazy_names(__name__, _HOMES)
 __all__ = ["A2C", "ACR", "DSRHT", "HCT", "PPO", "RHT", "SAC", "UCB1", "Advisor", "LinTS", "LinUCB", "Mentor"]
 __all__ += ["BoostedTrees", "KernelUCB", "NeuralLinear", "Random", "Thompson", "VowpalWabbit", "Zooming"]
-__all__ += ["ModelAgent", "RegressorAgent"]
+__all__ += ["ModelAgent", "Recommender", "RegressorAgent"]
 __all__ += ["BaseAgent", "FrozenCatalogWarning", "Node", "Recommendation", "check_agent", "load"]

@@ -40,6 +40,7 @@ class Random(CompiledAgent):
 
     Settings = Settings
     _explores_at_random = True
+    _cannot_serve = "it learns nothing, so it cannot rank courses; for uniform choices, give exploration=1"
 
     def _first_state(self) -> _State:
         return _State(np.zeros(1, TALLY))

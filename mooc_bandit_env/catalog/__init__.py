@@ -10,5 +10,5 @@ from .protocol import child, has_several, is_empty, nth_course, path, region_at,
 from .protocol import address, addressed, depth_of_equals, nearest_squared_distance, locate, nearest, resolve
 from .state import CatalogState, capacity_of, with_own_workspace
 from .table import CourseTable, Titles
-from .trie_building import trie_over
+from .trie_building import build_trie, trie_over
 from .view import Catalog, Region, rows_of, state_of

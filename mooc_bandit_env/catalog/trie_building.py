@@ -43,13 +43,16 @@ def trie_over(points: Floats, weights: Floats) -> Trie:
     return build_trie(plan_levels(points, weights, 1), points, np.zeros(len(points), np.int64))
 
 
-def build_trie(levels: TreeLevels, points: Floats, units: Ints) -> Trie:
-    """The tree over ``points``, which are in order of publication."""
+def build_trie(levels: TreeLevels, points: Floats, units: Ints, first_points: Floats | None = None) -> Trie:
+    """The tree over ``points``, which are in order of publication.
+
+    Courses that were edited keep the paths of their ``first_points``, so every region keeps its courses.
+    """
     require_compiler("a listed catalogue")
     _check_size(points)
     rows, dim = points.shape
     ticks = _to_ticks(points)
-    paths = _paths(levels, ticks, units)
+    paths = _paths(levels, ticks if first_points is None else _to_ticks(first_points), units)
     nodes, members = _nodes(paths)
     trie = Trie(
         weights=np.array(levels.weights),

@@ -1,7 +1,7 @@
 """Users' files: ``reading`` types columns, ``features`` scales them, and ``logs`` fits worlds to them.
 
-``joining`` matches the ids of two tables. The files beside these folders read embeddings,
-complete tables of outcomes and the public data sets.
+``joining`` matches the ids of two tables, and ``records`` reads a platform's tables for a recommender.
+The files beside these folders read embeddings, complete tables of outcomes and the public data sets.
 """
 
 from typing import TYPE_CHECKING

@@ -4,7 +4,7 @@
 ``PythonAgent`` if it is written with NumPy, or ``CompiledAgent`` if its rounds are compiled by Numba.
 """
 
-from . import inputs, protocol
+from . import inputs, protocol, serving
 from .compiled_agent import CompiledAgent
 from .among import Allowed, draw_by_gaps
 from .base_agent import BaseAgent
@@ -15,6 +15,6 @@ from .problem import Problem, read_problem
 from .protocol import ESTIMATE, MAX_ROUNDS, TALLY, AgentCallbacks, State
 from .protocol import better_side, draw_course, draw_equal, next_draws, shrunk_mean
 from .ranking import Recommendation, best_of, cluster_estimates, top_courses
-from .saving import load
+from .saving import load, restored
 from .settings import Settings, integer, per_course_setting, real, switch
 from .validation import StateSchema, require, stored, within

@@ -54,6 +54,8 @@ class BaseAgent:
     settings: Any
     _format_version: ClassVar[int] = 1
     """Of the arrays that ``save`` writes."""
+    _cannot_serve: ClassVar[str] = ""
+    """Why a ``Recommender`` cannot work with this agent, if it cannot."""
 
     def __init__(self, env: Any, *, seed: int | None = None, **settings: Any) -> None:
         self.settings = self.Settings.checked(type(self).__name__, settings)
@@ -189,9 +191,7 @@ class BaseAgent:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the agent to one file, atomically and with no pickle. `mooc_agents.load` reads it."""
         with self._lock:
-            self._sync_catalog()
-            signature = environment_signature(self._problem, self._courses_seen)
-            saving.write_agent(path, type(self), asdict(self.settings), signature, self._arrays())
+            saving.write_agent(path, *self._saved_form())
 
     @property
     def rounds(self) -> int:
@@ -254,6 +254,12 @@ class BaseAgent:
         """
         if nbytes > self._stored_bytes:
             raise ValueError(f"its settings need {nbytes:,} bytes of arrays, and it holds fewer")
+
+    def _saved_form(self) -> tuple[dict[str, Any], Arrays]:
+        """Return the header and the arrays of the agent's file. The arrays may be views of its own."""
+        self._sync_catalog()
+        signature = environment_signature(self._problem, self._courses_seen)
+        return saving.header_of(type(self), asdict(self.settings), signature), self._arrays()
 
     def _arrays(self) -> Arrays:
         """Return all the arrays that are saved: the algorithm's snapshot, and what its base class adds."""

@@ -23,17 +23,13 @@ _CLASSES = BUILT_IN | {"regressor": "mooc_agents.models.regressor_agent:Regresso
 _HEADER = {"agent": str, "settings": dict, "context_dim": int, "courses": int, "catalog": str}
 
 
-def write_agent(
-    path: str | os.PathLike[str],
-    kind: Any,
-    settings: dict[str, Any],
-    signature: dict[str, Any],
-    arrays: Arrays,
-) -> None:
-    header = {"agent": _name(kind), "settings": settings, **signature}
-    if not kind.__module__.startswith("mooc_agents."):
-        header["subclass"] = kind.__name__
-    write_archive(path, _KIND, kind._format_version, header, arrays)
+def header_of(kind: Any, settings: dict[str, Any], signature: dict[str, Any]) -> dict[str, Any]:
+    header = {"agent": _name(kind), "settings": settings, **signature, "format_version": kind._format_version}
+    return header | ({} if kind.__module__.startswith("mooc_agents.") else {"subclass": kind.__name__})
+
+
+def write_agent(path: str | os.PathLike[str], header: dict[str, Any], arrays: Arrays) -> None:
+    write_archive(path, _KIND, header["format_version"], header, arrays)
 
 
 def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, regressor: Any = None) -> Any:
@@ -52,7 +48,13 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, reg
     Raises:
         ValueError: The file is damaged, or does not fit `env`.
     """
-    header, arrays = read_archive(path, _KIND, _NEWEST_VERSION)
+    return restored(path, *read_archive(path, _KIND, _NEWEST_VERSION), env, cls, regressor)
+
+
+def restored(
+    path: str | os.PathLike[str], header: dict[str, Any], arrays: Arrays, env: Any, cls: Any, regressor: Any
+) -> Any:
+    """Return the agent of a header and arrays that were read from ``path``. ``load`` explains the others."""
     for key, kind in _HEADER.items():
         if type(header.get(key)) is not kind or (kind is int and header[key] < 1):
             raise ValueError(f"{path} is damaged (its header lacks {key!r}); restore it or make it again")
@@ -95,7 +97,7 @@ def load(path: str | os.PathLike[str], env: Any, *, cls: type | None = None, reg
             f"{path} is damaged, or from a newer release, so this one cannot load it ({error}); {remedy}"
         ) from error
     if advice and cls is None:
-        warnings.warn(f"{advice}, or it acts as a plain {parent.__name__}", stacklevel=2)
+        warnings.warn(f"{advice}, or it acts as a plain {parent.__name__}", stacklevel=3)
     return agent
 
 

@@ -15,7 +15,6 @@ from mooc_agents.base import (
     Recommendation,
     Settings,
     StateSchema,
-    best_of,
     integer,
     per_course_setting,
     protocol,
@@ -144,10 +143,13 @@ class LinUCB(CompiledAgent):
         return int(allowed[disjoint.rate(self._state, student, allowed, self.settings.alpha).argmax()])
 
     def _top(self, student: Singles, n: int, allowed: Allowed) -> list[Recommendation]:
+        is_whole = self._is_disjoint and allowed is None
+        return super()._top(student, n, np.arange(self._catalog.size) if is_whole else allowed)
+
+    def _rate(self, student: Singles, allowed: Ints) -> tuple[Ints, Floats]:
         if not self._is_disjoint:
-            return super()._top(student, n, allowed)
-        courses = np.arange(self._catalog.size) if allowed is None else allowed
-        return best_of(courses, disjoint.rate(self._state, student, courses), n)
+            return super()._rate(student, allowed)
+        return allowed, disjoint.rate(self._state, student, allowed)
 
     def _spare(self) -> Parabolas:
         """With copies of the working space, so that asking leaves a saved agent's bytes as they were."""

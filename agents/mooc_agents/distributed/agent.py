@@ -39,6 +39,8 @@ class DistributedDSRHT(DSRHT):
     ``ConnectionError``. Use ``with``, or ``close``, to free the workers' memory.
     """
 
+    _cannot_serve = "its trees are on a cluster, and every request would fetch them; take DSRHT"
+
     def __init__(
         self,
         env: Any,

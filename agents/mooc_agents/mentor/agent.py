@@ -12,9 +12,9 @@ from mooc_agents import advisor
 from mooc_agents.advisor import Advisor
 from mooc_agents.base import CompiledAgent, require, stored, within
 from mooc_agents.mentor import calibration, migration, play, sizes, storing  # noqa: F401 - `play` has kernels
-from mooc_agents.mentor.estimates import estimated_logits
+from mooc_agents.mentor.estimates import Estimator
 from mooc_agents.mentor.logistic import dispersion
-from mooc_agents.mentor.refitting import refit
+from mooc_agents.mentor.refitting import encode_courses, refit
 from mooc_agents.mentor.settings import MentorSettings
 from mooc_agents.mentor.state import ADVISOR, MentorState, new_state
 from mooc_agents.uniform import Random
@@ -96,6 +96,8 @@ class Mentor(CompiledAgent):
     def _adopt(self, state: MentorState) -> None:
         if (earlier := getattr(self, "_tree", self._problem.tree)) is not self._problem.tree:
             storing.renumber(state, earlier, self._problem.tree)
+            encode_courses(state.model, self._problem.tree)
+        self._estimator = Estimator(state.model, self._problem.tree)
         super()._adopt(state._replace(advisor=self._nested.kernel_callbacks()))
 
     def _prepare(self) -> MentorState:
@@ -160,12 +162,16 @@ class Mentor(CompiledAgent):
             return advisor.region_estimates(leader.kernel_state, self._catalog, student)
         return self._calibrated_estimates(student, None)
 
+    def _rate(self, student: Singles, allowed: Ints) -> tuple[Ints, Floats]:
+        if not self.rounds or self._leading_advisor():
+            return super()._rate(student, allowed)
+        self._follow_catalog()
+        return allowed, self._calibrated_estimates(student, allowed)["value"]
+
     def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
-        if not self.rounds:
-            return super()._estimates_of(student, courses)
-        if leader := self._leading_advisor():
+        if self.rounds and (leader := self._leading_advisor()):
             return advisor.climbers_estimates(leader.kernel_state, self._catalog, student, courses)
-        return self._calibrated_estimates(student, courses)["value"]
+        return super()._estimates_of(student, courses)
 
     def _leading_advisor(self) -> Advisor | None:
         """Return Advisor if it has played more than the stacked model of late."""
@@ -177,6 +183,6 @@ class Mentor(CompiledAgent):
         if self._calibration is None or self._calibration[0] != count:
             information = 1 / (count * dispersion(model.summary[0]))
             self._calibration = count, calibration.fit(model.calibration, information)
-        found = estimated_logits(model, self._catalog, student, courses)
+        found = self._estimator.logits(self._catalog.size, student, courses)
         found["value"] = calibration.calibrated(found["value"], *self._calibration[1])
         return found

@@ -6,16 +6,18 @@ fitted from logit to logit, much as in Platt scaling. It never changes the order
 """
 
 import numpy as np
-from scipy.optimize import lsq_linear
+from scipy.optimize import nnls
 from scipy.special import expit
 
 from mooc_agents.mentor.logistic import SMALL, TINY
 from mooc_bandit_env.compiled import Floats, Records, kernel
 
 _BINS, _BINS_A_LOGIT = 256, 16
-_BENDS = 0.5, 0.85
+_BENDS = np.array([0.5, 0.85])
 """As quantiles of the predictions."""
 _ITERATIONS = 4
+_LOWEST = np.array([-100, SMALL, SMALL, SMALL])
+"""Of the coefficients: the line must rise."""
 
 
 def new_bins() -> Records:
@@ -40,16 +42,17 @@ def fit(bins: Records, information: float) -> tuple[Floats, Floats]:
     """
     bins = bins[bins["weight"] > 0]
     logits, rewards = bins["logits"] / bins["weight"], bins["rewards"] / bins["weight"]
-    bends = np.quantile(logits, _BENDS, weights=bins["weight"], method="inverted_cdf")
+    weights, below = bins["weight"], bins["weight"].cumsum()
+    bends = logits[below.searchsorted(below[-1] * _BENDS)]
     inputs = _stretches(logits, bends)
     unchanged = coefficients = np.array([bends[0], 1, 1, 1])
+    rows, targets = np.vstack([inputs, np.eye(4)]), np.append(rewards, unchanged)
     for _ in range(_ITERATIONS):
         chances = expit(fitted := inputs @ coefficients)
         slopes = chances * (1 - chances) + TINY
-        roots = np.sqrt(information * bins["weight"] * slopes)
-        targets = np.r_[roots * (fitted + (rewards - chances) / slopes), unchanged]
-        rows, lowest = np.r_[roots[:, None] * inputs, np.eye(4)], [-np.inf, *[SMALL] * 3]
-        coefficients = lsq_linear(rows, targets, (lowest, np.inf), method="bvls").x
+        roots = np.sqrt(information * weights * slopes)
+        rows[:-4], targets[:-4] = roots[:, None] * inputs, roots * (fitted + (rewards - chances) / slopes)
+        coefficients = _LOWEST + nnls(rows, targets - rows @ _LOWEST)[0]
     return bends, coefficients
 
 

@@ -7,37 +7,44 @@ from mooc_agents.mentor import pool, stacking, terms
 from mooc_agents.mentor.model import logits_of, set_student
 from mooc_agents.mentor.search import look_outside
 from mooc_agents.mentor.state import Model
-from mooc_bandit_env.catalog import MAX_DEPTH, Catalog, Tree, path, state_of
-from mooc_bandit_env.compiled import Ints, Records, Singles, call
+from mooc_bandit_env.catalog import MAX_DEPTH, Tree, path
+from mooc_bandit_env.compiled import Bound, Ints, Records, Singles
 
 _SEARCHES = 16
 
 
-def estimated_logits(model: Model, catalog: Catalog, student: Singles, courses: Ints | None) -> Records:
-    """Return an ``ESTIMATE`` record for each of ``courses``, with a logit as its value.
+class Estimator:
+    """Rates courses by one state of the model, in one catalogue's tree."""
 
-    By default the courses are the pool's and, in a larger catalogue, what some searches find outside it.
-    """
-    if courses is None:
-        courses = model.pool.courses[: model.pool.counts["used"].item()]
-        courses = courses[courses < catalog.size]
-        if len(courses) < catalog.size:
-            courses = np.append(courses, [-1] * _SEARCHES)
-    found = np.empty(len(courses), ESTIMATE)
-    call(_rate, model, state_of(catalog).tree, catalog.size, student, courses, found)
-    return found
+    def __init__(self, model: Model, tree: Tree) -> None:
+        self._pool, self._rate = model.pool, Bound(_rate, model, tree)
+
+    def logits(self, published: int, student: Singles, courses: Ints | None) -> Records:
+        """Return an ``ESTIMATE`` record for each of ``courses``, with a logit as its value.
+
+        By default the courses are the pool's and, in a larger catalogue, what some searches find outside it.
+        """
+        if courses is None:
+            courses = self._pool.courses[: self._pool.counts["used"].item()]
+            courses = courses[courses < published]
+            if len(courses) < published:
+                courses = np.append(courses, [-1] * _SEARCHES)
+        found = np.empty(len(courses), ESTIMATE)
+        self._rate.run(published, student, courses, pool.find_all(self._pool, courses), found)
+        return found
 
 
-def _rate(model: Model, tree: Tree, published: int, student: Singles, courses: Ints, found: Records) -> None:
+def _rate(
+    model: Model, tree: Tree, published: int, student: Singles, courses: Ints, slots: Ints, found: Records
+) -> None:
     """Write an estimate for each of ``courses``. A negative one stands for the result of a search."""
     set_student(model, student)
     best, highest = 0, -np.inf
     for index in range(len(courses)):
-        course = courses[index]
+        course, slot = courses[index], slots[index]
         if course < 0:
             course = look_outside(model, tree, published, student, best, index)[0]
-        is_in_order = index < model.pool.counts[0].used and model.pool.courses[index] == course
-        slot = index if is_in_order else pool.find(model.pool, course)
+            slot = pool.find(model.pool, course)
         if slot < 0:
             terms.encode_course(model.course, tree, course, model.point)
         course_terms = model.course.terms if slot < 0 else model.course_terms[slot]

@@ -48,6 +48,16 @@ def find(pool: Pool, course: int) -> int:
     return -1
 
 
+def find_all(pool: Pool, courses: Ints) -> Ints:
+    """Return each course's slot, or -1. Unlike ``find``, it is quick for many courses that have none."""
+    held = pool.courses[: pool.counts["used"].item()]
+    if not len(held):
+        return np.full(len(courses), -1)
+    order = held.argsort(kind="stable")
+    slots = order.take(held[order].searchsorted(courses), mode="clip")
+    return np.where(held[slots] == courses, slots, -1)
+
+
 @kernel
 def holds_all(pool: Pool, published: int) -> bool:
     return bool(published <= pool.counts[0].offered and not pool.counts[0].evictions)

@@ -49,6 +49,13 @@ def refit(model: Model, catalog: Catalog, key: int) -> None:
     model.summary["next_refit"] = max(_GROWTH * count, _FIRST_REFIT) if count else 1
 
 
+def encode_courses(model: Model, tree: Tree) -> None:
+    """Compute the terms of the pool's courses again, since their features may have been edited."""
+    for slot, course in enumerate(model.pool.courses[: model.pool.counts["used"].item()].tolist()):
+        call(terms.encode_course, model.course, tree, course, model.point)
+        model.course_terms[slot] = model.course.terms
+
+
 def _run(replay: Callback, count: int) -> None:
     """Call ``replay``. Passing the whole model from Python instead would take far longer to compile."""
     replay(count)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.data.logs import Assessment, Log, mean_of, noise_of
+from mooc_bandit_env.data.logs import Assessment, Log, is_far_from_one, mean_of, noise_of
 from mooc_experiments.cli.terminal import say, show_notes, show_rows
 from mooc_experiments.replay import Score
 
@@ -81,13 +81,8 @@ def show_scores(log: Log, scores: Mapping[str, Score]) -> None:
                 f"warning: {name} matched {paid} (rewards above 0) in {counted(score.rounds, 'round')}, "
                 "so go by the intervals, not by the estimates"
             )
-        if score.coverage and _is_off(score.coverage.value, score.coverage.high):
+        if score.coverage and is_far_from_one(score.coverage):
             say(
                 f"warning: the importance weights of {name} average {score.coverage.value:.2f}, not 1: the "
                 "propensities are wrong, or it chose courses that the log could not offer those students"
             )
-
-
-def _is_off(mean: float, high: float) -> bool:
-    """Twice the interval's reach, so that a sound log with many agents raises no false alarm."""
-    return abs(mean - 1) > max(2 * (high - mean), 0.01)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.data import save_world
-from mooc_bandit_env.data.logs import Estimate, Fit, Log, mean_of, reward_of, world_of
+from mooc_bandit_env.data.logs import Estimate, Fit, Log, doubly_robust, mean_of, reward_of, world_of
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,7 @@ def score(trace: Trace, log: Log, fit: Fit | None) -> Score:
     robust = None
     if fit is not None:
         predicted = fit.predict_held_out(log.students, trace.chosen)
-        usual = float(predicted.mean())
-        ends = usual - heaviest * usual, usual + heaviest * (1 - usual)
-        robust = reward_of(predicted + weights * (log.rewards - predicted), log.people, ends)
+        robust = doubly_robust(predicted, log.rewards - predicted, weights, log.people)
     weighted = reward_of(weights * log.rewards, log.people, (0.0, heaviest))
     size = float(weights.sum() ** 2 / (weights**2).sum())
     return Score(rounds, replay, size, weighted, robust, coverage, paid)

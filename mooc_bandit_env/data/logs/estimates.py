@@ -64,6 +64,25 @@ def reward_of(values: Floats, people: Ints, ends: tuple[float, float] = (0.0, 1.
     )
 
 
+def doubly_robust(predicted: Floats, errors: Floats, weights: Floats, people: Ints) -> Estimate:
+    """The doubly robust estimate of a policy's mean reward (Dudík, Langford and Li, 2011).
+
+    For each row of a log, ``predicted`` is what a model expects the policy to earn, ``errors`` is the logged
+    reward less the model's prediction of it, and ``weights`` is the importance weight.
+    """
+    usual, heaviest = float(predicted.mean()), float(weights.max())
+    ends = usual - heaviest * usual, usual + heaviest * (1 - usual)
+    return reward_of(predicted + weights * errors, people, ends)
+
+
+def is_far_from_one(weight: Estimate) -> bool:
+    """Whether a mean importance weight shows wrong propensities, or choices that the log could not make.
+
+    It allows twice the interval's reach, so that a sound log with many agents raises no false alarm.
+    """
+    return abs(weight.value - 1) > max(2 * (weight.high - weight.value), 0.01)
+
+
 def _upper_end(values: Floats) -> float:
     """The 97.5% point of a mean with uniformly random weights, by the gamma law with its three moments."""
     count, mean, spread = len(values), float(values.mean()), float(values.std())

@@ -80,8 +80,8 @@ def side_key(log: Key, side: TextTable, names: Sequence[str], noun: str, notes: 
     return Key.named(side, names)
 
 
-def look_up(log: Key, side: Key, noun: str, notes: list[str], *, match_case: bool) -> Ints:
-    """For each row of the log, the row of the side table with its id, or -1."""
+def first_rows(side: Key, noun: str, notes: list[str], *, match_case: bool) -> Ints:
+    """The rows that repeat no earlier one. Two that have the same id and differ otherwise are refused."""
     keys, table = side.folded(match_case), side.table
     repeats = (~keys.is_first_distinct() & keys.is_not_null()).to_numpy()
     if repeats.any():
@@ -92,8 +92,13 @@ def look_up(log: Key, side: Key, noun: str, notes: list[str], *, match_case: boo
                 f"differently; keep one row for each {noun}"
             )
         notes.append(f"{table.name}: skipped {counted(int(repeats.sum()), 'repeated row')}")
-    kept = np.flatnonzero(~repeats)
-    side = Key.named(take(table, kept), [part.name for part in side.parts]) if repeats.any() else side
+    return np.flatnonzero(~repeats)
+
+
+def look_up(log: Key, side: Key, noun: str, notes: list[str], *, match_case: bool) -> Ints:
+    """For each row of the log, the row of the side table with its id, or -1."""
+    table, kept = side.table, first_rows(side, noun, notes, match_case=match_case)
+    side = Key.named(take(table, kept), [part.name for part in side.parts]) if len(kept) < len(side) else side
     found = match(log, side, match_case=match_case)
     absent = found.rows < 0
     if 2 * absent.sum() > len(absent):

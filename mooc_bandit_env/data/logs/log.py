@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from mooc_bandit_env.catalog import CourseTable
-from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.data.features.axes import Axis, NominalAxis
 from mooc_bandit_env.data.features.choosing import all_columns, choose_features, some_of, title_of
@@ -19,6 +18,7 @@ from mooc_bandit_env.data.logs.features import FeatureSource, first_change
 from mooc_bandit_env.data.logs.ids import number_keys, take
 from mooc_bandit_env.data.logs.outcomes import read_propensities, read_rewards
 from mooc_bandit_env.data.logs.request import LogRequest
+from mooc_bandit_env.data.logs.rows import complete_rows, key_columns
 from mooc_bandit_env.data.logs.wide import as_log
 from mooc_bandit_env.data.reading.cells import Cells
 from mooc_bandit_env.data.reading.columns import Column, Rules, column_named, find_column, no_column
@@ -59,7 +59,7 @@ def read_log(request: LogRequest) -> Log:
     roles: dict[str, Any] = {role: getattr(request, role) or name for role, name in table.roles.items()}
     request = replace(request, **roles)
     table, request = as_log(table, request, rules, notes)
-    student_key, course_key = _keys(request, table)
+    student_key, course_key = key_columns(request, table)
     student_side, course_side = (
         None if source is None else read_table(source, options, notes, name)
         for source, name in ((request.students, "the students"), (request.courses, "the courses"))
@@ -69,7 +69,7 @@ def read_log(request: LogRequest) -> Log:
         if find_column([*tables, whole], name) is None:
             raise no_column(tables, name)
     rewards, scale = read_rewards(column_named([table], request.reward, rules), limits, notes)
-    complete = _complete_rows(table, rewards, {"student": student_key, "course": course_key}, notes)
+    complete, _ = complete_rows(table, rewards, {"student": student_key, "course": course_key}, notes)
     table, rewards = take(table, complete), rewards[complete]
     propensities = None
     if request.propensity:
@@ -97,7 +97,7 @@ def read_log(request: LogRequest) -> Log:
         propensities,
         axes,
         course_table,
-        scale,
+        scale.description,
         (*dict.fromkeys(notes),),
         files,
         course_axes,
@@ -125,25 +125,6 @@ def _note_unused(columns: Sequence[Column], taken: Ints, notes: list[str]) -> No
         )
 
 
-def _keys(request: LogRequest, table: TextTable) -> tuple[Sequence[str], Sequence[str]]:
-    student, course = (
-        (name,) if table.find(name) else listed("a column", name)
-        for name in (request.student or "", request.course or "")
-    )
-    if not course or not request.reward:
-        raise ValueError(
-            f"name the columns of {table.name} with --course and --reward, and --student if it has one; "
-            f"they are {', '.join(table.frame.columns[:30])}. If each column is a course, give --matrix"
-        )
-    if request.students is not None and not student:
-        raise ValueError("--students needs --student, the id column that it shares with the log")
-    roles = [*student, *course, request.reward, *filter(None, [request.propensity])]
-    names = [column_named([table], name).name for name in roles]
-    if twice := next((name for name in names if names.count(name) > 1), None):
-        raise ValueError(f"column {twice!r} is given two roles; student, course and reward need their own")
-    return student, course
-
-
 def _check_sides(
     request: LogRequest, log: TextTable, students: TextTable | None, courses: TextTable | None
 ) -> None:
@@ -158,21 +139,6 @@ def _check_sides(
                     f"--{noun}-features names {name!r}, but that is a column of {wrong.name}, which "
                     f"describes the {other}s; move it to --{other}-features"
                 )
-
-
-def _complete_rows(
-    table: TextTable, rewards: Floats, keys: dict[str, Sequence[str]], notes: list[str]
-) -> Ints:
-    gaps = {noun: Key.named(table, key).folded().is_null().to_numpy() for noun, key in keys.items() if key}
-    gaps["reward"] = np.isnan(rewards)
-    for noun, gap in gaps.items():
-        if gap.any():
-            skipped, first = counted(int(gap.sum()), "row"), table.rows[gap.argmax()]
-            notes.append(f"{table.name}: skipped {skipped} without a {noun}, from row {first}")
-    complete = np.flatnonzero(~np.any(list(gaps.values()), axis=0))
-    if not len(complete):
-        raise ValueError(f"{table.name} has no row with a {', a '.join(gaps)}; check the columns' names")
-    return complete
 
 
 def _courses(

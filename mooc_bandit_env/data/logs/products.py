@@ -36,8 +36,8 @@ class Products:
 
     def __init__(self, folds: Sequence[Moments], terms: Floats) -> None:
         self._folds, self._terms = folds, np.column_stack([np.ones(len(terms)), terms])
-        totals = sum(fold.totals.sums.sum(axis=0) for fold in folds)
-        self._means = np.r_[0, np.divide(totals[1:-1], totals[0])]
+        totals = np.sum([fold.totals.sums for fold in folds], axis=(0, 1))
+        self._means = np.r_[0, totals[1:-1] / totals[0]]
         self._equations = [self._equations_of(fold) for fold in folds]
         self._reduced: dict[object, tuple[Floats, Floats]] = {}
 

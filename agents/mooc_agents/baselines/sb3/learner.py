@@ -18,6 +18,8 @@ _MEASURED = 4096
 class Learner(PythonAgent):
     """Students come to a subclass in the unit cube, and actions in [-1, 1]."""
 
+    _cannot_serve = "it learns a policy, and has no estimate of each course's reward"
+
     _algorithm: ClassVar[str]
 
     def _start(self) -> None:

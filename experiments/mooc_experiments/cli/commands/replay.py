@@ -7,12 +7,18 @@ import typer
 
 from mooc_experiments.cli.log_options import keep_to_one_thread, takes_a_log
 
+_AGENTS = "rht,dsrht,acr,hct,random"
+
 
 @takes_a_log
 def command(
     agents: Annotated[
         str, typer.Option(metavar="A,B", help="Built-in names, or my_module:MyAgent.")
-    ] = "rht,dsrht,acr,hct,random",
+    ] = _AGENTS,
+    recommender: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Score this saved Recommender, in place of new agents."),
+    ] = None,
     settings: Annotated[
         list[str] | None,
         typer.Option(
@@ -24,7 +30,7 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the scores as CSV.")] = None,
     **options: Any,
 ) -> None:
-    """Score agents on a log itself, by rejection replay and, with propensities, by weighting."""
+    """Score agents on a log itself, by rejection replay and weighting; or score a saved recommender."""
     keep_to_one_thread()
     from mooc_bandit_env.data.logs import read_log
     from mooc_experiments.cli.log_summary import show_log, show_scores
@@ -32,6 +38,10 @@ def command(
     from mooc_experiments.cli.terminal import say
     from mooc_experiments.replay import agents_to_replay, check_scores_file, replay_all, write_scores
 
+    if recommender:
+        own = {"agents": agents != _AGENTS, "set": settings, "seed": seed, "in_order": not shuffle}
+        _score_recommender(recommender, options, own, out)
+        return
     replayed, request = agents_to_replay(agents, agent_options(settings or [])), request_from(options)
     if out:
         check_scores_file(out)
@@ -41,3 +51,30 @@ def command(
     show_scores(rows, scores)
     if out:
         write_scores(scores, out)
+
+
+def _score_recommender(
+    path: Path, options: dict[str, Any], for_agents: dict[str, Any], out: Path | None
+) -> None:
+    from mooc_experiments.cli.options import request_from
+    from mooc_experiments.cli.terminal import say, show_notes
+    from mooc_experiments.replay import check_scores_file, evaluate_saved, write_evaluation
+
+    fixed = {
+        name: options[name] for name in ("courses", "student_features", "course_features", "reward_range")
+    }
+    for name in (name for name, value in (for_agents | fixed).items() if value):
+        raise ValueError(
+            f"--{name.replace('_', '-')} does not go with --recommender, which is scored as it was saved, "
+            "with its own courses, features and range of rewards; leave it out"
+        )
+    if out:
+        check_scores_file(out)
+    recommender, result = evaluate_saved(path, request_from(options))
+    say(repr(recommender))
+    show_notes(result.notes)
+    say(str(result))
+    for warning in result.warnings:
+        say(f"warning: {warning}")
+    if out:
+        write_evaluation(path.name, result, out)

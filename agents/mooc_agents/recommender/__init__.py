@@ -1,0 +1,7 @@
+"""``Recommender``: an agent that speaks a platform's own terms, with no environment."""
+
+from mooc_bandit_env.data.records import CatalogChanges
+
+from .evaluation import Evaluation
+from .recommender import Recommender
+from .results import Choice, LogSummary, RecommendedCourse

@@ -1,0 +1,125 @@
+"""Reads what a request holds, in the user's terms: a student's record, ids of courses, and a reward."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from mooc_bandit_env.compiled import Ints, Singles
+from mooc_bandit_env.data.logs import RewardScale
+from mooc_bandit_env.data.records import Courses, RecordReader, Students
+
+LOGGER = logging.getLogger("mooc_agents.recommender")
+"""For what must be told, and must not stop a request even where warnings are errors."""
+_MOST_COMPARED = 10_000
+
+
+class StudentReader:
+    def __init__(self, students: Students) -> None:
+        self._students, self._reader = students, RecordReader(students.encoder, LOGGER.warning)
+        self._has_remarked = False
+
+    def places(self, record: Any) -> Singles:
+        """Return the places of a record. One that has nothing but an id is looked up in the table."""
+        record = _as_mapping(record)
+        if self._students.encoder.axes and not self._reader.has_features(record):
+            if (known := self._students.places_of(record)) is not None:
+                return known
+            if record and not self._has_remarked:
+                self._has_remarked = True
+                LOGGER.warning(
+                    "a record has neither the id of a known student nor any of the features %s, so all of "
+                    "them count as missing",
+                    list(self._students.encoder.columns)[:10],
+                )
+        return self._reader.places(record)
+
+
+def _as_mapping(record: Any) -> Mapping[Any, Any]:
+    if isinstance(record, Mapping):
+        return record
+    found = None
+    if hasattr(record, "_asdict"):
+        found = record._asdict()
+    elif hasattr(record, "columns") and len(record) == 1:  # A frame of one row.
+        found = (record.to_dicts() if hasattr(record, "to_dicts") else record.to_dict("records"))[0]
+    elif hasattr(record, "keys") and not hasattr(record, "columns"):  # A row of pandas, or of sqlite3.
+        values = record.tolist() if hasattr(record, "tolist") else record
+        found = dict(zip(record.keys(), values, strict=True))
+    if found is None:
+        raise ValueError(
+            "a record must be a dict or one row of a frame, with the students' column names (of Polars, take "
+            f"row(i, named=True)); got {record!r:.100}"
+        )
+    return dict(found)
+
+
+class CourseIndex:
+    """Finds courses by the user's ids. The number 12 and the text "12" are the same id."""
+
+    def __init__(self, courses: Courses) -> None:
+        self._is_offered, self._offered = courses.is_offered, np.flatnonzero(courses.is_offered)
+        self._rows: dict[Any, int] = {id_: row for row, id_ in enumerate(courses.ids)}
+        self._rows |= {str(id_): row for id_, row in self._rows.items()}
+
+    def row(self, course: Any) -> int:
+        if isinstance(course, str | Number) and not isinstance(course, bool):
+            if (row := self._rows.get(course)) is not None:
+                return row
+            text = str(course).strip()
+            if (row := self._rows.get(text, self._rows.get(text.removesuffix(".0")))) is not None:
+                return row
+        texts = [id_ for id_ in self._rows if isinstance(id_, str)][:_MOST_COMPARED]
+        nearest = get_close_matches(str(course)[:100], texts, 1)
+        raise ValueError(
+            f"unknown course {course!r:.100}; give an id from the catalogue, such as "
+            f"{(nearest or texts)[0]!r}, or first add the course with update_courses"
+        )
+
+    def allowed(self, among: Any, exclude: Any) -> Ints:
+        """Return, in ascending order, the rows of the courses that are allowed and not retired."""
+        if among is None and exclude is None:
+            return self._offered
+        is_allowed = np.full(len(self._is_offered), among is None)
+        for ids, allows in ((among, True), (exclude, False)):
+            if ids is not None:
+                is_allowed[self._rows_of(ids)] = allows
+        return np.flatnonzero(is_allowed & self._is_offered)
+
+    def _rows_of(self, ids: Any) -> list[int]:
+        ids = ids.tolist() if hasattr(ids, "tolist") else ids
+        ids = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
+        if {int, str} >= set(map(type, ids)) and None not in (rows := list(map(self._rows.get, ids))):
+            return rows  # type: ignore[return-value]
+        return list(map(self.row, ids))
+
+
+def scaled_reward(reward: Any, scale: RewardScale) -> float:
+    """Return one reward, which may be a word that a log has used, as a number in [0, 1]."""
+    if isinstance(reward, str) and (word := reward.strip().lower()) in scale.words:
+        return scale.words[word]
+    low, high = scale.limits
+    try:
+        if not isinstance(reward, str | bytes) and low <= (value := float(reward)) <= high:
+            return float(scale.reward(value))
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(
+        f"reward must be a number from {low:g} to {high:g}, got {reward!r:.100}; for another range, make the "
+        "recommender with reward_range=(worst, best)"
+    )
+
+
+def reward_scale(reward_range: Any) -> RewardScale:
+    try:
+        worst, best = map(float, reward_range.split(",") if isinstance(reward_range, str) else reward_range)
+    except (TypeError, ValueError):
+        worst = best = np.nan
+    if not 0 < abs(best - worst) < np.inf:
+        raise ValueError(
+            f"reward_range must be the worst and the best reward, as in (1, 5), got {reward_range!r}"
+        )
+    return RewardScale(worst, best)
