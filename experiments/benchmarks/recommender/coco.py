@@ -3,8 +3,8 @@
     python experiments/benchmarks/recommender/coco.py FOLDER
 
 A learner is described by the course that they took last. The data has only enrolments, so each is joined by a
-few random courses that count as not taken. A hit is a list of ten courses, none of them taken earlier, in which
-the learner later took at least one.
+few random courses that count as not taken. A hit is a list of ten courses, none of them taken earlier, in
+which the learner later took at least one.
 """
 
 import sys

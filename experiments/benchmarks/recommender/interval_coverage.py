@@ -39,8 +39,8 @@ def report(
     results = [recommender.evaluate(log, **ROLES, propensity="chance", explore=explore) for log in logs]
     value, low, high = np.array([result[:3] for result in results]).T
     print(
-        f"{label:52}covered {((low <= truth) & (truth <= high)).mean():.1%}, truth {truth:.3f}, mean estimate "
-        f"{value.mean():.3f}, width {np.median(high - low):.3f}, "
+        f"{label:52}covered {((low <= truth) & (truth <= high)).mean():.1%}, truth {truth:.3f}, "
+        f"mean estimate {value.mean():.3f}, width {np.median(high - low):.3f}, "
         f"warned {np.mean([bool(result.warnings) for result in results]):.0%}",
         flush=True,
     )

@@ -33,7 +33,7 @@ class Platform:
         self.chances = rate * fit * rng.uniform(0.7, 1.3, courses)
 
     def log(self, rows: int, rng: np.random.Generator, offers: Any = None) -> pl.DataFrame:
-        """Draw a log. ``offers`` has the chance of each course for each student, and is uniform by default."""
+        """Draw a log. ``offers`` has each student's chance of each course, and is uniform by default."""
         users, count = rng.integers(len(self.students), size=rows), len(self.courses)
         if offers is None:
             codes, propensities = rng.integers(count, size=rows), np.full(rows, 1 / count)

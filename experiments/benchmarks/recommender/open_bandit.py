@@ -3,9 +3,10 @@
     pip install --no-deps --ignore-requires-python obp==0.5.7 seaborn
     python experiments/benchmarks/recommender/open_bandit.py FOLDER
 
-A recommender learns from one of the two logs, and is evaluated on the other. The pipeline gets the same policy
-through ``recommend``, and once the same estimates and once a reward model of its own. The three positions of the
-logs are taken as one. The uniform policy is judged too, since the random log shows what it really earns.
+A recommender learns from one of the two logs, and is evaluated on the other. The pipeline gets the same
+policy through ``recommend``, and once the same estimates and once a reward model of its own. The three
+positions of the logs are taken as one. The uniform policy is judged too, since the random log shows what it
+really earns.
 """
 
 import sys

@@ -27,9 +27,8 @@ def requests(recommender: Recommender, records: list[dict[str, Any]]) -> None:
         times[name].append(seconds(getattr(recommender, name), record, *[10] * (turn % 2)))
         times["learn"].append(seconds(recommender.learn, record, turn % 1000, turn % 5 == 0))
     for name, each in times.items():
-        print(
-            f"  {name}: median {1e6 * np.median(each):.0f} µs, 99th percentile {1e6 * np.quantile(each, 0.99):.0f}"
-        )
+        median, slow = 1e6 * np.quantile(each, [0.5, 0.99])
+        print(f"  {name}: median {median:.0f} µs, 99th percentile {slow:.0f}")
 
 
 def main() -> None:
@@ -38,9 +37,8 @@ def main() -> None:
         recommender = Recommender(platform.courses, platform.students, course_id="code", seed=0)
         per_row.append(seconds(recommender.learn_from, platform.log(rows, rng), **ROLES) / rows)
         if rows > 1000:
-            print(
-                f"{rows:,} rows: {1e6 * per_row[-1]:.0f} µs a row, {per_row[-1] / per_row[1]:.2f} of the first"
-            )
+            ratio = per_row[-1] / per_row[1]
+            print(f"{rows:,} rows: {1e6 * per_row[-1]:.0f} µs a row, {ratio:.2f} of the first")
     print("1,000 courses with features")
     requests(recommender, platform.students.head(4000).to_dicts())
     print("1,000 courses without")

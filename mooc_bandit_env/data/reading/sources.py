@@ -145,7 +145,13 @@ def _series(name: str, cells: Any) -> pl.Series:
         return pl.Series(name, cells)
     if all(cell is None or isinstance(cell, float) for cell in cells):
         return pl.Series(name, list(cells), pl.Float64)
+    if all(cell is None or (_is_whole(cell) and -(2**63) <= cell < 2**63) for cell in cells):
+        return pl.Series(name, [cell if cell is None else int(cell) for cell in cells], pl.Int64)
     return pl.Series(name, [cell_text(cell) for cell in cells], pl.String)
+
+
+def _is_whole(cell: object) -> bool:
+    return isinstance(cell, int | np.integer) and not isinstance(cell, bool | np.timedelta64)
 
 
 def _from_pandas(frame: Any, name: str) -> pl.DataFrame:

@@ -90,7 +90,7 @@ def updated_courses(
             f"{table.name} must have every feature of the catalogue, and lacks {some_of(lacking)}; add what "
             f"is missing, with empty cells where a value is not known. It has {some_of(table.frame.columns)}"
         )
-    rows = old.rows_of(Key.named(table, old.id_columns))
+    rows = old.rows_of(Key.named(table, old.id_columns)).copy()
     # Where several ids resemble one known id, only the one that is spelt like it can be that course.
     for row in np.flatnonzero((rows >= 0) & (np.bincount(rows + 1)[rows + 1] > 1)):
         rows[row] = rows[row] if str(ids[row]) == str(old.ids[rows[row]]) else -1

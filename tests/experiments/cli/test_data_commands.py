@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from mooc_agents import Recommender
 from mooc_bandit_env.data.fitted_world import load_world
 from mooc_experiments.cli import main
 
@@ -118,6 +119,22 @@ def test_replay_warns_of_propensities_that_cannot_be_right(cli):
 )
 def test_replay_names_a_wrong_option(cli, options, message):
     assert message in cli(f"replay {LOG} {options}", code=2)
+
+
+def test_replay_scores_a_saved_recommender(cli):
+    log = pl.read_csv("log.csv")
+    recommender = Recommender(log.select("item").unique(), log.select("user", "age"), course_id="item")
+    recommender.learn_from(log.head(300), student="user", course="item", reward="stars")
+    recommender.save("saved.npz")
+    log.tail(600).write_csv("log.csv")
+    printed = cli(f"replay {LOG} --propensity chance --recommender saved.npz --out scores.csv")
+    result = recommender.evaluate("log.csv", student="user", reward="stars", propensity="chance")
+    assert str(result) in printed and "warning" not in printed
+    assert result.low < 5 < result.high + 0.01
+    assert pl.read_csv("scores.csv")["doubly_robust"].item() == pytest.approx(result.value, abs=1e-4)
+    assert "warning: propensities are missing" in cli(f"replay {LOG} --recommender saved.npz")
+    assert "--agents does not go with" in cli(f"replay {LOG} --recommender saved.npz --agents rht", 2)
+    assert "log.csv" in cli(f"replay {LOG} --recommender log.csv", 2)
 
 
 def test_itm_rec_through_the_general_options(cli, real_data):

@@ -1,0 +1,71 @@
+"""A single record must get the features that the reader of tables gives to the same row."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from mooc_bandit_env.data.reading import ReadOptions, read_table
+from mooc_bandit_env.data.records import RecordReader, read_encoder, read_platform
+
+N = range(24)
+COLUMNS = {
+    "age": ([18 + 2 * n for n in N], [19, 19.5, "19", np.int8(40), 5, 500, "N/A", float("nan")]),
+    "price": ([f"${n},500" for n in range(1, 25)], ["$3,000", 3000, "3000", "2.5k", "Free", "dear"]),
+    "weight": ([f"{n},25" for n in N], ["3,5", 3.5, "7"]),
+    "done": ([f"{4 * n}%" for n in N], ["50%", "12.5%", "200%"]),
+    "joined": ([date(2024, 1 + n % 12, 1 + n) for n in N], [date(2024, 6, 1), "2024-06-01", "1999-01-01"]),
+    "born": ([f"{5 + n}/03/{1980 + n}" for n in N], ["25/03/1990", "1990-03-25"]),
+    "level": (["Beginner", "Intermediate", "Advanced"] * 8, ["advanced", " BEGINNER ", "guru"]),
+    "city": (["Oslo", "Lima", "Pune", "Oslo"] * 6, ["oslo", "Lima ", "Rome", "", 7]),
+    "paying": ([True, False] * 12, [True, "no", 0]),
+    "tags": (["art;law", "law", "art;maths;law", "maths;art"] * 6, ["maths;law", "art", "law;golf"]),
+    "vector": ([[n / 9, (n % 5) / 3, -n / 2] for n in N], [[0.5, 0.1, -3.0], [99.0, 0.0, 0.0]]),
+}
+
+
+def students_of(table, read=None):
+    return read_platform(({"id": [1, 2]}, "id", None), (table, None, list(table)), None, read)[1]
+
+
+@pytest.mark.parametrize("name", COLUMNS)
+def test_a_record_is_placed_as_the_row_of_a_table_would_be(name):
+    cells, later = COLUMNS[name]
+    encoder = students_of({name: cells}).encoder
+    reader = RecordReader(read_encoder(encoder.as_json()), pytest.fail)
+    for cell in (None, *later):
+        # Beside the first cells, as far as its type allows, since those show the column's conventions.
+        column = [*cells, cell] if isinstance(cell, type(cells[0]) | None) else [cell]
+        table = read_table({name: column, "row": range(len(column))}, ReadOptions(), [], "later")
+        assert reader.places({name: cell}) == pytest.approx(encoder.places(table, [])[-1], abs=1e-6), cell
+    first = encoder.places(read_table({name: cells}, ReadOptions(), [], "first"), [])
+    assert np.array([reader.places({name: cell}) for cell in cells]) == pytest.approx(first, abs=1e-6)
+    assert len(np.unique(first, axis=0)) > 1
+
+
+def test_a_lone_date_is_read_in_the_order_that_the_table_showed():
+    reader = RecordReader(students_of({"born": COLUMNS["born"][0]}).encoder, pytest.fail)
+    assert reader.places({"born": "01/12/1990"}) == reader.places({"born": date(1990, 12, 1)})
+
+
+def test_a_code_for_missing_values_holds_for_records():
+    reader = RecordReader(students_of({"age": [*N, -9]}, {"missing": "-9"}).encoder, pytest.fail)
+    assert reader.places({"age": -9}) == reader.places({"age": None}) != reader.places({"age": -8})
+
+
+def test_no_value_stops_a_request():
+    reader = RecordReader(students_of({name: both[0] for name, both in COLUMNS.items()}).encoder, pytest.fail)
+    for cell in (object(), b"\xff", "\ud800", 10**400, -np.inf, 1j, {}, [], [None] * 3, [[1]], np.array(2)):
+        places = reader.places(dict.fromkeys(COLUMNS, cell))
+        assert ((places >= 0) & (places <= 1)).all(), cell
+
+
+def test_keys_match_in_any_order_and_case_and_a_misspelt_one_is_told_once():
+    remarks = []
+    encoder = students_of({name: COLUMNS[name][0] for name in ("age", "city")}).encoder
+    places = RecordReader(encoder, remarks.append).places
+    assert (places({"City ": "Lima", "other": 1, "AGE": 30}) == places({"age": 30, "city": "Lima"})).all()
+    assert remarks == []
+    for _ in range(2):
+        assert (places({"age": 30, "citty": "Lima"}) == places({"age": 30, "city": None})).all()
+    assert remarks == ["a record has 'citty' but no 'city', which counts as missing"]
