@@ -56,6 +56,8 @@ nav:
       - studies.md
       - tuning.md
       - your-data.md
+      - recommend.md
+      - recommender.md
       - file-formats.md
       - cluster.md
   - Teaching:

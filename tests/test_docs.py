@@ -1,4 +1,4 @@
-"""Every code block of the README and the manual runs, and every link leads somewhere."""
+"""Every code block of the README and the manual runs and prints what is shown, and every link works."""
 
 import doctest
 import importlib
@@ -16,10 +16,22 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SHOWN_ONLY = ("console", "text")
-"""Output, and commands that install, download, need a cluster or take minutes."""
+"""Commands that install, download, need a cluster or take minutes, and text that is no code."""
+
+END_OF_BLOCK = "<end of block>"
+NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
+
+
+def is_shown_as(printed, shown):
+    """Words must be equal, and numbers close, since another processor may round differently."""
+    numbers = [[float(n.replace(",", "")) for n in NUMBER.findall(text)] for text in (printed, shown)]
+    words = [NUMBER.sub("0", text).split() for text in (printed, shown)]
+    return words[0] == words[1] and numbers[0] == pytest.approx(numbers[1], rel=0.1, abs=0.05)
 
 
 def as_statement(language, code):
+    if language == "output":
+        return ""
     if named := re.match(r"# file: (\S+)", code):
         return f"__import__('pathlib').Path({named[1]!r}).write_text({code!r}, encoding='utf-8')"
     if language == "bash":
@@ -30,12 +42,14 @@ def as_statement(language, code):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_blocks_run(page, tmp_path):
-    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
-    statements = [as_statement(*block) for block in blocks if block[0] not in SHOWN_ONLY]
+    blocks = [each for each in BLOCK.findall(page.read_text(encoding="utf-8")) if each[0] not in SHOWN_ONLY]
+    statements = [f"{as_statement(*block)}\nprint({END_OF_BLOCK!r})" for block in blocks]
     variables = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    command = [sys.executable, "-c", "\n".join(statements)]
+    command = [sys.executable, "-u", "-c", "\n".join(statements)]
     done = subprocess.run(command, cwd=tmp_path, env=variables, text=True, capture_output=True)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
+    for printed, (language, shown) in zip(done.stdout.split(END_OF_BLOCK), blocks[1:], strict=False):
+        assert language != "output" or is_shown_as(printed, shown), printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

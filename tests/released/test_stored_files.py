@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mooc_agents import RHT, load
+from mooc_agents import RHT, Recommender, load
 from mooc_experiments.reports.standings.stored import read_stored
 from mooc_experiments.running import Player
 from mooc_experiments.running.checkpoint import Checkpoint
@@ -48,3 +48,14 @@ def test_an_agent_is_saved_again_under_the_released_keys(path, tmp_path):
             {key: (file[key].dtype, file[key].shape) for key in old if key != "header"} for file in (old, new)
         ]
     assert layouts[0] == layouts[1]
+
+
+def test_a_recommender_of_version_1_opens_whole():
+    """It is that of `recommender_kit`, after 600 rows, with A1 retired and A3 added."""
+    recommender = Recommender.load(HERE / "recommender.npz")
+    ranking = recommender.recommend({"user": 100}, 9)
+    assert {each.course: each.estimate for each in ranking} == pytest.approx(
+        {"A2": 0.729, "A3": 0.3684, "M2": 0.1566, "L2": 0.1427, "M1": 0.1397, "L1": 0.1279}, abs=1e-4
+    )
+    recommender.learn({"interest": "Art", "age": 30}, "A1", 1)
+    assert "after 601 rewards; 6 courses" in repr(recommender)

@@ -8,8 +8,8 @@ import numpy as np
 
 from mooc_bandit_env.compiled import Floats, Ints
 
-BONUS, GREED = 0.7, 100.0
-"""These come from ``experiments/tuning/recommender.py``."""
+BONUS, GREED = 1.0, 10.0
+"""The pair with the best mean in ``experiments/tuning/recommender.py``."""
 _PRIOR_REWARDS = 6
 
 
