@@ -8,7 +8,7 @@ from .listing import Listing, list_courses
 from .protocol import MAX_DEPTH, ROOT, TICKS, Tree, feature_to_tick, split_order, tick_to_feature
 from .protocol import child, has_several, is_empty, nth_course, path, region_at, region_size, settled_after
 from .protocol import address, addressed, depth_of_equals, nearest_squared_distance, locate, nearest, resolve
-from .state import CatalogState, capacity_of, with_own_workspace
+from .state import STEPS, CatalogState, capacity_of, with_own_workspace
 from .table import CourseTable, Titles
 from .trie_building import build_trie, trie_over
 from .view import Catalog, Region, rows_of, state_of

@@ -11,6 +11,9 @@ from mooc_bandit_env.catalog.listing import Listing
 from mooc_bandit_env.catalog.protocol import Tree
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles
 
+STEPS = [0]
+"""How often any environment of this process has been stepped."""
+
 
 class CatalogState:
     """The data behind a ``Catalog``, which its environment updates and the built-in agents' kernels read.

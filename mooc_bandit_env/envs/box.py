@@ -13,7 +13,15 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import ArrayLike
 
-from mooc_bandit_env.catalog import Catalog, can_grow, listed_growth, rows_of, state_of, with_own_workspace
+from mooc_bandit_env.catalog import (
+    STEPS,
+    Catalog,
+    can_grow,
+    listed_growth,
+    rows_of,
+    state_of,
+    with_own_workspace,
+)
 from mooc_bandit_env.checks import finite_vector, not_finite, unknown_name, vector
 from mooc_bandit_env.compiled import Singles, new_key, own_copy
 from mooc_bandit_env.encoding import Encoding
@@ -270,6 +278,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         if course < 0:
             raise not_finite("action", action)
         self._catalog_state.round += 1
+        STEPS[0] += 1
         if self._history is not None:
             self._history.add(course, best - expected)
         info = {

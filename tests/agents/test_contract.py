@@ -276,9 +276,9 @@ def test_it_takes_up_courses_that_are_added(name):
 
 def test_a_frozen_catalogue_is_named_once(name):
     agent = build(name, make(**GROWING | {"horizon": 1000}))
-    for alone, rounds, cause in ((copy.deepcopy(agent), 1, "copied"), (agent, 60, "not stepped")):
+    for alone, cause in ((copy.deepcopy(agent), "copied"), (agent, "not stepped")):
         with pytest.warns(FrozenCatalogWarning, match=rf"{cause}.*8 courses.*attach\(env\)") as caught:
-            play(make(**GROWING | {"horizon": 1000}), alone, rounds)
+            play(make(**GROWING | {"horizon": 1000}), alone, 60)
         assert sum(each.category is FrozenCatalogWarning for each in caught) == 1
 
 

@@ -241,7 +241,7 @@ class BaseAgent:
         self._catalog, self._catalog_state = problem.catalog, state_of(problem.catalog)
         self._rows, self._stored_bytes = inputs.RoundBuffer(problem, 1), stored_bytes
         self._calls_until_check = 1
-        self._rounds_seen: list[int] = []
+        self._checks: list[tuple[int, int]] = []
         self.settings = self._with_defaults(self.settings)
         self._start()
         self._built = set(vars(self)) - earlier | {"_built"}
@@ -289,7 +289,7 @@ class BaseAgent:
             self._renew_rows(self._rows.length)
         if self._calls_until_check <= 0:
             self._calls_until_check = NO_MORE_CHECKS  # It stays so if the warning is raised as an error.
-            self._calls_until_check = warn_if_frozen(type(self).__name__, self._catalog, self._rounds_seen)
+            self._calls_until_check = warn_if_frozen(type(self).__name__, self._catalog, self._checks)
 
     def _make_room(self, length: int) -> None:
         """Resize the round buffer, if need be, for a batch of ``length`` students."""

@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from mooc_bandit_env.catalog import state_of, with_own_workspace
+from mooc_bandit_env.catalog import STEPS, state_of, with_own_workspace
 from mooc_bandit_env.checks import vector, whole
 from mooc_bandit_env.compiled import Bound, Floats, Singles, new_key, own_copy
 from mooc_bandit_env.envs.box import MOOCCourseEnv, simulator_of
@@ -88,6 +88,7 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         return tuple(self._seeds_used)
 
     def _follow_growth(self) -> None:
+        STEPS[0] += 1
         if (state := state_of(self.catalog)).can_grow:
             state.round = self._copies.clocks["round"].item(0)
             state.published[0] = self._copies.published[self._copies.published.argmin()]

@@ -49,10 +49,20 @@ def test_a_large_trained_agent_acts_in_a_joblib_worker():
 
 
 def test_evaluating_on_a_twin_is_named_too():
-    agent = RHT(make(**GROWING))
-    with pytest.warns(FrozenCatalogWarning):
+    agent, twin = RHT(make(courses=1, growth=4)), make(courses=1, growth=4)
+    twin.reset(seed=0)
+    with pytest.warns(FrozenCatalogWarning, match="stays at 1 course;"):
         for _ in range(60):
-            agent.predict(np.zeros(4), deterministic=True)
+            twin.step(agent.predict(np.zeros(4), deterministic=True)[0])
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_warning_while_an_agent_serves_without_an_environment():
+    trained_agent = trained("rht")[1]
+    for agent in (trained_agent, copy.deepcopy(trained_agent)):
+        for _ in range(200):
+            agent.update(np.zeros(4), agent.act(np.zeros(4)), 0.5)
+        assert agent.rounds == 320
 
 
 @pytest.mark.filterwarnings("error")

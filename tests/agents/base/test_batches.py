@@ -34,7 +34,7 @@ def test_async_workers_and_wrappers_change_no_choice(id_):
     remote.step_wait(), remote.close()
     assert len(agent.recommend(STUDENT, 3)) == 3
     with pytest.warns(FrozenCatalogWarning, match="attach"):
-        copy.deepcopy(agent).act(STUDENT)
+        documented_loop(bare, copy.deepcopy(agent), 60)
 
 
 @pytest.mark.parametrize("kind", ["DummyVecEnv", pytest.param("SubprocVecEnv", marks=pytest.mark.slow)])
