@@ -26,8 +26,8 @@ test-lowest: .venv/installed-dev
 	$(BIN)/uv pip install -q --python .venv-lowest hypothesis pytest pytest-xdist xlsxwriter "pandas<3"
 	.venv-lowest/bin/pytest -q $(LOWEST_TESTS)
 
-docs: .venv/installed-dev
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+docs: .venv/installed-docs
+	PATH="$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -51,6 +51,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
-.venv/installed-dev: pyproject.toml requirements-dev.txt | $(BIN)/python
+.venv/installed-docs: requirements-docs.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q -r requirements-docs.txt
+	touch $@
+
+.venv/installed-dev: pyproject.toml requirements-dev.txt requirements-docs.txt | $(BIN)/python
 	$(BIN)/python -m pip install -q -r requirements-dev.txt
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-docs
