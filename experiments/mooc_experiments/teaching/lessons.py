@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.checks import unknown_name
 
 
@@ -69,5 +70,11 @@ LESSONS = {lesson.name: lesson for lesson in (_RHT, _DSRHT, _HCT, _ACR)}
 def lesson_for(agent: str) -> Lesson:
     name = str(agent).strip().casefold()
     if name not in LESSONS:
+        if name in BUILT_IN:
+            raise ValueError(
+                f"{name} cannot be explained. The page draws a tree of regions of courses, with the bound by "
+                f"which each region is chosen, and only these agents show one: {', '.join(LESSONS)}. To see "
+                f"how well {name} learns, try: mooc-bandit run --agents {name},random --horizon 20000"
+            )
         raise unknown_name("agent with a tree", agent, LESSONS)
     return LESSONS[name]

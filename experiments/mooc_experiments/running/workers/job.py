@@ -19,7 +19,10 @@ from mooc_experiments.running.run_result import Failure, RunResult
 from mooc_experiments.running.spec import RunSpec
 from mooc_experiments.studies import one_line
 
-COMPILING = "Compiling, first time only."
+COMPILING = (
+    "Compiling the agents to machine code. That takes some seconds for each, and about 25 for Mentor, "
+    "but only the first time."
+)
 Outcome = RunResult | Failure
 Answer = Outcome | bytes
 """A worker that shares no folder with us ends a long run's job early, and answers with its checkpoint."""
