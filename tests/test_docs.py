@@ -23,10 +23,23 @@ NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 
 
 def is_shown_as(printed, shown):
-    """Words must be equal, and numbers close, since another processor may round differently."""
-    numbers = [[float(n.replace(",", "")) for n in NUMBER.findall(text)] for text in (printed, shown)]
-    words = [NUMBER.sub("0", text).split() for text in (printed, shown)]
-    return words[0] == words[1] and numbers[0] == pytest.approx(numbers[1], rel=0.1, abs=0.05)
+    """Words must be equal, and numbers close, since another processor may round differently.
+
+    A line of three dots stands for lines that are left out.
+    """
+    found = [(NUMBER.sub("0", word), numbers_in(word)) for word in printed.split()]
+    for part in shown.split("...\n"):
+        wanted = [
+            (NUMBER.sub("0", word), pytest.approx(numbers_in(word), rel=0.1, abs=0.05))
+            for word in part.split()
+        ]
+        if not any(found[start : start + len(wanted)] == wanted for start in range(len(found) + 1)):
+            return False
+    return True
+
+
+def numbers_in(word):
+    return [float(number.replace(",", "")) for number in NUMBER.findall(word)]
 
 
 def as_statement(language, code):
