@@ -40,29 +40,35 @@ plugins:
 
 nav:
   - Start: index.md
-  - Research:
+  - glossary.md
+  - Walkthroughs:
+      - rank-your-model.md
+      - teaching.md
+      - recommend.md
+  - Worlds:
       - environment.md
       - worlds.md
       - real-outcomes.md
       - your-problem.md
+      - your-data.md
+      - file-formats.md
+      - ecosystem.md
+  - Agents:
       - agents.md
       - mentor.md
-      - ecosystem.md
+      - rivals.md
+      - paper-agents.md
+      - teaching-tools.md
       - distributed-dsrht.md
-      - reproduction.md
-  - Benchmarking:
-      - benchmark.md
       - your-agent.md
+      - recommender.md
+  - Experiments:
+      - benchmark.md
       - studies.md
       - tuning.md
-      - your-data.md
-      - recommend.md
-      - recommender.md
-      - file-formats.md
       - cluster.md
-  - Teaching:
-      - teaching.md
-  - Reference:
+      - reproduction.md
+  - The project:
       - reference.md
       - performance.md
       - architecture.md
