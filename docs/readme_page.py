@@ -10,7 +10,9 @@ _ROOT = Path(__file__).parents[1]
 
 def on_files(files: Files, config: Any) -> Files:
     readme = (_ROOT / "README.md").read_text("utf-8")
-    content = readme.replace("](docs/", "](").replace("](LICENSE)", "](LICENSE.txt)")
+    content = readme.replace("](docs/", "](")
+    for name in ("LICENSE", "CITATION.cff"):  # As text files, a browser shows them.
+        content = content.replace(f"]({name})", f"]({name}.txt)")
+        files.append(File.generated(config, f"{name}.txt", abs_src_path=str(_ROOT / name)))
     files.append(File.generated(config, "index.md", content=content))
-    files.append(File.generated(config, "LICENSE.txt", abs_src_path=str(_ROOT / "LICENSE")))
     return files

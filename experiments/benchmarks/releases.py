@@ -2,7 +2,8 @@
 
 Run, on an idle machine: python experiments/benchmarks/releases.py OTHER_CHECKOUT [SECTION...]
 
-The two take turns in processes of their own, and each keeps its best turn. All times are CPU times.
+The two take turns in processes of their own, and each keeps its best turn. All times are CPU times,
+except where they are said to be by the clock. Each checkout plays its own demo.
 The section `listed` needs `udemy/courses.csv` in the folder that MOOC_BANDIT_DATA names.
 """
 
@@ -11,6 +12,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +79,7 @@ print(seconds(AGENT), np.mean([seconds(AGENT, scenario=each) for each in ("bilin
 """
 _DEMO = """
 import mooc_experiments, tempfile
-mooc_experiments.run("demo", tempfile.mkdtemp(), agents="rht,dsrht,acr,hct,advisor,random", quiet=True)
+mooc_experiments.run("demo", tempfile.mkdtemp(), quiet=True)
 """
 
 
@@ -106,15 +108,17 @@ def measure(root: Path, section: str) -> list[float]:
     if section != "compiling":
         return run(root, _START + {"rounds": _ROUNDS, "paper": _PAPER, "listed": _LISTED}[section])[0]
     with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (run(root, _DEMO, cache)[1] for _ in range(2))
-    return [cold - warm, cold]
+        started = time.perf_counter()
+        cold = run(root, _DEMO, cache)[1]
+        waited = time.perf_counter() - started
+        return [cold - run(root, _DEMO, cache)[1], cold, waited]
 
 
 SECTIONS = {
     "rounds": ("µs a step", "µs for act, step and update of RHT", "µs a compiled round of RHT"),
     "paper": ("seconds for one seed of the paper study's tuned half", "its peak MiB"),
     "listed": ("µs a vector step of a copy", "the same, late subject", "the same on the Udemy listing"),
-    "compiling": ("seconds of compiling in a first demo", "seconds for the whole of it"),
+    "compiling": ("seconds of compiling in a first demo", "seconds for the whole of it", "the same by the clock"),
     "first-use": (
         "seconds for Mentor's first compile, with the world",
         "and for a further reward family",
@@ -125,7 +129,7 @@ SECTIONS = {
 
 if __name__ == "__main__":
     for chosen in sys.argv[2:] or SECTIONS:
-        names, turns = SECTIONS[chosen], {"rounds": 3, "listed": 3, "first-use": 2}.get(chosen, 1)
+        names, turns = SECTIONS[chosen], {"paper": 1, "first-use": 2}.get(chosen, 3)
         roots = HERE, Path(sys.argv[1]).resolve()
         ours, theirs = np.min([[measure(root, chosen) for root in roots] for _ in range(turns)], axis=0)
         for name, now, then in zip(names, ours, theirs, strict=True):

@@ -5,14 +5,15 @@ import mooc_experiments
 
 def mean_regret(out, **options):
     summary = mooc_experiments.run("demo", out, jobs=1, quiet=True, **options).summary
-    assert set(summary["horizon"]) == {200_000}
+    assert set(summary["horizon"]) == {40_000}
     assert set(summary["seed"]) == set(range(5))
     return dict(summary.select("agent", "regret").group_by("agent").mean().rows())
 
 
 def test_the_ranking_with_default_settings(tmp_path):
     regret = mean_regret(tmp_path)
-    assert regret["advisor"] < regret["rht"] < min(regret["acr"], regret["hct"], regret["random"] / 3)
+    assert max(regret["mentor"], regret["advisor"]) < regret["rht"]
+    assert regret["rht"] < min(regret["acr"], regret["hct"], regret["random"] / 3)
 
 
 def test_rht_on_the_edx_courses(tmp_path, real_data):

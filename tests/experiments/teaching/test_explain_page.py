@@ -208,6 +208,7 @@ def test_a_gif_for_slides(tmp_path):
     ("arguments", "message"),
     [
         (["rth"], "did you mean 'rht'"),
+        (["mentor"], "draws a tree of regions.*rht, dsrht, hct, acr"),
         (["rht", "--set", "k2"], "KEY=VALUE"),
         (["rht", "--set", "seed=1"], "a setting of the agent"),
         (["hct", "--horizon", "5", "--set", "k2=1"], "unknown HCT setting 'k2'"),
