@@ -3,7 +3,7 @@ site_description: Contextual bandits over a huge, growing course catalogue, with
 use_directory_urls: false  # So that the built site also opens from a folder.
 hooks: [docs/readme_page.py]
 exclude_docs: "*.py"
-extra_css: [tables.css]
+extra_css: [widths.css]
 
 theme:
   name: material
