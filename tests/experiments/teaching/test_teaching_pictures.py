@@ -93,7 +93,7 @@ def test_an_animation_has_a_frame_for_each_round(recording, tmp_path):
 @pytest.mark.parametrize(
     ("mistake", "message"),
     [
-        (lambda _: teaching.record("random"), "valid: rht, dsrht, hct, acr"),
+        (lambda _: teaching.record("random"), "only these agents show one: rht, dsrht, hct, acr"),
         (lambda _: teaching.record(horizon=10**9), "from 1 to 5,000"),
         (lambda _: teaching.record(horizon=9, env={"courses": 10**5}), "lower courses or growth"),
         (lambda _: teaching.record(env={"context_dim": 2}), "unknown argument of the toy environment"),
