@@ -74,7 +74,7 @@ def lesson_for(agent: str) -> Lesson:
             raise ValueError(
                 f"{name} cannot be explained. The page draws a tree of regions of courses, with the bound by "
                 f"which each region is chosen, and only these agents show one: {', '.join(LESSONS)}. To see "
-                f"how well {name} learns, try: mooc-bandit run --agents {name} --horizon 20000"
+                f"how well {name} learns, try: mooc-bandit run --agents {name} --out results/{name}"
             )
         raise unknown_name("agent with a tree", agent, LESSONS)
     return LESSONS[name]
