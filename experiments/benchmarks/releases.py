@@ -118,7 +118,11 @@ SECTIONS = {
     "rounds": ("µs a step", "µs for act, step and update of RHT", "µs a compiled round of RHT"),
     "paper": ("seconds for one seed of the paper study's tuned half", "its peak MiB"),
     "listed": ("µs a vector step of a copy", "the same, late subject", "the same on the Udemy listing"),
-    "compiling": ("seconds of compiling in a first demo", "seconds for the whole of it", "the same by the clock"),
+    "compiling": (
+        "seconds of compiling in a first demo",
+        "seconds for the whole of it",
+        "the same by the clock",
+    ),
     "first-use": (
         "seconds for Mentor's first compile, with the world",
         "and for a further reward family",

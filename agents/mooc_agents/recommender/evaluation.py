@@ -59,7 +59,7 @@ def evaluate(rounds: Rounds, policy: Policy, is_learnt: bool, advance: Callable[
     size = float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
     coverage, paid = mean_of(weights, rounds.people), int(np.count_nonzero(rounds.rewards * weights))
 
-    doubts = []
+    doubts = [*rounds.cautions]
     if is_learnt:
         doubts.append("the recommender has learnt from this log, so the value is too high; use other rows")
     if is_lacking.any():

@@ -90,7 +90,7 @@ class Recommender:
         """Return the `n` courses of which most is expected for a student, best first. It changes nothing.
 
         Args:
-            record: The student's features. A record with only an id stands for that row of `students`.
+            record: The student's features. If it has the student's id, `students` supplies those it lacks.
             n: How many courses to return, if so many are allowed.
             among: The ids of the courses that may be returned. Retired ones are passed over.
             exclude: The ids of courses that may not, such as those that the student has taken.
@@ -185,9 +185,10 @@ class Recommender:
         with self._lock:
             state.history.logs.append(digest)
         unknown = {"with a course that is not in the catalogue": len(rounds.courses) - len(rows)}
-        summary = LogSummary(
-            len(rows), {why: n for why, n in (rounds.skipped | unknown).items() if n}, rounds.notes
-        )
+        skipped = {why: n for why, n in (rounds.skipped | unknown).items() if n}
+        summary = LogSummary(len(rows), skipped, (*rounds.cautions, *rounds.notes))
+        for caution in rounds.cautions:
+            LOGGER.warning(caution)
         if summary.skipped:
             LOGGER.warning(str(summary))
         if len(rows) > 1 and not np.ptp(rounds.rewards[rows]):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Number
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
@@ -23,19 +24,20 @@ class StudentReader:
         self._has_remarked = False
 
     def places(self, record: Any) -> Singles:
-        """Return the places of a record. One that has nothing but an id is looked up in the table."""
+        """Return the places of a record. What it lacks is looked up in the table, by the student's id."""
         record = _as_mapping(record)
-        if self._students.encoder.axes and not self._reader.has_features(record):
+        places, lacking = self._reader.places(record), self._reader.lacking(record)
+        if any(lacking):
             if (known := self._students.places_of(record)) is not None:
-                return known
-            if record and not self._has_remarked:
+                return np.where(lacking, known, places)
+            if record and all(lacking) and not self._has_remarked:
                 self._has_remarked = True
                 LOGGER.warning(
                     "a record has neither the id of a known student nor any of the features %s, so all of "
                     "them count as missing",
                     list(self._students.encoder.columns)[:10],
                 )
-        return self._reader.places(record)
+        return places
 
 
 def _as_mapping(record: Any) -> Mapping[Any, Any]:
@@ -66,7 +68,7 @@ class CourseIndex:
         self._rows |= {str(id_): row for id_, row in self._rows.items()}
 
     def row(self, course: Any) -> int:
-        if isinstance(course, str | Number) and not isinstance(course, bool):
+        if isinstance(course, str | Number | UUID) and not isinstance(course, bool):
             if (row := self._rows.get(course)) is not None:
                 return row
             text = str(course).strip()
@@ -103,7 +105,7 @@ def scaled_reward(reward: Any, scale: RewardScale) -> float:
         return scale.words[word]
     low, high = scale.limits
     try:
-        if not isinstance(reward, str | bytes) and low <= (value := float(reward)) <= high:
+        if low <= (value := float(reward)) <= high:
             return float(scale.reward(value))
     except (TypeError, ValueError, OverflowError):
         pass

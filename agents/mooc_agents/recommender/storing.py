@@ -102,6 +102,7 @@ def _parts(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     scale = None if header["scale"] is None else RewardScale(**header["scale"])
     if scale:
         number("the range of rewards", abs(scale.best - scale.worst), 0, ends="(]")
+        require("unit", isinstance(scale.unit, str))
         require("reward", within(np.array([*scale.words.values()], float), 0, 1))
     generator = np.random.default_rng(0)
     generator.bit_generator.state = header["generator"]

@@ -1,5 +1,6 @@
 """The reward and propensity columns of a log."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mooc_bandit_env.compiled import Floats
-from mooc_bandit_env.data.features.axes import measure
+from mooc_bandit_env.data.features.axes import Reading, measure
 from mooc_bandit_env.data.reading.columns import Column, words_of
 
 _ORDERED = "ordered:WORST,...,BEST (a|b for two that count alike)"
@@ -22,6 +23,8 @@ class RewardScale:
     words: Mapping[str, float] = field(default_factory=dict)
     """The reward in [0, 1] of each word, where outcomes are words."""
     description: str = ""
+    unit: str = ""
+    """The unit in which the first log wrote its outcomes, such as minutes. Later logs are converted to it."""
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -50,8 +53,12 @@ def read_rewards(
             f"{cells.at(0)} is no reward; give a column of numbers, "
             f"or order its words with --env columns.{column.name}={_ORDERED}"
         )
-    values, reading = measure(column, notes, are_ratings=True)
-    known, limits = np.unique(values[~np.isnan(values)]), fixed.limits if fixed else limits
+    earlier = Reading(column.kind, unit=fixed.unit) if fixed and fixed.unit and not column.scale else None
+    values, reading = measure(column, notes, earlier, are_ratings=True)
+    limits = fixed.limits if fixed else limits
+    if reading.unit == "%" and limits and limits[1] == 100:
+        values = 100 * values
+    known = np.unique(values[~np.isnan(values)])
     if not len(known):
         raise ValueError(f"{cells.table.name}: column {column.name!r} holds no reward; choose another")
     if reading.scale:
@@ -77,7 +84,7 @@ def read_rewards(
             )
     description = f"{column.name}: {low:g} counts as 0 and {high:g} as 1"
     scale = fixed or RewardScale(float(low), float(high), description=description)
-    return scale.reward(values), scale
+    return scale.reward(values), replace(scale, unit=reading.unit.removeprefix("%"))
 
 
 def _from_ranks(column: Column, ranks: Floats, known: Floats) -> tuple[Floats, RewardScale]:
@@ -107,7 +114,12 @@ def _with_words(fixed: RewardScale, found: RewardScale, name: str) -> RewardScal
 def read_propensities(column: Column, notes: list[str], *, may_lack: bool = False) -> Floats:
     """The chance with which each row's course was offered. If a row ``may_lack`` it, that gives NaN."""
     is_number = column.has_order and column.kind not in ("ordered", "date")
-    values = measure(column, notes)[0] if is_number else np.full(len(column.tables[0]), np.nan)
+    values = np.full(len(column.tables[0]), np.nan)
+    if is_number:
+        values, reading = measure(column, notes)
+        if re.fullmatch(r"/\d+", reading.unit):  # The reader takes 1/40 for one mark out of 40.
+            is_fraction = column.found[0].raw.str.contains(r"/| [a-z]").fill_null(False).to_numpy()
+            values = np.where(is_fraction, values / int(reading.unit[1:]), values)
     wrong = ~((values >= 1e-12) & (values <= 1))
     if may_lack:
         wrong &= column.found[0].present[column.found[0].codes]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 # From low to high; words of one entry mean the same. Courses for all levels suit beginners too,
 # so they lie next to them.
+_YES_NO = "no|n|false|f|falsch|faux|nein|non", "yes|y|true|t|wahr|vrai|ja|oui|sí"
 _SCALES = (
     (
         "beginner|beginners|introductory|introduction|intro|basic|novice|elementary|foundation|foundational"
@@ -14,7 +15,7 @@ _SCALES = (
         "advanced|hard|difficult|avancé|avanzado|avançado|fortgeschritten",
         "expert|very hard",
     ),
-    ("no|n|false|f|falsch|faux|nein|non", "yes|y|true|t|wahr|vrai|ja|oui|sí"),
+    _YES_NO,
     ("fail|failed", "pass|passed"),
     ("very low", "low", "medium|moderate|mid|average", "high", "very high"),
     ("very short", "short", "medium", "long", "very long"),
@@ -38,6 +39,9 @@ _PADDING = re.compile(r"^\d ?[-.:)] ?|[- ]?\b(levels?|degree)\b ?")
 def ranks_of(order: Iterable[str]) -> dict[str, int]:
     """The rank of each word of an order whose entries may be ``word|synonym``."""
     return {word.strip(): rank for rank, words in enumerate(order) for word in words.split("|")}
+
+
+YES_NO = ranks_of(_YES_NO)
 
 
 def rank_in(scale: Mapping[str, int], text: str) -> int | None:

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
@@ -203,6 +204,8 @@ def cell_text(cell: object) -> str | None:
     if isinstance(cell, list | tuple | set | frozenset):
         items = list(map(str, cell))
         return ", ".join(items) if len(items) < 2 else str(sorted(items) if isinstance(cell, Set) else items)
+    if isinstance(cell, timedelta):
+        return str(cell.total_seconds())
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
     return None if cell is None or (isinstance(cell, float) and np.isnan(cell)) else str(cell)

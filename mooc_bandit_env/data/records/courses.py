@@ -44,7 +44,8 @@ class Courses:
     def rows_of(self, ids: Key) -> Ints:
         """Return the row here of each of ``ids``, however a file has formatted it, or -1."""
         known = Key.of("the catalogue", "id", list(map(str, self.ids)))
-        return match(Key.of(ids.table.name, ids.name, ids.written), known).rows
+        wanted = Key.of(ids.table.name, ids.name, ids.written)
+        return match(wanted, known, match_case=bool(ids.table.options.match_case)).rows
 
 
 class CatalogChanges(NamedTuple):
@@ -84,16 +85,27 @@ def updated_courses(
     """Return the courses as they stand if ``source`` is today's whole catalogue, and what has changed."""
     notes: list[str] = []
     options = ReadOptions.of(old.encoder.read if read is None else read)
-    table, ids = _in_order_of_ids(read_table(source, options, notes, "the courses"), old.id_columns, notes)
+    table = read_table(source, options, notes, "the table of courses")
+    table, ids = _in_order_of_ids(table, old.id_columns, notes)
     if lacking := [name for name in old.encoder.columns if not table.find(name)]:
         raise ValueError(
             f"{table.name} must have every feature of the catalogue, and lacks {some_of(lacking)}; add what "
             f"is missing, with empty cells where a value is not known. It has {some_of(table.frame.columns)}"
         )
+    title = (old.title_column and table.find(old.title_column)) or title_of(table)
+    new_places, new_titles = old.encoder.places(table, notes), _titles(table, title)
     rows = old.rows_of(Key.named(table, old.id_columns)).copy()
-    # Where several ids resemble one known id, only the one that is spelt like it can be that course.
-    for row in np.flatnonzero((rows >= 0) & (np.bincount(rows + 1)[rows + 1] > 1)):
-        rows[row] = rows[row] if str(ids[row]) == str(old.ids[rows[row]]) else -1
+    # A spreadsheet turns 007 into 7, but a new course may also have an id that resembles an old one.
+    claims = np.bincount(rows + 1)[rows + 1]
+    for row, known in enumerate(rows.tolist()):
+        if known >= 0 and str(ids[row]) != str(old.ids[known]):
+            is_alike = np.array_equal(new_places[row], old.places[known])
+            if old.title_column and new_titles[row]:
+                is_alike = new_titles[row] == old.titles[known]
+            if is_alike and claims[row] == 1:
+                notes.append(f"{table.name}: {ids[row]!r} was taken for the known course {old.ids[known]!r}")
+            else:
+                rows[row] = -1
     is_new, count = rows < 0, len(old.ids)
     rows[is_new] = count + np.arange(is_new.sum())
     are_texts = any(isinstance(id_, str) for id_ in old.ids)
@@ -101,9 +113,8 @@ def updated_courses(
     all_ids = (*old.ids, *(str(id_) if are_texts else _as_number(id_) for id_ in new_ids))
 
     places = np.concatenate([old.places, np.empty((len(new_ids), old.places.shape[1]), np.float32)])
-    places[rows], titles = old.encoder.places(table, notes), [*old.titles, *map(str, new_ids)]
-    title = (old.title_column and table.find(old.title_column)) or title_of(table)
-    for row, text in zip(rows, _titles(table, title), strict=True):
+    places[rows], titles = new_places, [*old.titles, *map(str, new_ids)]
+    for row, text in zip(rows, new_titles, strict=True):
         titles[row] = text or titles[row]
     is_offered = np.isin(np.arange(len(all_ids)), rows)
     was_offered, is_edited = np.pad(old.is_offered, (0, len(new_ids))), np.zeros(len(all_ids), bool)

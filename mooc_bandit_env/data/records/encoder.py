@@ -22,6 +22,7 @@ from mooc_bandit_env.data.reading import (
     column_named,
     listed,
 )
+from mooc_bandit_env.data.reading.scales import YES_NO
 from mooc_bandit_env.data.students import MAX_FEATURES
 
 _MOST_CATEGORIES = 200
@@ -94,7 +95,24 @@ def column_for(axis: Axis, table: TextTable) -> Column:
     name = axis.column if isinstance(axis, ItemAxis) else axis.name
     words = tuple(axis.reading.scale or ()) if isinstance(axis, MeasuredAxis) else ()
     found = table.find(name)
+    if found and isinstance(axis, MeasuredAxis):
+        table = _with_flags_spelt_for(axis, Cells(table, found))
     return Column(name, [table], [Cells(table, found, words) if found else None], None)
+
+
+def _with_flags_spelt_for(axis: MeasuredAxis, cells: Cells) -> TextTable:
+    """A flag is true or false in one source and 1 or 0 in another, and ``axis`` knows only one spelling."""
+    if axis.reading.scale == YES_NO:
+        spellings = {"0": "no", "1": "yes"}
+    elif not axis.reading.scale and axis.knots.tolist() == [0, 1]:
+        spellings = {word: str(rank) for word, rank in YES_NO.items()}
+    else:
+        return cells.table
+    is_other = cells.texts.is_in(list(spellings))
+    respelt = cells.raw.replace(
+        cells.distinct.filter(is_other), cells.texts.filter(is_other).replace(spellings)
+    )
+    return replace(cells.table, frame=respelt.to_frame(cells.name))
 
 
 def fit_encoder(

@@ -20,8 +20,9 @@ def read_platform(
     options.check_files([courses[0], students[0]])
     if students[0] is None and any(name is not None for name in students):
         raise ValueError("student_id and student_features name columns of students=; give that table too")
-    sources = {"the courses": courses[0]} | ({} if students[0] is None else {"the students": students[0]})
-    tables = [read_table(source, options, notes, name) for name, source in sources.items()]
+    tables = [read_table(courses[0], options, notes, "the table of courses")]
+    if students[0] is not None:
+        tables.append(read_table(students[0], options, notes, "the table of students"))
     for name in (name for name, _ in rules if not any(table.find(name) for table in tables)):
         raise no_column(tables, name)
     catalog = read_courses(tables[0], *courses[1:], rules, notes)

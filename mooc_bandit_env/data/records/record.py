@@ -8,7 +8,7 @@ import functools
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from difflib import get_close_matches
 from typing import Any
 
@@ -41,6 +41,7 @@ class RecordReader:
             name: _CellReader(name, axes, {**encoder.read, **encoder.conventions.get(name, {})})
             for name, axes in encoder.columns.items()
         }
+        self._column_of_axis = [name for name, axes in encoder.columns.items() for _ in axes]
 
     def places(self, record: Mapping[Any, Any]) -> Singles:
         """Return the record's place on each axis. Its keys match whatever their case and spaces."""
@@ -50,10 +51,11 @@ class RecordReader:
             record = {name: record.get(name, given.get(fold(name))) for name in self._columns}
         return np.array([place for name, read in self._columns.items() for place in read(record[name])], "f4")
 
-    def has_features(self, record: Mapping[Any, Any]) -> bool:
-        return any(name in record for name in self._columns) or not {
-            fold(str(key)) for key in record
-        }.isdisjoint(map(fold, self._columns))
+    def lacking(self, record: Mapping[Any, Any]) -> list[bool]:
+        """Return for each axis whether the record has no key for it."""
+        absent = {name for name in self._columns if name not in record}
+        keys = {fold(str(key)) for key in record} if absent else set()
+        return [name in absent and fold(name) not in keys for name in self._column_of_axis]
 
     def _check_keys(self, given: Mapping[str, Any]) -> None:
         names = {fold(name): name for name in self._columns}
@@ -61,7 +63,7 @@ class RecordReader:
             if len(self._remarked) < _MOST_REMARKS:
                 self._remarked.add(key)
                 for name in get_close_matches(key, names.keys() - given.keys(), 1, 0.7):
-                    self._remark(f"a record has {key!r} but no {names[name]!r}, which counts as missing")
+                    self._remark(f"a record has {key!r} but no {names[name]!r}, so that value is not used")
 
 
 class _CellReader:
@@ -85,7 +87,7 @@ class _CellReader:
             return [min(max(float(np.interp(value, axis.knots, axis.places)), 0.0), 1.0)]
         if isinstance(axis, ItemAxis) and (places := self._list_places(axis, cell)):
             return places
-        return self._read(cell_text(cell), isinstance(cell, _NUMBERS))
+        return self._read(cell_text(cell), isinstance(cell, (*_NUMBERS, timedelta)))
 
     def _plain_value(self, axis: MeasuredAxis, cell: Any) -> float | None:
         """Return a number, or a date in seconds, if there is only one way to read it."""

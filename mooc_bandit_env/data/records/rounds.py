@@ -51,6 +51,8 @@ class Rounds:
     skipped: dict[str, int]
     """The number of other rows, by what they lack."""
     notes: tuple[str, ...]
+    cautions: tuple[str, ...]
+    """The signs that students got the wrong features, which must be told even if nobody reads ``notes``."""
 
 
 @fork_safe
@@ -67,6 +69,7 @@ def read_rounds(
 
 def _read(request: LogRequest, courses: Courses, students: Students, scale: RewardScale | None) -> Rounds:
     notes: list[str] = []
+    cautions: list[str] = []
     options, rules = ReadOptions.of(request.read), rules_of(request.columns)
     options.check_files([request.log, request.students])
     table = whole = read_table(request.log, options, notes, "the log")
@@ -98,7 +101,7 @@ def _read(request: LogRequest, courses: Courses, students: Students, scale: Rewa
     # A column that the courses have too, such as a level, may describe them and not the students.
     has_own = len(own) == len(known) and not own <= courses.encoder.columns.keys()
     if known and student_key and (request.students is not None or (students.ids and not has_own)):
-        places, states = _joined(table, student_key, students, request, notes)
+        places, states = _joined(table, student_key, students, request, notes, cautions)
     elif known and not own:
         raise ValueError(
             f"{table.name} has none of the students' features ({some_of(list(known))}); add them, or name "
@@ -109,9 +112,21 @@ def _read(request: LogRequest, courses: Courses, students: Students, scale: Rewa
     else:
         table = replace(table, options=replace(table.options, missing=_missing_words(table, students)))
         places, states = students.encoder.places(table, notes), np.arange(len(table))
-    return Rounds(
-        places, states, people, taken, rewards, propensities, scale, skipped, (*dict.fromkeys(notes),)
-    )
+        if student_key and students.ids:
+            cautions += [
+                f"{name!r} of {table.name} was taken as the student's, but it is the same in all rows of a "
+                "course; if it describes the course, drop it from the log"
+                for name in known
+                if _follows_course(table.frame[str(table.find(name))], taken)
+            ]
+    remarks = tuple(dict.fromkeys(notes)), tuple(cautions)
+    return Rounds(places, states, people, taken, rewards, propensities, scale, skipped, *remarks)
+
+
+def _follows_course(cells: pl.Series, courses: Ints) -> bool:
+    """Whether a column varies, but never among the many rows of one course."""
+    pairs = pl.DataFrame({"cell": cells, "course": courses}).filter(courses >= 0)
+    return cells.n_unique() > 1 and pairs.n_unique() == pairs["course"].n_unique() <= len(pairs) / 10
 
 
 def _missing_words(table: TextTable, students: Students) -> tuple[str, ...]:
@@ -144,7 +159,12 @@ def _courses_taken(ids: Key, courses: Courses, notes: list[str]) -> Ints:
 
 
 def _joined(
-    log: TextTable, names: Sequence[str], students: Students, request: LogRequest, notes: list[str]
+    log: TextTable,
+    names: Sequence[str],
+    students: Students,
+    request: LogRequest,
+    notes: list[str],
+    cautions: list[str],
 ) -> tuple[Singles, Ints]:
     """Return the places of a table's students and of one who is not in it, and each row's index in them."""
     if request.students is None:
@@ -156,7 +176,7 @@ def _joined(
         side = TextTable("the table of students", frame, np.arange(1, len(frame) + 1), log.options)
         places = students.places
     else:
-        side = read_table(request.students, log.options, notes, "the students")
+        side = read_table(request.students, log.options, notes, "the table of students")
         side = replace(side, options=replace(side.options, missing=_missing_words(side, students)))
         places = students.encoder.places(side, notes)
     own = Key.named(log, names)
@@ -173,7 +193,7 @@ def _joined(
             "table that has these students as students="
         )
     if absent.any():
-        notes.append(
+        cautions.append(
             f"{own.parts[0].at(int(absent.argmax()))} is a student that {side.name} lacks, so its features "
             f"are missing ({counted(int(absent.sum()), 'row')}); students= takes a newer table"
         )

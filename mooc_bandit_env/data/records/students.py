@@ -1,8 +1,7 @@
 """A platform's table of students: what their features mean, and who has which."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from mooc_bandit_env.compiled import Singles
 from mooc_bandit_env.data.joining import holds_ids, is_named_as_id, may_be_ids
 from mooc_bandit_env.data.reading import Column, Rules, TextTable, column_named, columns_of, listed, words_of
+from mooc_bandit_env.data.reading.options import fold
 from mooc_bandit_env.data.records.encoder import RecordEncoder, fit_encoder
 
 _PEOPLE = {"student", "user", "learner", "pupil", "person", "participant"}
@@ -21,20 +21,30 @@ class Students:
     ids: Mapping[str, Sequence[str | None]]
     """The columns by which a log may name students. Without any, no row is kept."""
     places: Singles
+    _indices: dict[tuple[str, ...], dict[tuple[str, ...], int | None]] = field(default_factory=dict)
 
     def places_of(self, record: Mapping[Any, Any]) -> Singles | None:
-        """Return the places of the student whose id is in ``record``, if the table has that student."""
-        for name, rows in self._rows.items():
-            if (row := rows.get(str(record.get(name, "")).removesuffix(".0"))) is not None:
-                return self.places[row]  # type: ignore[no-any-return]
-        return None
+        """Return the places of the student who has all the ids in ``record``, if the table has one."""
+        given = {fold(str(key)): value for key, value in record.items() if value is not None}
+        ids = {name: _id_text(given[fold(name)]) for name in self.ids if fold(name) in given}
+        row = self._index(tuple(ids)).get(tuple(ids.values()))
+        return None if row is None else self.places[row]
 
-    @cached_property
-    def _rows(self) -> dict[str, dict[str, int]]:
-        return {
-            name: {id_.removesuffix(".0"): row for row, id_ in enumerate(ids) if id_}
-            for name, ids in self.ids.items()
-        }
+    def _index(self, names: tuple[str, ...]) -> dict[tuple[str, ...], int | None]:
+        """Return the last row of each id in these columns, or None if it is part of several students' ids."""
+        if names not in self._indices:
+            rows: dict[tuple[str, ...], int | None] = {}
+            for row, id_ in enumerate(zip(*(map(_id_text, self.ids[name]) for name in names), strict=True)):
+                if id_ not in rows or len(names) == len(self.ids):
+                    rows[id_] = row
+                elif rows[id_] is not None and (self.places[rows[id_]] != self.places[row]).any():
+                    rows[id_] = None
+            self._indices[names] = rows
+        return self._indices[names]
+
+
+def _id_text(id_: object) -> str:
+    return str(id_).strip().removesuffix(".0")
 
 
 NO_STUDENTS = Students(RecordEncoder((), {}, {}), {}, np.empty((0, 0), np.float32))

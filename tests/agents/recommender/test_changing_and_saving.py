@@ -37,6 +37,13 @@ def test_a_late_reward_for_a_retired_course_counts():
     assert estimates(recommender)["A1"] == 0.75
 
 
+def test_an_id_that_resembles_a_known_one_is_that_course_only_if_the_title_is():
+    recommender = Recommender({"id": ["007", "aB3x"], "title": ["Art", "Law"]}, agent=Averages)
+    changes = recommender.update_courses({"id": ["7", "Ab3X"], "title": ["Art", "Cooking"]})
+    assert changes[:3] == (("Ab3X",), (), ("aB3x",))
+    assert "'7' was taken for the known course '007'" in changes.notes[-1]
+
+
 def test_the_order_of_rows_never_matters():
     one, other = trained(100), trained(100, courses=COURSES[::-1])
     assert other.update_courses(COURSES)[:3] == ((), (), ())

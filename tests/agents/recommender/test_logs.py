@@ -39,7 +39,7 @@ def test_it_says_why_rows_were_skipped(caplog):
         "with a course that is not in the catalogue": 2,
     }
     assert "Learnt from 21 rows, and skipped 1 without" in caplog.text
-    assert any("'999'" in note for note in summary.notes)
+    assert "'999' is a student that the table of students lacks" in caplog.text
 
 
 def test_a_long_log_shows_progress(capsys):
@@ -62,6 +62,37 @@ def test_ratings_words_matrices_and_costs(tmp_path):
     assert found == [("b", 0.75), ("a", 0.25)]
     (tmp_path / "log.vw").write_text("1:0:0.5 | x\n1:-1:0.5 | y\n2:-1:0.5 | x\n")
     assert [course for course, _ in means(tmp_path / "log.vw", (1, 2))] == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "limits", "mean"),
+    [
+        (["0 min", "120 min"], ["1 h", "2 h"], None, 120),
+        (["0/20", "20/20"], ["1/10", "5/10"], None, 15),
+        ([0, 80], ["10%", "90%"], (0, 100), 85),
+        (["0%", "80%"], [0.1, 0.9], None, 0.85),
+    ],
+)
+def test_a_later_log_is_converted_to_the_units_of_the_first(first, later, limits, mean):
+    recommender = Recommender({"id": ["a", "b"]}, agent=Averages, reward_range=limits)
+    for rewards in (first, later):
+        recommender.learn_from({"id": ["a", "b"], "result": rewards}, reward="result")
+    assert estimates(recommender, {})["b"] == pytest.approx(mean)
+
+
+def test_a_column_of_the_courses_that_is_named_like_a_students_feature_is_told(caplog):
+    recommender = new(student_features="interest", agent=Averages)
+    recommender.learn_from(log(99).join(pl.DataFrame(STUDENTS), "user"), **ROLES)
+    assert caplog.text == ""
+    recommender.learn_from(log(99).with_columns(interest=pl.col("code").str.head(1)), **ROLES)
+    assert "'interest' of the log was taken as the student's" in caplog.text
+
+
+def test_a_propensity_may_be_a_fraction(recommender):
+    rows = log(1500, 1)
+    written = rows.with_columns(chance=pl.Series(["1/6", "2/12", str(1 / 6)] * 500))
+    values = [recommender.evaluate(each, **WITH_CHANCES).value for each in (rows, written)]
+    assert values[1] == pytest.approx(values[0])
 
 
 def test_an_outcome_among_the_students_features_is_refused():

@@ -7,6 +7,7 @@ import pickle
 import sys
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -86,6 +87,20 @@ def test_ids_come_back_as_they_were_given(ids, table):
     recommender.learn({}, 12, 1)
     assert recommender.recommend({})[0].course == ids[1]
     assert set(estimates(recommender, {})) == set(ids)
+
+
+def test_the_table_supplies_what_a_record_with_an_id_lacks(recommender):
+    student = STUDENTS[1]
+    assert estimates(recommender, {"User": 101}) == estimates(recommender, student)
+    older = estimates(recommender, {"user": 101, "age": 39})
+    assert older == estimates(recommender, student | {"age": 39}) != estimates(recommender, {"age": 39})
+
+
+def test_a_uuid_and_a_reward_as_text_are_taken():
+    ids = [UUID(int=1), UUID(int=2)]
+    recommender = Recommender({"id": ids}, agent=Averages)
+    recommender.learn({}, ids[1], "0.5")
+    assert recommender.recommend({}, 2, exclude=ids[0]) == [(str(ids[1]), str(ids[1]), 0.5)]
 
 
 def test_ranking_evaluating_and_bad_input_change_nothing(shared, recommender):

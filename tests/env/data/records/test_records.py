@@ -1,8 +1,10 @@
 """A single record must get the features that the reader of tables gives to the same row."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 
 from mooc_bandit_env.data.reading import ReadOptions, read_table
@@ -25,7 +27,9 @@ COLUMNS = {
 
 
 def students_of(table, read=None):
-    return read_platform(({"id": [1, 2]}, "id", None), (table, None, list(table)), None, read)[1]
+    return read_platform(
+        ({"id": [1, 2]}, "id", None), (table, None, list(getattr(table, "columns", table))), None, read
+    )[1]
 
 
 @pytest.mark.parametrize("name", COLUMNS)
@@ -68,4 +72,28 @@ def test_keys_match_in_any_order_and_case_and_a_misspelt_one_is_told_once():
     assert remarks == []
     for _ in range(2):
         assert (places({"age": 30, "citty": "Lima"}) == places({"age": 30, "city": None})).all()
-    assert remarks == ["a record has 'citty' but no 'city', which counts as missing"]
+    assert remarks == ["a record has 'citty' but no 'city', so that value is not used"]
+
+
+@pytest.mark.parametrize("first", [[False, True], [0, 1], ["No", "Yes"]], ids=str)
+def test_a_flag_means_the_same_in_every_spelling(first):
+    encoder = students_of({"paying": first * 6}).encoder
+    reader = RecordReader(encoder, pytest.fail)
+    for later in ([False, True], [0, 1], [0.0, 1.0], ["0", "1"], ["no", "TRUE"]):
+        assert [reader.places({"paying": cell})[0] for cell in later] == [0, 1]
+        table = read_table({"paying": later}, ReadOptions(), [], "later")
+        assert encoder.places(table, []).ravel().tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("frame", [dict, pd.DataFrame, pl.DataFrame])
+def test_a_duration_is_a_number(frame):
+    encoder = students_of(frame({"active": [timedelta(days=n) for n in range(5)]})).encoder
+    assert RecordReader(encoder, pytest.fail).places({"active": timedelta(hours=36)}) == 1.5 / 4
+
+
+def test_a_student_is_found_by_the_whole_of_an_id():
+    table = {"school": [1, 1, 2, 2], "seat": [1, 2, 1, 2], "age": [20, 21, 22, 24]}
+    students = read_platform(({"id": [1]}, "id", None), (table, ["school", "seat"], None), None, None)[1]
+    assert students.places_of({"school": 1, "SEAT": "2"}) == 0.25
+    assert students.places_of({"school": 2, "seat": 1}) == 0.5
+    assert students.places_of({"school": 3, "seat": 1}) is students.places_of({"school": 1}) is None
