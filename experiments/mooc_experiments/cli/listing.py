@@ -41,7 +41,11 @@ def _agents() -> list[ReportTable]:
         with find_agent(name).loaded() as cls:
             fields = dataclasses.fields(cls.Settings)
             derived = {field.name for field in fields if field.default is None}
-            settings = cls(env).settings if derived else cls.Settings()
+            note = " (* in the default world; it follows the problem)" if derived else ""
+            try:
+                settings = cls(env).settings if derived else cls.Settings()
+            except ModuleNotFoundError:
+                settings, note = cls.Settings(), " (* follows the problem; install the extra to see it)"
             about = " ".join((inspect.getdoc(cls) or "").partition("\n\n")[0].split())
         rows = [
             [
@@ -51,7 +55,6 @@ def _agents() -> list[ReportTable]:
             ]
             for each in fields
         ]
-        note = " (* in the default world; it follows the problem)" if derived else ""
         tables.append(ReportTable(["Setting", "Default", "Meaning"], rows, f"Agent {name}: {about}{note}", 3))
     return tables
 

@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 
 from typer.testing import CliRunner
 
@@ -30,6 +31,13 @@ def test_list_shows_the_values_that_defaults_take():
         "n_slices": slices,
     }.items():
         assert re.search(rf"^{name} +{value}\b", text, re.MULTILINE)
+
+
+def test_list_needs_no_extra(monkeypatch):
+    for library in ("vowpalwabbit", "lightgbm", "stable_baselines3"):
+        monkeypatch.setitem(sys.modules, library, None)
+    result = CliRunner().invoke(build_app(), ["list", "agents"])
+    assert result.exit_code == 0 and "gamma_scale" in result.output and "Agent sac" in result.output
 
 
 def test_a_console_that_lacks_a_letter_ends_no_command(tmp_path):
