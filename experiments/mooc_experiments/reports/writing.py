@@ -24,7 +24,8 @@ _MOST_TRACEBACKS = 20
 _SCORES = (
     "Means over seeds at the last round, ± half the 95% interval. Regret is against the best course "
     "published for each student, from expected rewards. “Above the lowest” compares regret seed by seed, "
-    "which cancels what the worlds differ by. Accuracy is the reward per round. CPU time leaves out "
+    "which cancels what the worlds differ by. Accuracy is the reward per round. Nodes are the regions or "
+    "courses for which the agent keeps statistics. CPU time leaves out "
     "compiling."
 )
 

@@ -50,23 +50,29 @@ def method(standings: Standings, results: Results, stored_versions: Mapping[str,
     length = f"{shortest:,} to " * (shortest < longest) + counted(longest, "round")
     kinds = {each.name: results.environments[each.name]["rewards_are"] for each in worlds}
     simulated = [name for name, kind in kinds.items() if kind in ("simulated", "fitted")]
+    split = [each.name for each in worlds if each.env.get("part") == "scoring"]
+    ours = [standings.styles[agent].title for agent in standings.agents if agent in ("mentor", "advisor")]
     sentences = [
         f"Agents were compared with mooc-bandit-env on {standings.scope or 'all worlds of its benchmark'}: "
         f"{_listed(standings.scenarios)}.",
         f"The rewards of {_listed(simulated)} are simulated." * bool(simulated),
         enrolments_note(standings),
+        f"In {_listed(split)}, a fifth of the students are held out for tuning." * bool(split),
         f"Each world was played for {length}, with {f'seeds {first} to' if last > first else 'seed'} {last}.",
         "A run's score is one minus its regret divided by that of uniformly random choice on the same seed, "
         "and agents are ordered by their mean over the worlds.",
-        "The 95% interval of that mean combines Student's intervals over worlds and over seeds. Two agents "
+        "The 95% interval of that mean combines t intervals over worlds and over seeds. Two agents "
         "are told apart if the same interval for their paired differences excludes zero, with no correction "
         "for the number of pairs.",
+        f"The package's own {_listed(ours)} had far more tuning than its other agents." * bool(ours),
         f"Software: {_versions(versions)}.",
     ]
     if any(map(standings.is_stored, standings.agents)):
         others = {name: each for name, each in stored_versions.items() if each != versions.get(name)}
+        others.pop("source", None)  # Each agent may have its own, and a list of them tells a reader nothing.
         origin = f", which were played with {_versions(others)}" if others else ""
         sentences.append(f"Results marked * are those stored in the package{origin}.")
+        sentences.append("Their times were measured on another machine.")
     return " ".join(filter(None, sentences))
 
 
