@@ -52,9 +52,11 @@ class RecordReader:
         return np.array([place for name, read in self._columns.items() for place in read(record[name])], "f4")
 
     def lacking(self, record: Mapping[Any, Any]) -> list[bool]:
-        """Return for each axis whether the record has no key for it."""
+        """Return for each axis whether the record has no key for it, or nothing if it has every key."""
         absent = {name for name in self._columns if name not in record}
-        keys = {fold(str(key)) for key in record} if absent else set()
+        if not absent:
+            return []
+        keys = {fold(str(key)) for key in record}
         return [name in absent and fold(name) not in keys for name in self._column_of_axis]
 
     def _check_keys(self, given: Mapping[str, Any]) -> None:

@@ -34,7 +34,10 @@ class Students:
         """Return the last row of each id in these columns, or None if it is part of several students' ids."""
         if names not in self._indices:
             rows: dict[tuple[str, ...], int | None] = {}
-            for row, id_ in enumerate(zip(*(map(_id_text, self.ids[name]) for name in names), strict=True)):
+            for row, cells in enumerate(zip(*(self.ids[name] for name in names), strict=True)):
+                if None in cells:
+                    continue
+                id_ = tuple(map(_id_text, cells))
                 if id_ not in rows or len(names) == len(self.ids):
                     rows[id_] = row
                 elif rows[id_] is not None and (self.places[rows[id_]] != self.places[row]).any():

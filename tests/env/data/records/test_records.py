@@ -91,6 +91,12 @@ def test_a_duration_is_a_number(frame):
     assert RecordReader(encoder, pytest.fail).places({"active": timedelta(hours=36)}) == 1.5 / 4
 
 
+def test_a_row_without_an_id_is_never_found():
+    table = {"user": ["a", None], "age": [20, 30]}
+    students = read_platform(({"id": [1]}, "id", None), (table, "user", "age"), None, None)[1]
+    assert students.places_of({"user": "a"}) == 0 and students.places_of({"user": "None"}) is None
+
+
 def test_a_student_is_found_by_the_whole_of_an_id():
     table = {"school": [1, 1, 2, 2], "seat": [1, 2, 1, 2], "age": [20, 21, 22, 24]}
     students = read_platform(({"id": [1]}, "id", None), (table, ["school", "seat"], None), None, None)[1]
