@@ -8,7 +8,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Encoding:
-    """One feature of the students: the table's ``values[i]`` is observed as ``places[i]``, in [0, 1].
+    """One feature of the students: the table's ``values[i]`` is observed as ``coordinates[i]``, in [0, 1].
 
     Values are rising numbers, between which a feature runs in straight lines, or else categories. There are
     none where only the name is known.
@@ -16,11 +16,16 @@ class Encoding:
 
     name: str
     values: tuple[Any, ...] = ()
-    places: tuple[float, ...] = ()
+    coordinates: tuple[float, ...] = ()
     unit: str = ""
     """The unit of numbers, such as ``weeks``, if the table has one."""
     category_of: str = ""
     """For a one-hot feature, the column of which it is one category."""
+
+    def as_json(self) -> dict[str, Any]:
+        """The form that ``read_encodings`` takes."""
+        stored = dict(vars(self))
+        return {"places": stored.pop("coordinates"), **stored}
 
     @property
     def has_categories(self) -> bool:
@@ -31,12 +36,12 @@ def read_encodings(stored: Any) -> tuple[Encoding, ...]:
     """The encodings that a file's header holds as a list of dicts. Raises ``ValueError`` if it is damaged."""
     try:
         found = tuple(
-            Encoding(**each | {"values": tuple(each["values"]), "places": tuple(each["places"])})
-            for each in stored
+            Encoding(each.pop("name"), tuple(each.pop("values")), tuple(each.pop("places")), **each)
+            for each in map(dict, stored)
         )
         if all(map(_is_sound, found)):
             return found
-    except (KeyError, TypeError, OverflowError):
+    except (KeyError, TypeError, ValueError, OverflowError):
         pass
     raise ValueError("the encoding of its students' features is not valid")
 
@@ -46,8 +51,8 @@ def _is_sound(encoding: Encoding) -> bool:
     numbers = [] if encoding.has_categories else [value + 0.0 for value in encoding.values]
     return (
         all(isinstance(text, str) for text in texts)
-        and len(encoding.values) == len(encoding.places)
-        and all(0 <= place <= 1 for place in encoding.places)
+        and len(encoding.values) == len(encoding.coordinates)
+        and all(0 <= each <= 1 for each in encoding.coordinates)
         and bool(np.isfinite(numbers).all())
         and numbers == sorted(numbers)
     )

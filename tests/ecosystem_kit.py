@@ -9,8 +9,8 @@ import pytest
 import mooc_bandit_env  # noqa: F401 - registers the ids
 from mooc_agents.registry import AGENTS, BUILT_IN, COMPILED
 from mooc_bandit_env.catalog.table import CourseTable
-from mooc_bandit_env.data.fitted_world import FittedWorld, save_world
 from mooc_bandit_env.rewards.fitted import make_curves
+from mooc_bandit_env.worlds import FittedWorld, save_world
 from worlds import made_up_table
 
 IDS = [name for name in gym.registry if name.startswith("MOOCCourse")]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mooc_bandit_env.data.logs.log import read_log
-from mooc_bandit_env.data.logs.request import LogRequest
+from mooc_agents.logs import LogRequest
+from mooc_experiments.fitting import encode_log
 
 
 def simulated(truth, rows=6000):
@@ -12,7 +12,7 @@ def simulated(truth, rows=6000):
     age, course = rng.integers(0, 5, rows), rng.integers(0, 3, rows)
     table = {"age": age, "town": rng.choice(list("pqr"), rows), "course": course}
     table["passed"] = rng.random(rows) < truth(age, course)
-    return read_log(LogRequest(table, course="course", reward="passed", student_features="age,town"))
+    return encode_log(LogRequest(table, course="course", reward="passed", student_features="age,town"))
 
 
 def matching(age, course):

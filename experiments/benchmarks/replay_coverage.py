@@ -15,7 +15,8 @@ import gymnasium as gym
 import numpy as np
 
 from mooc_agents import RHT, Random
-from mooc_bandit_env.data.logs import LogRequest, fit_log, read_log
+from mooc_agents.logs import LogRequest
+from mooc_experiments.fitting import encode_log, fit_log
 from mooc_experiments.replay import Score, env_for, play, score
 
 REPEATS, ROWS, COURSES = 200, 2500, 20
@@ -36,7 +37,7 @@ def simulated(scale: float, unevenness: float, rows_each: int) -> Iterator[tuple
     offers /= offers.sum()
     people = np.arange(ROWS) // rows_each
     table = {"x": places[people % 11], "course": np.arange(ROWS) % COURSES, "click": people % 2}
-    blank = read_log(LogRequest(table, course="course", reward="click", student_features="x"))
+    blank = encode_log(LogRequest(table, course="course", reward="click", student_features="x"))
     for seed in range(REPEATS):
         rng = np.random.default_rng([seed, 1])
         kinds, taken = rng.integers(0, 11, ROWS)[people], rng.choice(COURSES, ROWS, p=offers)
@@ -56,7 +57,7 @@ def simulated(scale: float, unevenness: float, rows_each: int) -> Iterator[tuple
 
 def real(folder: Path, name: str) -> Iterator[tuple[Score, list[float]]]:
     log, uniform = (
-        read_log(
+        encode_log(
             LogRequest(
                 folder / file, None, "item_id", "click", "propensity_score", student_features="user_feature_0"
             )

@@ -24,7 +24,7 @@ import gymnasium as gym
 import numpy as np
 import polars as pl
 
-from mooc_bandit_env.data.features import load_courses
+from mooc_bandit_env.listings import load_courses
 
 SMALL, LARGE = 10**4, 10**6
 STEPS, REPEATS = 10_000, 7

@@ -19,8 +19,8 @@ import numpy as np
 from mooc_agents import Advisor
 from mooc_agents.advisor import Rules
 from mooc_bandit_env.catalog import CourseTable
-from mooc_bandit_env.data import FittedWorld, save_world
 from mooc_bandit_env.rewards import make_curves
+from mooc_bandit_env.worlds import FittedWorld, save_world
 from mooc_experiments.running import Player
 from mooc_experiments.studies import FIRST_TUNING_SEED
 

@@ -17,7 +17,6 @@ from scipy.sparse import csr_array
 
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.compiled import Floats, Ints, Singles
-from mooc_bandit_env.data import reading
 from mooc_bandit_env.data.outcome_table import OutcomeTable, numbered, one_hot
 
 Files = Mapping[str, bytes]
@@ -83,7 +82,9 @@ class Tags:
     """Of more features than this, those that are most often nonzero are kept."""
 
     def __call__(self, files: Files) -> OutcomeTable:
-        attributes, cells = reading.arff_numbers(*next(iter(files.items())))
+        from mooc_bandit_env.tables import arff_numbers
+
+        attributes, cells = arff_numbers(*next(iter(files.items())))
         names = [name.removeprefix("TAG_") for name in attributes]
         counts = np.bincount(cells.indices, minlength=len(names))[: -self.tags]
         kept = np.sort(np.argsort(-counts, kind="stable")[: self.most_features])
@@ -187,6 +188,6 @@ def jester(files: Files) -> OutcomeTable:
 def _in_unit_cube(values: Floats | Singles) -> Singles:
     if values.min() >= 0 and values.max() <= 1:  # This saves importing the readers of users' tables.
         return values.astype(np.float32)
-    from mooc_bandit_env.data.students import students_of_array
+    from mooc_bandit_env.features import students_of_array
 
-    return students_of_array(values, [])[0]
+    return students_of_array(values).values

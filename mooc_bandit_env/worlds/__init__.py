@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from . import rounds
     from .building import build_world
     from .custom import make_simulator, own_rewards
+    from .fitted import FittedWorld, check_destination, load_world, save_world
     from .rounds import CLOCK, Episode, World, ask_oracle, evaluate, play_round, prepare_reward
     from .scenarios import SCENARIOS
     from .settings import NOISE_WIDTH, TABLE_OPTIONS, Settings

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mooc_bandit_env import data
 from mooc_bandit_env.catalog import (
     MAX_COPIES,
     Growth,
@@ -23,6 +22,7 @@ from mooc_bandit_env.compiled import Floats, Ints
 from mooc_bandit_env.encoding import Encoding
 from mooc_bandit_env.rewards import NOISES, Noise, Space, make_outcomes, roughened
 from mooc_bandit_env.worlds import listings
+from mooc_bandit_env.worlds.fitted import FittedWorld, load_world
 from mooc_bandit_env.worlds.rounds import World
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
 from mooc_bandit_env.worlds.settings import NOISE_WIDTH, Settings
@@ -88,9 +88,9 @@ def _simulated(settings: Settings) -> BuiltWorld:
 
 
 def _fitted(settings: Settings) -> BuiltWorld:
-    fitted = data.load_world(settings.world)
+    fitted = settings.world if isinstance(settings.world, FittedWorld) else load_world(settings.world)
     listings.check_feature_count("context_dim", settings.context_dim, len(fitted.student_features))
-    listing = listings.listing_of(settings, fitted.courses)
+    listing = listings.listing_of(settings, fitted.courses, fitted.course_weights)
     world = World(
         listing.tree(),
         listed_growth(listing.rounds),

@@ -1,6 +1,6 @@
 """Whether what an agent has learnt still holds in another environment, for ``load`` and ``attach``."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from mooc_agents.base.problem import Problem
@@ -14,7 +14,7 @@ def environment_signature(problem: Problem, courses_seen: int) -> dict[str, Any]
     courses = max(problem.catalog.size, courses_seen)
     return {
         "context_dim": problem.context_dim,
-        "student_encoding": list(map(asdict, problem.encoding)),
+        "student_encoding": [each.as_json() for each in problem.encoding],
         "courses": courses,
         "catalog": state_of(problem.catalog).fingerprint(courses),
         "titles": _titles(problem),

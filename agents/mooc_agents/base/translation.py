@@ -29,11 +29,11 @@ class Translation:
 
     sources: Ints
     knots: Floats
-    places: Floats
+    coordinates: Floats
 
     def __call__(self, students: Floats) -> Floats:
         shifted = students[..., self.sources].clip(0, 1) + 2 * np.arange(len(self.sources))
-        return np.asarray(np.interp(shifted, self.knots, self.places))
+        return np.asarray(np.interp(shifted, self.knots, self.coordinates))
 
 
 def translate(learnt: Sequence[Encoding], offered: Sequence[Encoding]) -> Translation | None:
@@ -75,24 +75,24 @@ def _sources(learnt: Sequence[Encoding], offered: Sequence[Encoding]) -> list[in
 
 
 def _lines(old: Encoding, new: Encoding) -> tuple[Floats, Floats]:
-    """Places on the new axis, rising, and the places of the same values on the old one."""
-    is_same = (old.values, old.places, old.unit) == (new.values, new.places, new.unit)
+    """Coordinates on the new axis, rising, and those of the same values on the old one."""
+    is_same = (old.values, old.coordinates, old.unit) == (new.values, new.coordinates, new.unit)
     if is_same or not old.values or not new.values:
         return _UNCHANGED
     if (old.has_categories, old.unit) != (new.has_categories, new.unit):
         raise ValueError(f"{old.name!r} held {_described(old)}, and now holds {_described(new)}")
     if old.has_categories:
-        known = dict(zip(old.values, old.places, strict=True))
+        known = dict(zip(old.values, old.coordinates, strict=True))
         if added := [value for value in new.values if value not in known]:
             raise ValueError(f"in {old.name!r}, {difference([], added)}")
-        knots, places = np.array(new.places), np.array([known[value] for value in new.values])
+        knots, coordinates = np.array(new.coordinates), np.array([known[value] for value in new.values])
     else:
         values = np.union1d(old.values, new.values).clip(new.values[0], new.values[-1])
-        knots, places = (np.interp(values, each.values, each.places) for each in (new, old))
-        if not np.isfinite([knots, places]).all() or not _ranges_agree(old, new, np.ptp(places)):
+        knots, coordinates = (np.interp(values, each.values, each.coordinates) for each in (new, old))
+        if not np.isfinite([knots, coordinates]).all() or not _ranges_agree(old, new, np.ptp(coordinates)):
             raise ValueError(f"{old.name!r} held {_described(old)}, and now holds {_described(new)}")
     knots, first = np.unique(knots, return_index=True)
-    return knots, places[first]
+    return knots, coordinates[first]
 
 
 def _ranges_agree(old: Encoding, new: Encoding, covered: float) -> bool:
@@ -100,7 +100,7 @@ def _ranges_agree(old: Encoding, new: Encoding, covered: float) -> bool:
         return True
     if len(new.values) == 1:
         return bool(old.values[0] <= new.values[0] <= old.values[-1])
-    known = np.ptp(np.interp([old.values[0], old.values[-1]], new.values, new.places))
+    known = np.ptp(np.interp([old.values[0], old.values[-1]], new.values, new.coordinates))
     least = _LEAST_COVERED_BY_SHARES if new.values == (0, 1) else _LEAST_COVERED
     return bool(known >= _LEAST_KNOWN and covered >= least)
 

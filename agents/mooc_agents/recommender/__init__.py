@@ -1,7 +1,6 @@
 """``Recommender``: an agent that speaks a platform's own terms, with no environment."""
 
-from mooc_bandit_env.data.records import CatalogChanges
-
+from .courses import CatalogChanges
 from .evaluation import Evaluation
 from .recommender import Recommender
 from .results import Choice, LogSummary, RecommendedCourse

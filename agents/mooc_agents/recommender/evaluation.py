@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mooc_agents.logs import doubly_robust, is_far_from_one, mean_of
+from mooc_agents.recommender.rounds import Rounds
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Floats, Ints, Singles
-from mooc_bandit_env.data.logs import doubly_robust, is_far_from_one, mean_of
-from mooc_bandit_env.data.records import Rounds
 
 _FEW_ROWS, _FEW_REWARDS = 100, 10
 
 Policy = Callable[[Singles], tuple[Ints, Floats, Floats]]
-"""From a student's places to the courses on offer, their estimated rewards, and their chances."""
+"""From a student's point to the courses on offer, their estimated rewards, and their chances."""
 
 
 class Evaluation(NamedTuple):
@@ -99,12 +99,16 @@ def _predictions(
     rounds: Rounds, policy: Policy, advance: Callable[[int], object]
 ) -> tuple[Floats, Floats, Floats]:
     """For each row: what the policy expects, and its error on and its chance of the logged course."""
-    places = np.pad(rounds.places, ((0, 0), (0, 1)))  # So that students without features have a row too.
-    kinds = np.unique(places.view(f"V{places[0].nbytes}").ravel(), return_inverse=True)[1][rounds.states]
+    points = np.pad(
+        rounds.student_points, ((0, 0), (0, 1))
+    )  # So that students without features have a row too.
+    kinds = np.unique(points.view(f"V{points[0].nbytes}").ravel(), return_inverse=True)[1][
+        rounds.student_rows
+    ]
     order, usual = np.argsort(kinds, kind="stable"), rounds.rewards.mean()
     predicted, errors, chances = np.zeros((3, len(kinds)))
     for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
-        courses, estimates, offered = policy(rounds.places[rounds.states[rows[0]]])
+        courses, estimates, offered = policy(rounds.points(rows[0]))
         estimates, by_id = np.where(np.isnan(estimates), usual, estimates).clip(0, 1), courses.argsort()
         taken = by_id.take(courses.searchsorted(rounds.courses[rows], sorter=by_id), mode="clip")
         predicted[rows], errors[rows] = offered @ estimates, rounds.rewards[rows] - estimates[taken]

@@ -11,16 +11,18 @@ from typing import Any, Self
 import numpy as np
 from tqdm import tqdm
 
-from mooc_agents.recommender import evaluation, hosting, policy
+from mooc_agents.logs import LogRequest, RewardScale, reward_scale
+from mooc_agents.recommender import evaluation, policy, serving_env
+from mooc_agents.recommender.courses import CatalogChanges, updated_courses
 from mooc_agents.recommender.evaluation import Evaluation
 from mooc_agents.recommender.history import History, row_hashes
-from mooc_agents.recommender.requests import LOGGER, CourseIndex, StudentReader, reward_scale, scaled_reward
+from mooc_agents.recommender.requests import LOGGER, CourseIndex, StudentReader, scaled_reward
 from mooc_agents.recommender.results import Choice, LogSummary, RecommendedCourse
+from mooc_agents.recommender.rounds import Rounds, read_platform, read_rounds
 from mooc_agents.recommender.state import State
 from mooc_agents.recommender.storing import read_state, write_state
 from mooc_bandit_env.checks import number, whole
-from mooc_bandit_env.data import records
-from mooc_bandit_env.data.logs import LogRequest, RewardScale
+from mooc_bandit_env.tables import ReadOptions
 
 _BATCH = 256
 """The rows of a log that are learnt between two turns of other threads."""
@@ -71,17 +73,19 @@ class Recommender:
         exploration = number("exploration", exploration, 0, 1)
         scale = None if reward_range is None else reward_scale(reward_range)
         generator = np.random.default_rng(None if seed is None else whole("seed", seed, 0, 2**128))
-        catalog, people, notes = records.read_platform(
-            (courses, course_id, course_features), (students, student_id, student_features), columns, read
+        catalog, people, notes = read_platform(
+            (courses, course_id, course_features),
+            (students, student_id, student_features),
+            ReadOptions.of(read, columns),
         )
-        origins, history = (
-            hosting.Origins(catalog.places, len(catalog.ids)),
+        first, history = (
+            serving_env.FirstListing(catalog.points, len(catalog.ids)),
             History(np.zeros(len(catalog.ids))),
         )
-        env = hosting.ServingEnv(people, catalog, origins)
-        learner = hosting.new_agent(agent, env, int(generator.integers(2**63)))
+        env = serving_env.ServingEnv(people, catalog, first)
+        learner = serving_env.new_agent(agent, env, int(generator.integers(2**63)))
         self.__setstate__(
-            State(learner, people, catalog, origins, history, generator, exploration, scale, notes)
+            State(learner, people, catalog, first, history, generator, exploration, scale, notes)
         )
 
     def recommend(
@@ -95,11 +99,11 @@ class Recommender:
             among: The ids of the courses that may be returned. Retired ones are passed over.
             exclude: The ids of courses that may not, such as those that the student has taken.
         """
-        places, n = self._students.places(record), whole("n", n, 1)
+        point, n = self._students.point(record), whole("n", n, 1)
         with self._lock:
             if not len(allowed := self._index.allowed(among, exclude)):
                 return []
-            rows, estimates = self._state.rate(places, allowed)
+            rows, estimates = self._state.rate(point, allowed)
             return [
                 self._described(rows[place], estimates[place]) for place in policy.best_first(estimates, n)
             ]
@@ -110,13 +114,13 @@ class Recommender:
         The choice has the exact probability with which it was drawn. Nothing waits for its reward, which may
         come late or never. The arguments are those of `recommend`.
         """
-        places = self._students.places(record)
+        point = self._students.point(record)
         with self._lock:
             if not len(allowed := self._index.allowed(among, exclude)):
                 raise ValueError(
                     "among, exclude and the retired courses leave nothing to choose; allow a course"
                 )
-            rows, estimates, chances = self._state.offer(places, allowed, explore=True)
+            rows, estimates, chances = self._state.offer(point, allowed, explore=True)
             place = int(chances.cumsum()[:-1].searchsorted(self._state.generator.random(), "right"))
             return Choice(*self._described(rows[place], estimates[place]), min(float(chances[place]), 1.0))
 
@@ -125,11 +129,11 @@ class Recommender:
 
         Report the failures too: a course that was shown and not clicked has the reward 0.
         """
-        places = self._students.places(record)
+        point = self._students.point(record)
         with self._lock:
             scale = self._state.scale or RewardScale()
             row, scaled = self._index.row(course), scaled_reward(reward, scale)
-            self._state.learn(places[None], np.array([row]), np.array([scaled]))
+            self._state.learn(point[None], np.array([row]), np.array([scaled]))
             self._state.scale = scale
 
     def learn_from(
@@ -164,8 +168,10 @@ class Recommender:
             shuffle: Whether to take the rows in a random order, so that a sorted log does no harm. Turn it
                 off for a log in order of time, if the latest rows should count most.
         """
-        request = LogRequest(log, student, course, reward, propensity, students, matrix=matrix)
-        rounds, state = self._read(request, columns, read), self._state
+        request = LogRequest(
+            log, student, course, reward, propensity, students, matrix=matrix, columns=columns, read=read
+        )
+        rounds, state = self._read(request), self._state
         with self._lock:
             if state.scale and state.scale.outcome(np.arange(2)).tolist() != [
                 rounds.scale.worst,
@@ -179,7 +185,7 @@ class Recommender:
             for batch in np.split(rows, range(_BATCH, len(rows), _BATCH)):
                 with self._lock:
                     digest += self._state.learn(
-                        rounds.places[rounds.states[batch]], rounds.courses[batch], rounds.rewards[batch]
+                        rounds.points(batch), rounds.courses[batch], rounds.rewards[batch]
                     )
                 bar.update(len(batch))
         with self._lock:
@@ -198,9 +204,7 @@ class Recommender:
             )
         return summary
 
-    def update_courses(
-        self, courses: Any, *, read: Mapping[str, Any] | None = None
-    ) -> records.CatalogChanges:
+    def update_courses(self, courses: Any, *, read: Mapping[str, Any] | None = None) -> CatalogChanges:
         """Take today's whole catalogue, in any order of rows, and add, edit and retire courses by their ids.
 
         All that was learnt stays, also about edited and retired courses. A retired course is not offered
@@ -212,14 +216,17 @@ class Recommender:
         """
         with self._updating:
             state = self._state
-            catalog, changes = records.updated_courses(state.courses, courses, read)
+            catalog, changes = updated_courses(state.courses, courses, read)
             with self._lock:
-                if not np.array_equal(catalog.places, state.courses.places):
-                    origins, probe = state.origins.extended(catalog), self._students.places({})
-                    observation = hosting.observations(state.students, probe)
-                    state.agent = hosting.with_courses(state.agent, catalog, origins, observation)
+                if not np.array_equal(catalog.points, state.courses.points):
+                    first, probe = state.first_listing.extended(catalog), self._students.point({})
+                    observation = state.students.encoder.features(probe)
+                    state.agent = serving_env.with_courses(state.agent, catalog, first, observation)
                     added = len(catalog.ids) - len(state.courses.ids)
-                    state.origins, state.history.counts = origins, np.pad(state.history.counts, (0, added))
+                    state.first_listing, state.history.counts = (
+                        first,
+                        np.pad(state.history.counts, (0, added)),
+                    )
                 state.courses, self._index = catalog, CourseIndex(catalog)
         return changes
 
@@ -245,14 +252,16 @@ class Recommender:
         Args:
             explore: Whether to judge the draws of `choose`. By default it judges the top of `recommend`.
         """
-        request = LogRequest(log, student, course, reward, propensity, students, matrix=matrix)
-        rounds, state = self._read(request, columns, read), self.__getstate__()
+        request = LogRequest(
+            log, student, course, reward, propensity, students, matrix=matrix, columns=columns, read=read
+        )
+        rounds, state = self._read(request), self.__getstate__()
         allowed, known = np.flatnonzero(state.courses.is_offered), rounds.courses >= 0
-        hashes = row_hashes(rounds.places[rounds.states[known]], rounds.courses[known], rounds.rewards[known])
+        hashes = row_hashes(rounds.points(known), rounds.courses[known], rounds.rewards[known])
         with _progress("Evaluating", len(known)) as bar:
             result = evaluation.evaluate(
                 rounds,
-                lambda places: state.offer(places, allowed, explore=explore),
+                lambda point: state.offer(point, allowed, explore=explore),
                 state.history.has_learnt(hashes),
                 bar.update,
             )
@@ -287,9 +296,7 @@ class Recommender:
 
     def __repr__(self) -> str:
         state = self._state
-        courses, students = (
-            ", ".join(list(each.encoder.columns)[:20]) for each in (state.courses, state.students)
-        )
+        courses, students = (", ".join(each.encoder.names[:20]) for each in (state.courses, state.students))
         return (
             f"<Recommender: {type(state.agent).__name__} after {state.agent.rounds:,} rewards; "
             f"{state.courses.is_offered.sum():,} courses with {courses or 'no features'}; "
@@ -306,9 +313,8 @@ class Recommender:
         self._state, self._lock, self._updating = state, threading.Lock(), threading.Lock()
         self._students, self._index = StudentReader(state.students), CourseIndex(state.courses)
 
-    def _read(self, request: LogRequest, columns: Any, read: Any) -> records.Rounds:
-        request, state = replace(request, columns=columns or {}, read=read or {}), self._state
-        return records.read_rounds(request, state.courses, state.students, state.scale)
+    def _read(self, request: LogRequest) -> Rounds:
+        return read_rounds(request, self._state.courses, self._state.students, self._state.scale)
 
     def _described(self, row: int, estimate: float) -> RecommendedCourse:
         courses, scale = self._state.courses, self._state.scale or RewardScale()

@@ -9,35 +9,53 @@ from uuid import UUID
 
 import numpy as np
 
+from mooc_agents.logs import RewardScale
+from mooc_agents.recommender.courses import Courses
+from mooc_agents.recommender.students import Students
+from mooc_bandit_env.columns import id_text
 from mooc_bandit_env.compiled import Ints, Singles
-from mooc_bandit_env.data.logs import RewardScale
-from mooc_bandit_env.data.records import Courses, RecordReader, Students
+from mooc_bandit_env.tables import flattened, fold_name
 
 LOGGER = logging.getLogger("mooc_agents.recommender")
 """For what must be told, and must not stop a request even where warnings are errors."""
-_MOST_COMPARED = 10_000
+_MOST_COMPARED, _MOST_REMARKS = 10_000, 20
 
 
 class StudentReader:
     def __init__(self, students: Students) -> None:
-        self._students, self._reader = students, RecordReader(students.encoder, LOGGER.warning)
-        self._has_remarked = False
+        self._students, self._encoder, self._remarked = students, students.encoder, set[str]()
 
-    def places(self, record: Any) -> Singles:
-        """Return the places of a record. What it lacks is looked up in the table, by the student's id."""
-        record = _as_mapping(record)
-        places, lacking = self._reader.places(record), self._reader.lacking(record)
-        if any(lacking):
-            if (known := self._students.places_of(record)) is not None:
-                return np.where(lacking, known, places)
-            if record and all(lacking) and not self._has_remarked:
-                self._has_remarked = True
-                LOGGER.warning(
-                    "a record has neither the id of a known student nor any of the features %s, so all of "
-                    "them count as missing",
-                    list(self._students.encoder.columns)[:10],
-                )
-        return places
+    def point(self, record: Any) -> Singles:
+        """Return the point of a record. What it lacks is looked up in the table, by the student's id."""
+        record, names = _as_mapping(record), self._encoder.names
+        if all(name in record for name in names):
+            return self._encoder.transform_record(record)
+        record = flattened(record)
+        given = {fold_name(key): value for key, value in record.items()}
+        found = {name: record.get(name, given[fold_name(name)]) for name in names if fold_name(name) in given}
+        point, known = self._encoder.transform_record(found), self._students.point_of(record)
+        self._check_keys(given, [name for name in names if name not in found])
+        if known is not None:
+            return np.where(
+                [each.name in found for each in self._encoder.columns for _ in each.axes], point, known
+            )
+        if record and not found and "" not in self._remarked:
+            self._remarked.add("")
+            LOGGER.warning(
+                "a record has neither the id of a known student nor any of the features %s, so all of them "
+                "count as missing",
+                names[:10],
+            )
+        return point
+
+    def _check_keys(self, given: Mapping[str, Any], lacking: list[str]) -> None:
+        """Tell once of each key that looks like a misspelt feature."""
+        names = {fold_name(name): name for name in lacking}
+        for key in given.keys() - self._remarked - set(map(fold_name, self._encoder.names)):
+            if len(self._remarked) < _MOST_REMARKS:
+                self._remarked.add(key)
+                for name in get_close_matches(key, names, 1, 0.7):
+                    LOGGER.warning(f"a record has {key!r} but no {names[name]!r}, so that value is not used")
 
 
 def _as_mapping(record: Any) -> Mapping[Any, Any]:
@@ -49,7 +67,7 @@ def _as_mapping(record: Any) -> Mapping[Any, Any]:
     elif hasattr(record, "columns") and len(record) == 1:  # A frame of one row.
         found = (record.to_dicts() if hasattr(record, "to_dicts") else record.to_dict("records"))[0]
     elif hasattr(record, "keys") and not hasattr(record, "columns"):  # A row of pandas, or of sqlite3.
-        values = record.tolist() if hasattr(record, "tolist") else record
+        values = record.to_numpy() if hasattr(record, "to_numpy") else record
         found = dict(zip(record.keys(), values, strict=True))
     if found is None:
         raise ValueError(
@@ -69,11 +87,10 @@ class CourseIndex:
 
     def row(self, course: Any) -> int:
         if isinstance(course, str | Number | UUID) and not isinstance(course, bool):
-            if (row := self._rows.get(course)) is not None:
-                return row
-            text = str(course).strip()
-            if (row := self._rows.get(text, self._rows.get(text.removesuffix(".0")))) is not None:
-                return row
+            text = id_text(course)
+            for spelling in (course, text, text.removesuffix(".0")):
+                if (row := self._rows.get(spelling)) is not None:
+                    return row
         texts = [id_ for id_ in self._rows if isinstance(id_, str)][:_MOST_COMPARED]
         nearest = get_close_matches(str(course)[:100], texts, 1)
         raise ValueError(
@@ -92,7 +109,7 @@ class CourseIndex:
         return np.flatnonzero(is_allowed & self._is_offered)
 
     def _rows_of(self, ids: Any) -> list[int]:
-        ids = ids.tolist() if hasattr(ids, "tolist") else ids
+        ids = ids.tolist() if hasattr(ids, "tolist") and np.asarray(ids).dtype.kind != "f" else ids
         ids = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
         if {int, str} >= set(map(type, ids)) and None not in (rows := list(map(self._rows.get, ids))):
             return rows  # type: ignore[return-value]
@@ -113,15 +130,3 @@ def scaled_reward(reward: Any, scale: RewardScale) -> float:
         f"reward must be a number from {low:g} to {high:g}, got {reward!r:.100}; for another range, make the "
         "recommender with reward_range=(worst, best)"
     )
-
-
-def reward_scale(reward_range: Any) -> RewardScale:
-    try:
-        worst, best = map(float, reward_range.split(",") if isinstance(reward_range, str) else reward_range)
-    except (TypeError, ValueError):
-        worst = best = np.nan
-    if not 0 < abs(best - worst) < np.inf:
-        raise ValueError(
-            f"reward_range must be the worst and the best reward, as in (1, 5), got {reward_range!r}"
-        )
-    return RewardScale(worst, best)

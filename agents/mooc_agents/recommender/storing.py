@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from mooc_agents.base import require, restored, serving, stored, within
+from mooc_agents.logs import RewardScale
+from mooc_agents.recommender.courses import Courses
+from mooc_agents.recommender.format_1 import upgraded
 from mooc_agents.recommender.history import SLOTS, History
-from mooc_agents.recommender.hosting import Origins, ServingEnv
+from mooc_agents.recommender.serving_env import FirstListing, ServingEnv
 from mooc_agents.recommender.state import State
+from mooc_agents.recommender.students import Students
 from mooc_bandit_env.checks import number, whole
-from mooc_bandit_env.data.logs import RewardScale
-from mooc_bandit_env.data.records import Courses, RecordReader, Students, read_encoder
+from mooc_bandit_env.features import Encoder
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
 
-_KIND, _VERSION = "recommender", 1
+_KIND, _VERSION = "recommender", 2
 _AGENT = "agent."
 
 
@@ -27,9 +30,12 @@ def write_state(state: State, path: str | os.PathLike[str]) -> None:
         "students": {"encoder": state.students.encoder.as_json(), "ids": state.students.ids},
         "courses": {
             "encoder": courses.encoder.as_json(),
-            **{name: getattr(courses, name) for name in ("id_columns", "title_column", "ids", "titles")},
+            **{
+                name: getattr(courses, name)
+                for name in ("read", "id_columns", "title_column", "ids", "titles")
+            },
         },
-        "first_courses": state.origins.count,
+        "first_courses": state.first_listing.count,
         "logs": history.logs,
         "generator": state.generator.bit_generator.state,
         "exploration": state.exploration,
@@ -37,9 +43,9 @@ def write_state(state: State, path: str | os.PathLike[str]) -> None:
         "notes": state.notes,
     }
     arrays: Arrays = {
-        "students": state.students.places,
-        "courses": courses.places,
-        "first_courses": state.origins.places,
+        "students": state.students.points,
+        "courses": courses.points,
+        "first_courses": state.first_listing.points,
         "is_offered": courses.is_offered,
         "counts": history.counts,
         "sums": history.sums,
@@ -52,9 +58,10 @@ def write_state(state: State, path: str | os.PathLike[str]) -> None:
 def read_state(path: str | os.PathLike[str], cls: type | None, regressor: Any) -> State:
     header, arrays = read_archive(path, _KIND, _VERSION)
     try:
+        header = upgraded(header) if header["format_version"] == 1 else header
         parts, agent_header = _parts(header, arrays), {**header["agent"]}
         whole("the agent's version", agent_header["format_version"], 1)
-        env = ServingEnv(parts["students"], parts["courses"], parts["origins"])
+        env = ServingEnv(parts["students"], parts["courses"], parts["first_listing"])
     except Exception as error:  # A header of any shape can be in a file.
         raise ValueError(
             f"{path} is damaged ({type(error).__name__}: {error}); restore it or make it again"
@@ -66,25 +73,26 @@ def read_state(path: str | os.PathLike[str], cls: type | None, regressor: Any) -
 def _parts(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     """Return all fields of ``State`` but the agent, checked."""
 
-    def places(name: str, rows: int, axes: int) -> Any:
+    def points(name: str, rows: int, axes: int) -> Any:
         found = stored(arrays, name, np.float32, (rows, axes))
         require(repr(name), within(found, 0, 1))
         return found
 
-    encoder, ids = read_encoder(header["students"]["encoder"]), header["students"]["ids"]
+    encoder, ids = Encoder.from_json(header["students"]["encoder"]), header["students"]["ids"]
     (rows,) = {len(column) for column in ids.values()} or {0}
     require("id of a student", all(isinstance(id_, str | None) for column in ids.values() for id_ in column))
-    students = Students(encoder, ids, places("students", rows, len(encoder.axes)))
+    students = Students(encoder, ids, points("students", rows, len(encoder.axes)))
 
     own = header["courses"]
-    encoder, count = read_encoder(own["encoder"]), len(own["ids"])
+    encoder, count = Encoder.from_json(own["encoder"]), len(own["ids"])
     courses = Courses(
         encoder,
+        {**own["read"]},
         tuple(own["id_columns"]),
         own["title_column"],
         tuple(own["ids"]),
         tuple(own["titles"]),
-        places("courses", count, len(encoder.axes)),
+        points("courses", count, len(encoder.axes)),
         stored(arrays, "is_offered", np.bool_, (count,)),
     )
     texts = *courses.id_columns, *courses.titles, courses.title_column or "", *header["notes"]
@@ -93,8 +101,8 @@ def _parts(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     require("catalogue", courses.is_offered.any(), len(courses.id_columns) > 0)
     for each in (students.encoder, encoder):
         for cell in (None, 1, "a"):
-            record = dict.fromkeys(each.columns, cell)
-            require("encoder", within(RecordReader(each, print).places(record), 0, 1))
+            record = dict.fromkeys(each.names, cell)
+            require("encoder", within(each.features(each.transform_record(record)), 0, 1))
 
     first = whole("first_courses", header["first_courses"], 1, count)
     counts, sums = stored(arrays, "counts", np.float64, (count,)), stored(arrays, "sums", np.float64, (3,))
@@ -109,7 +117,7 @@ def _parts(header: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     return {
         "students": students,
         "courses": courses,
-        "origins": Origins(places("first_courses", count, len(encoder.axes)), first),
+        "first_listing": FirstListing(points("first_courses", count, len(encoder.axes)), first),
         "history": History(counts, sums, stored(arrays, "slots", np.uint8, (SLOTS,)), [*header["logs"]]),
         "generator": generator,
         "exploration": number("exploration", header["exploration"], 0, 1),

@@ -10,19 +10,10 @@ import numpy as np
 
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.data.features import (
-    RATINGS,
-    ColumnRoles,
-    Request,
-    all_columns,
-    assign_roles,
-    build_courses,
-    fit_each,
-    meaning,
-    measure,
-    some_of,
-)
-from mooc_bandit_env.data.reading import DATE_WORDS, Column, natural, words_of
+from mooc_bandit_env.columns import DATE_WORDS, RATINGS, Column, measure
+from mooc_bandit_env.features import Encoder, all_columns, meaning
+from mooc_bandit_env.listings import CatalogRequest, ColumnRoles, assign_roles, build_courses, read_catalog
+from mooc_bandit_env.tables import Reader, natural, some_of, words_of
 from mooc_experiments.cli.terminal import say, show_notes, show_rows
 
 _MOST_UNUSED, _MOST_ITEMS = 45, 20
@@ -46,30 +37,36 @@ _HELP = (
     "  --env columns.NAME=KIND  number, linear, rank, reversed, date, nominal, vector, tags, skip,",
     "                           ordered:LOW,...,HIGH",
     "  --env read.OPTION=VALUE  encoding, separator, decimal, day_first, swap_dates, sheet,",
-    "                           header_row (0 for none), skip_rows, missing",
+    "                           header_row (0 for none), skip_rows, keep_rows, missing",
     "  --env ROLE=NAME          launch, quality, platform, title",
 )
 
 
 def inspect_catalog(files: Sequence[Path], arguments: dict[str, Any], rows: int) -> None:
     """Print the reading. What would stop the environment raises ``ValueError``, after the table."""
-    notes: list[str] = []
-    roles = assign_roles(files, Request.of(**arguments), notes)
+    request = CatalogRequest.of(**arguments)
+    reader = Reader(request.options)
+    roles = assign_roles(read_catalog(files, reader), request)
+    others = sorted(all_columns(roles.tables, roles.used), key=lambda column: natural(column.name))
+    try:
+        courses = build_courses(roles, reader)
+    finally:
+        _show_columns(roles, others)
+    _show_courses(courses, rows)
+    show_notes(courses.notes)
+    for line in (*_suggestions([*roles.used, *others], roles), "", *_HELP):
+        say(line)
+
+
+def _show_columns(roles: ColumnRoles, others: list[Column]) -> None:
     for table in roles.tables:
         say(f"{table.name}: {counted(len(table), 'row')}, {counted(table.frame.width, 'column')}")
-    others = sorted(all_columns(roles.tables, roles.request.rules, roles.used), key=lambda c: natural(c.name))
-    columns = [*dict.fromkeys(roles.used), *others]
     summed = others[_MOST_UNUSED // 3 :] if len(others) > _MOST_UNUSED else []
-    rows_of = (_lines(column, roles) for column in columns[: len(columns) - len(summed)])
-    lines = [line for some in rows_of for line in some]
+    columns = [*dict.fromkeys(roles.used), *others[: len(others) - len(summed)]]
+    lines = [line for column in columns for line in _lines(column, roles)]
     if summed:
         lines.append((f"{len(summed):,} more", "not used", "", some_of([column.name for column in summed])))
     show_rows(("column", "used as", "missing", "read as"), lines)
-    courses = build_courses(roles, notes)
-    _show_courses(courses, rows)
-    show_notes(courses.notes)
-    for line in (*_suggestions(columns, roles), "", *_HELP):
-        say(line)
 
 
 def _role(column: Column, roles: ColumnRoles) -> str:
@@ -80,18 +77,20 @@ def _role(column: Column, roles: ColumnRoles) -> str:
 
 def _lines(column: Column, roles: ColumnRoles) -> list[tuple[str, str, str, str]]:
     """A column's line of the table, and below a column of lists those of its first axes."""
-    missing = sum(map(len, column.tables)) - sum(int(c.present[c.codes].sum()) for c in column.found)
+    missing = sum(map(len, column.tables)) - sum(
+        int(np.array(list(map(bool, c.categories)))[c.codes].sum()) for c in column.found
+    )
     below = []
     if column is roles.title:
         reading = "text"
-    elif column.flaw and column not in roles.used:
-        reading = column.flaw
+    elif column.why_unusable and column not in roles.used:
+        reading = column.why_unusable
     else:
         try:
-            axes = [axis for axis, _ in fit_each([column], [])[0]]
+            axes = Encoder.fit([column])[0].axes
             reading = axes[0].description
             if column.has_order:
-                missing = int(np.isnan(measure(column, [])[0]).sum())
+                missing = int(np.isnan(measure(column)[0]).sum())
             elif column.kind != "nominal":
                 reading = f"{column.kind}: {len(axes)} {'axis' if len(axes) == 1 else 'axes'}"
                 below = [(axis.name, "", "", axis.description) for axis in axes[:_MOST_ITEMS]]
@@ -136,10 +135,10 @@ def _is_named(column: Column, telling: set[str]) -> bool:
 
 
 def _is_rating(column: Column) -> bool:
-    if not _is_named(column, RATINGS) or column.kind not in ("number", "ordered") or column.flaw:
+    if not _is_named(column, RATINGS) or column.kind not in ("number", "ordered") or column.why_unusable:
         return False
     try:
-        values = measure(column, [])[0]
+        values = measure(column, has_range=True)[0]
     except ValueError:
         return False
     # A column called ratings may count them.
@@ -147,9 +146,9 @@ def _is_rating(column: Column) -> bool:
 
 
 def _is_launch(column: Column) -> bool:
-    return _is_named(column, DATE_WORDS) and column.kind == "date" and not column.flaw
+    return _is_named(column, DATE_WORDS) and column.kind == "date" and not column.why_unusable
 
 
 def _is_platform(column: Column) -> bool:
     is_named = meaning(column.name) in ("platform", "provider", "site", "source")
-    return is_named and column.kind == "nominal" and not column.flaw
+    return is_named and column.kind == "nominal" and not column.why_unusable

@@ -1,10 +1,11 @@
 """The command-line options that describe a log."""
 
+import functools
 import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -43,7 +44,9 @@ def _described(
     course_features: Annotated[
         str | None, _option("A,B,C", "Columns that describe a course, weightiest first.")
     ] = None,
-    reward_range: Annotated[str | None, _option("LOW,HIGH", "The rewards that count as 0 and as 1.")] = None,
+    reward_range: Annotated[
+        str | None, _option("WORST,BEST", "The rewards that count as 0 and as 1.")
+    ] = None,
     preset: Annotated[str | None, _option("oulad", "Read a public data set as it is published.")] = None,
     env: Annotated[
         list[str] | None,
@@ -54,15 +57,27 @@ def _described(
 
 
 def takes_a_log(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options that describe a log. They reach it as its ``**options``."""
+    """Give a command the options that describe a log. They reach it as a request and its data's credit."""
+
+    @functools.wraps(command)
+    def with_request(**options: Any) -> None:
+        # Set before NumPy is imported. A fit solves many small systems, where threads only wait on each other.
+        for library in ("OPENBLAS", "MKL"):
+            os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+        from mooc_agents.logs import LogRequest
+        from mooc_bandit_env.tables import TableError
+        from mooc_experiments.cli.options import reading_options
+        from mooc_experiments.fitting import with_preset
+
+        given = {each.name: options.pop(each.name) for each in (log, *shared)}
+        preset, reading = given.pop("preset"), reading_options(given.pop("env"))
+        try:
+            command(*with_preset(LogRequest(**given, **reading), preset), **options)
+        except TableError as error:
+            raise error.with_flags() from None
+
     log, *shared = inspect.signature(_described).parameters.values()
-    *own, _ = inspect.signature(command).parameters.values()
-    command.__signature__ = inspect.Signature([log, *own, *shared])  # type: ignore[attr-defined]
-    command.__annotations__ |= _described.__annotations__
-    return command
-
-
-def keep_to_one_thread() -> None:
-    """Call before importing NumPy. A fit solves many small systems, where threads only wait on each other."""
-    for library in ("OPENBLAS", "MKL"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    _, _, *own = inspect.signature(command).parameters.values()
+    with_request.__signature__ = inspect.Signature([log, *own, *shared])  # type: ignore[attr-defined]
+    with_request.__annotations__ = {each.name: each.annotation for each in (log, *own, *shared)}
+    return with_request

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 
+from mooc_agents.logs import is_far_from_one, mean_of
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.data.logs import Assessment, Log, is_far_from_one, mean_of, noise_of
 from mooc_experiments.cli.terminal import say, show_notes, show_rows
+from mooc_experiments.fitting import Assessment, EncodedLog, noise_of
 from mooc_experiments.replay import Score
 
 _FEW_ROUNDS, _FEW_REWARDS = 100, 10
 
 
-def show_log(log: Log, credit: str | None) -> None:
+def show_log(log: EncodedLog, credit: str | None) -> None:
     """Print how a log was read."""
     sizes = (
         (len(log.taken), "row"),
@@ -22,11 +23,13 @@ def show_log(log: Log, credit: str | None) -> None:
         say(f"Data: {credit}")
     say(f"Reward: {log.reward_scale}; mean {mean_of(log.rewards, log.people).show()}")
     say(f"Course features: {', '.join(log.courses.feature_names)}")
-    show_rows(("student feature", "read as"), ((axis.name, axis.description) for axis in log.student_axes))
-    show_notes(log.notes)
+    show_rows(
+        ("student feature", "read as"), ((axis.name, axis.description) for axis in log.student_encoder.axes)
+    )
+    show_notes(map(str, log.notes))
 
 
-def show_assessment(log: Log, result: Assessment) -> None:
+def show_assessment(log: EncodedLog, result: Assessment) -> None:
     """Print the held-out errors and what personalising can gain."""
     error = "Brier score" if noise_of(log.rewards) == "bernoulli" else "squared error"
     steps = {model: estimate.show(4) for model, estimate in result.improvements.items()}
@@ -53,7 +56,7 @@ def show_assessment(log: Log, result: Assessment) -> None:
     say("Unless courses were assigned at random, these are associations, not effects of recommending.")
 
 
-def show_scores(log: Log, scores: Mapping[str, Score]) -> None:
+def show_scores(log: EncodedLog, scores: Mapping[str, Score]) -> None:
     """Print each agent's estimates, and every reason to doubt them."""
     weighted = log.propensities is not None
     headings = ["agent", "rounds", "replay" if weighted else "replay (biased)"]

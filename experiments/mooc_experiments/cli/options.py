@@ -2,13 +2,11 @@
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import fields
 from typing import Any
 
 from mooc_bandit_env.checks import unknown_name
-from mooc_bandit_env.data.logs import LogRequest, with_preset
 from mooc_experiments.studies import DATA_KEYS
 
 _COLUMN_KEYS = ("launch", "quality", "platform", "title", "student_id", "course_id")
@@ -105,9 +103,3 @@ def reading_options(pairs: Sequence[str] | None, others: Sequence[str] = ()) -> 
         if key not in others and not (key in ("columns", "read") and isinstance(value, dict)):
             raise unknown_name("key of --env:", key, (*others, "columns.NAME", "read.OPTION"))
     return options
-
-
-def request_from(options: Mapping[str, Any]) -> LogRequest:
-    """The request that a command's options describe. Options that say nothing of the log are ignored."""
-    given = {part.name: options[part.name] for part in fields(LogRequest) if part.name in options}
-    return with_preset(LogRequest(**given, **reading_options(options["env"])), options["preset"])

@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from mooc_bandit_env.checks import unknown_name
-from mooc_bandit_env.data.logs import Fit, Log, fit_log
-from mooc_bandit_env.data.reading import listed
+from mooc_bandit_env.features import MOST_CHOSEN
+from mooc_bandit_env.tables import listed
+from mooc_experiments.fitting import EncodedLog, Fit, fit_log
 from mooc_experiments.replay.scoring import Score, env_for, play, score
 from mooc_experiments.reports import write_csv
 from mooc_experiments.studies import AgentCode, build_agent, check_interface, find_agent, one_line
@@ -53,7 +54,7 @@ def agents_to_replay(agents: str, given: Mapping[str, Mapping[str, Any]]) -> lis
 
 
 def replay_all(
-    replayed: Sequence[Replayed], log: Log, seed: int, say: Callable[[str], None], *, shuffle: bool
+    replayed: Sequence[Replayed], log: EncodedLog, seed: int, say: Callable[[str], None], *, shuffle: bool
 ) -> dict[str, Score]:
     """Each agent's score. All meet the rows in the same order, and have the same rows rejected."""
     env = env_for(log)
@@ -71,11 +72,11 @@ def replay_all(
     return scores
 
 
-def _reward_model(log: Log, seed: int, say: Callable[[str], None]) -> Fit | None:
+def _reward_model(log: EncodedLog, seed: int, say: Callable[[str], None]) -> Fit | None:
     if log.propensities is None:
         return None
     try:
-        return fit_log(log, seed)
+        return fit_log(log, seed, MOST_CHOSEN)
     except ValueError as error:
         say(f"note: there is no doubly robust estimate, since no reward model can be fitted: {error}")
         return None

@@ -3,18 +3,17 @@
 The agent meets the logged students one by one. Only where it picks the logged course is the reward known.
 """
 
-import tempfile
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from mooc_agents.logs import Estimate, doubly_robust, mean_of, reward_of
+from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.compiled import Ints
-from mooc_bandit_env.data import save_world
-from mooc_bandit_env.data.logs import Estimate, Fit, Log, doubly_robust, mean_of, reward_of, world_of
+from mooc_experiments.fitting import EncodedLog, Fit, world_of
 
 
 @dataclass(frozen=True)
@@ -40,19 +39,22 @@ class Score:
     """The rounds with a reward above 0."""
 
 
-def env_for(log: Log) -> gym.Env[Any, Any]:
-    """An environment to build agents on: the log's courses, the expected horizon, and a blank reward."""
-    courses, features = len(log.courses.points), log.students.shape[1]
-    share = 1 / courses if log.propensities is None else log.propensities.min()
-    blank = world_of(log, [np.array([0.0, 1.0])] * features, np.zeros((courses, 1 + 2 * features)))
-    with tempfile.TemporaryDirectory() as folder:
-        save_world(blank, path := Path(folder) / "world.npz")
-        horizon = max(1, round(share * len(log.taken)))
-        return gym.make("mooc_bandit_env:MOOCCourse-v0", world=path, horizon=horizon)
+def env_for(log: EncodedLog) -> gym.Env[Any, Any]:
+    """An environment to build agents on: features as a recommender serves them, and a blank reward."""
+    encoder, points, axes = log.course_encoder, log.courses.points, log.students.shape[1]
+    one_row = replace(log, students=log.students[:1], people=log.people[:1])
+    blank = world_of(one_row, [np.array([0.0, 1.0])] * axes, np.zeros((len(points), 1 + 2 * axes)))
+    features = encoder.features(points).astype(np.float64) if encoder.columns else points
+    courses = CourseTable(features, encoder.feature_names, titles=log.courses.titles)
+    share = 1 / len(points) if log.propensities is None else log.propensities.min()
+    world = replace(blank, courses=courses, course_weights=np.ones(features.shape[1]))
+    return gym.make(
+        "mooc_bandit_env:MOOCCourse-v0", world=world, horizon=max(1, round(share * len(log.taken)))
+    )
 
 
 def play(
-    agent: Any, catalog: Any, log: Log, generator: np.random.Generator, *, shuffle: bool = True
+    agent: Any, catalog: Any, log: EncodedLog, generator: np.random.Generator, *, shuffle: bool = True
 ) -> Trace:
     """Rejection replay.
 
@@ -67,14 +69,15 @@ def play(
     wanted = np.where(eligible, log.taken, -1)
     chosen = np.empty(count, np.int64)
     for row in order.tolist():
-        action = agent.act(log.students[row].copy())
+        student = log.student_encoder.features(log.students[row])
+        action = agent.act(student.copy())
         chosen[row] = course = catalog.resolve(action)
         if course == wanted[row]:
-            agent.update(log.students[row].copy(), action, float(log.rewards[row]))
+            agent.update(student, action, float(log.rewards[row]))
     return Trace(chosen, chosen == wanted)
 
 
-def score(trace: Trace, log: Log, fit: Fit | None) -> Score:
+def score(trace: Trace, log: EncodedLog, fit: Fit | None) -> Score:
     """The estimates that the log allows. The doubly robust one takes held-out predictions from ``fit``."""
     rounds = int(trace.accepted.sum())
     rewards = log.rewards[trace.accepted]

@@ -9,7 +9,6 @@ from typing import Any
 
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.checks import unknown_name, whole
-from mooc_bandit_env.data.reading import marked_encoding
 from mooc_experiments.studies.model import Entry, Scenario, Study, anchored, located, merge_env
 from mooc_experiments.studies.toml_cleanup import clean_toml, unquote_numbers
 
@@ -45,7 +44,7 @@ def _text_of(path: Path) -> str:
         data = file.read(_LARGEST_FILE + 1)
     if len(data) > _LARGEST_FILE:
         raise ValueError("a study file is at most 1 MiB; a table of courses goes after --catalog")
-    encoding = marked_encoding(data) or "utf-8-sig"
+    encoding = None or "utf-8-sig"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import mooc_agents
+from mooc_agents.logs import LogRequest
 from mooc_bandit_env import MOOCCourseEnv
-from mooc_bandit_env.data import save_world
-from mooc_bandit_env.data.logs import LogRequest, fit_log, read_log, world_of
+from mooc_bandit_env.worlds import save_world
+from mooc_experiments.fitting import encode_log, fit_log, world_of
 
 RANDOM = np.random.default_rng(0)
 AGE = RANDOM.integers(18, 61, 200)
@@ -128,14 +129,20 @@ def test_vectors_and_arrays_are_translated_too():
 
 def test_fitted_worlds_keep_their_encoding(tmp_path):
     envs = []
-    for common, rare in (("north", "south"), ("south", "north")):
-        log = {"region": [common] * 30 + [rare] * 10, "course": ["a", "b"] * 20, "mark": TABLE["mark"][:40]}
-        fit = fit_log(log := read_log(LogRequest(log, course="course", reward="mark")))
+    for ages, regions in (([20, 40], ["north", "south"]), ([30, 40], ["south", "south"])):
+        log = {
+            "age": ages * 20,
+            "region": regions * 20,
+            "course": ["a", "b"] * 20,
+            "mark": TABLE["mark"][:40],
+        }
+        log = encode_log(LogRequest(log, course="course", reward="mark", student_features="age,region"))
+        fit = fit_log(log)
         save_world(world_of(log, fit.knots, fit.weights), tmp_path / "world.npz")
         envs.append(MOOCCourseEnv(world=tmp_path / "world.npz"))
     agent = Recorder(envs[0]).attach(envs[1])
-    agent.act([0.0])  # The commonest category comes first: the south here, and the north at home.
-    assert agent.seen.tolist() == [1.0]
+    agent.act([0.0, 1.0])  # Aged 30, from the south.
+    assert agent.seen.tolist() == [0.5, 0.0, 1.0]
 
 
 @pytest.mark.parametrize("damage", [5, [{}], [{"name": "x", "values": [2, 1], "places": [0, 1]}] * 7])

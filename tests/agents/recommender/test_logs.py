@@ -80,12 +80,13 @@ def test_a_later_log_is_converted_to_the_units_of_the_first(first, later, limits
     assert estimates(recommender, {})["b"] == pytest.approx(mean)
 
 
-def test_a_column_of_the_courses_that_is_named_like_a_students_feature_is_told(caplog):
+def test_a_column_of_the_courses_that_is_named_like_a_students_feature_is_refused():
     recommender = new(student_features="interest", agent=Averages)
-    recommender.learn_from(log(99).join(pl.DataFrame(STUDENTS), "user"), **ROLES)
-    assert caplog.text == ""
-    recommender.learn_from(log(99).with_columns(interest=pl.col("code").str.head(1)), **ROLES)
-    assert "'interest' of the log was taken as the student's" in caplog.text
+    assert recommender.learn_from(log(99).join(pl.DataFrame(STUDENTS), "user"), **ROLES).used == 99
+    rows = log(99).with_columns(interest=pl.col("code").str.head(1))
+    with pytest.raises(ValueError, match="'interest' is a feature of the students.*students="):
+        recommender.learn_from(rows, **ROLES)
+    assert recommender.learn_from(rows, **ROLES, students=STUDENTS).used == 99
 
 
 def test_a_propensity_may_be_a_fraction(recommender):

@@ -6,10 +6,11 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
+from mooc_agents.logs import LogRequest
 from mooc_bandit_env import MOOCCourseEnv
-from mooc_bandit_env.data import save_world
-from mooc_bandit_env.data.logs import LogRequest, fit_log, read_log, world_of
+from mooc_bandit_env.worlds import save_world
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
+from mooc_experiments.fitting import encode_log, fit_log, world_of
 
 RANDOM = np.random.default_rng(0)
 CATALOG = {
@@ -114,7 +115,7 @@ def test_an_argument_is_used_or_refused(kind, request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, rewards in (("world.npz", SHARES[:, 0]), ("other.npz", SHARES[:, 1])):
         table = {"x": SHARES[:, 2], "course": np.resize(list("abcd"), 40), "mark": rewards}
-        fit = fit_log(log := read_log(LogRequest(table, course="course", reward="mark")))
+        fit = fit_log(log := encode_log(LogRequest(table, course="course", reward="mark")))
         save_world(world_of(log, fit.knots, fit.weights), name)
     plain, ignored = behaviour(world), []
     for name, value in ((name, value) for name, values in VALUES.items() for value in values):

@@ -11,14 +11,15 @@ from mooc_experiments.cli import main
 LOG = "--student user --course course --reward rating"
 # A command, and what it prints. A part after ! is not printed.
 CASES = {
-    "inspect 01-half-converted-dates.xlsx --env launch=launched": ["2023-01-05 to 2023-03-23", "swapped"],
+    "inspect 01-half-converted-dates.xlsx --env launch=launched": ["error:", "read.swap_dates=true"],
+    "inspect 01-half-converted-dates.xlsx --env read.swap_dates=true": ["2023-01-05 to 2023-03-23"],
     "inspect 01-half-converted-dates.xlsx --env read.swap_dates=false": ["2023-01-19 to 2023-12-01"],
     "inspect 02-no-header.user": ["30 rows, 5 columns", "number: 18 to 59", "read.header_row=1"],
     "inspect 02-no-header.data": ["120 rows, 4 columns", "column 4 feature 4 1 number"],
     "inspect 02-no-header-words.csv": ["12 courses", "column 1 title", "no header"],
-    "inspect 03-zero-rating.csv --env quality=rating": ["read.missing=rating:0", "!reviews:0"],
+    "inspect 03-zero-rating.csv --env quality=rating": ["error:", "read.missing=rating:0", "!reviews:0"],
     "inspect 03-zero-rating.csv --env read.missing=rating:0": ["4 number: 3.8 to 4.9", "0 number: 0 to 145"],
-    f"fit 03-minus-one-log.csv {LOG}": ["read.missing=rating:-1"],
+    f"fit 03-minus-one-log.csv {LOG}": ["error:", "read.missing=rating:-1"],
     f"fit 03-minus-one-log.csv {LOG} --env read.missing=rating:-1": ["96 rows", "mean 0.534"],
     f"fit 04-ids-differ-by-case.csv {LOG}": ["20 students, 3 courses", "(xY7p) 0.999"],
     f"fit 04-ids-differ-by-case.csv {LOG} --env read.match_case=false": ["18 students, 2 courses"],
@@ -40,7 +41,13 @@ CASES = {
     "inspect 12-wrong-tips.csv": ["quality=stars", "!quality=num", "!quality=oper", "!launch=enrol"],
     "inspect 13-dashes.csv": ["20 courses", "hours feature 4 1 number: 2 to 8", "row 8"],
     "inspect 13-na-twice.csv": ["20 courses", "hours feature 4 1 number: 2 to 8", "row 8"],
-    "inspect 13-shifted-row.csv": ["19 courses", "3 categories", "number: 2 to 8", "from row 8"],
+    "inspect 13-shifted-row.csv": ["error:", "row 8: cells shifted", "read.skip_rows=8"],
+    "inspect 13-shifted-row.csv --env read.skip_rows=8": [
+        "19 courses",
+        "3 categories",
+        "number: 2 to 8",
+        "from row 8",
+    ],
     "fit 14-no-header.data --student 1 --course 2 --reward 3 --env read.header_row=0": [
         "120 rows, 30 students, 6 courses",
         "mean 0.506",
@@ -49,6 +56,7 @@ CASES = {
     "fit 15-out-of-twenty.csv --student user --course course --reward score": ["mean 0.499"],
     "fit 15-out-of-twenty.csv --course course --reward score --reward-range 0,20": ["mean 0.625"],
     "inspect 16-numeric-headers.csv": ["20 rows, 7 columns"],
+    "fit 09-log.csv --course course": ["error:", "with --course and --reward", "give --matrix"],
     "fit 16-numeric-headers.csv": ["97 rows, 20 students, 6 courses", "mean 0.464"],
     "fit 16-numeric-headers.csv --matrix --student-features 1": ["79 rows, 20 students, 5 courses"],
     "inspect 17-courses.csv.gz": ["20 courses", "number: 10 to 105"],
@@ -66,6 +74,6 @@ def test_the_right_result(command, parts, tmp_path, monkeypatch, capsys):
     with pytest.raises(SystemExit) as stop:
         main()
     printed = " ".join("".join(capsys.readouterr()).split())
-    assert stop.value.code == 0, printed
+    assert stop.value.code == 2 * ("error:" in parts), printed
     for part in parts:
         assert (part.lstrip("!") in printed) != part.startswith("!"), printed

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from mooc_agents import Recommender
-from mooc_bandit_env.data.fitted_world import load_world
+from mooc_bandit_env.worlds import load_world
 from mooc_experiments.cli import main
 
 LOG = "log.csv --student user --course item --reward stars"

@@ -7,10 +7,8 @@ import pytest
 from scipy import stats
 
 from mooc_agents import RHT
-from mooc_bandit_env.data.logs.estimates import mean_of, reward_of
-from mooc_bandit_env.data.logs.fitting import fit_log
-from mooc_bandit_env.data.logs.log import read_log
-from mooc_bandit_env.data.logs.request import LogRequest
+from mooc_agents.logs import LogRequest, mean_of, reward_of
+from mooc_experiments.fitting import encode_log, fit_log
 from mooc_experiments.replay.scoring import Trace, env_for, play, score
 
 # [kind of student, course]. The logging policy mostly offers each kind one course.
@@ -25,7 +23,7 @@ def simulated(rows, seed=0):
     course = (rng.random((rows, 1)) > OFFERS[kind].cumsum(axis=1)).sum(axis=1)
     table = {"kind": kind, "course": course, "chance": OFFERS[kind, course]}
     table["passed"] = rng.random(rows) < MEANS[kind, course]
-    return read_log(LogRequest(table, course="course", reward="passed", propensity="chance"))
+    return encode_log(LogRequest(table, course="course", reward="passed", propensity="chance"))
 
 
 class Fixed:
@@ -152,7 +150,7 @@ def test_the_intervals_cover_rare_clicks(rows_each):
 def test_the_intervals_on_real_logs_cover_the_click_rate_of_random_offers(real_data):
     for name in ("random-men.csv", "bts-men.csv"):
         request = LogRequest(real_data / "obd" / name, None, "item_id", "click", "propensity_score")
-        log = read_log(replace(request, student_features="user_feature_0"))
+        log = encode_log(replace(request, student_features="user_feature_0"))
         fit, rng, hits = fit_log(log), np.random.default_rng(0), []
         for _ in range(40):
             chosen = rng.integers(0, 34, 10_000)

@@ -5,13 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
-from mooc_experiments.cli.log_options import keep_to_one_thread, takes_a_log
+from mooc_experiments.cli.log_options import takes_a_log
 
 _AGENTS = "rht,dsrht,acr,hct,random"
 
 
 @takes_a_log
 def command(
+    request: Any,
+    credit: str | None,
     agents: Annotated[
         str, typer.Option(metavar="A,B", help="Built-in names, or my_module:MyAgent.")
     ] = _AGENTS,
@@ -28,40 +30,36 @@ def command(
     seed: Annotated[int, typer.Option(min=0, help="Seeds the agents, the order and the rejections.")] = 0,
     shuffle: Annotated[bool, typer.Option("--shuffle/--in-order", help="The order of the rows.")] = True,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the scores as CSV.")] = None,
-    **options: Any,
 ) -> None:
     """Score agents on a log itself, by rejection replay and weighting; or score a saved recommender."""
-    keep_to_one_thread()
-    from mooc_bandit_env.data.logs import read_log
     from mooc_experiments.cli.log_summary import show_log, show_scores
-    from mooc_experiments.cli.options import agent_options, request_from
+    from mooc_experiments.cli.options import agent_options
     from mooc_experiments.cli.terminal import say
+    from mooc_experiments.fitting import encode_log
     from mooc_experiments.replay import agents_to_replay, check_scores_file, replay_all, write_scores
 
     if recommender:
         own = {"agents": agents != _AGENTS, "set": settings, "seed": seed, "in_order": not shuffle}
-        _score_recommender(recommender, options, own, out)
+        _score_recommender(recommender, request, own, out)
         return
-    replayed, request = agents_to_replay(agents, agent_options(settings or [])), request_from(options)
+    replayed = agents_to_replay(agents, agent_options(settings or []))
     if out:
         check_scores_file(out)
-    rows = read_log(request)
-    show_log(rows, request.credit)
+    rows = encode_log(request, as_served=True)
+    show_log(rows, credit)
     scores = replay_all(replayed, rows, seed, say, shuffle=shuffle)
     show_scores(rows, scores)
     if out:
         write_scores(scores, out)
 
 
-def _score_recommender(
-    path: Path, options: dict[str, Any], for_agents: dict[str, Any], out: Path | None
-) -> None:
-    from mooc_experiments.cli.options import request_from
+def _score_recommender(path: Path, request: Any, for_agents: dict[str, Any], out: Path | None) -> None:
     from mooc_experiments.cli.terminal import say, show_notes
     from mooc_experiments.replay import check_scores_file, evaluate_saved, write_evaluation
 
     fixed = {
-        name: options[name] for name in ("courses", "student_features", "course_features", "reward_range")
+        name: getattr(request, name)
+        for name in ("courses", "student_features", "course_features", "reward_range")
     }
     for name in (name for name, value in (for_agents | fixed).items() if value):
         raise ValueError(
@@ -70,7 +68,7 @@ def _score_recommender(
         )
     if out:
         check_scores_file(out)
-    recommender, result = evaluate_saved(path, request_from(options))
+    recommender, result = evaluate_saved(path, request)
     say(repr(recommender))
     show_notes(result.notes)
     say(str(result))

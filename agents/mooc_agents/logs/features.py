@@ -1,0 +1,37 @@
+"""Which columns describe the students or the courses of a platform."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mooc_bandit_env.columns import Column, column_named, find_column
+from mooc_bandit_env.features import MAX_FEATURES, all_columns, choose_features, title_of
+from mooc_bandit_env.tables import Option, Table, listed, no_column, words_of
+
+_PEOPLE = {"student", "user", "learner", "pupil", "person", "participant"}
+
+
+def is_named_as_person(column: Column) -> bool:
+    """Whether a column such as ``user_id`` names students, who may have many rows each."""
+    words = set(words_of(column.name)) - {"id"}
+    return bool(words) and words <= _PEOPLE and len(column.uses) > 2 and not column.scale
+
+
+def feature_columns(
+    noun: str, tables: Sequence[Table], named: Any, others: Sequence[str], most: int = MAX_FEATURES
+) -> list[Column]:
+    """The columns that are ``named``, each from the first of the tables that has it.
+
+    By default they are the first table's sound features, less the ``others`` and the courses' titles.
+    """
+    if named is None:
+        table, names = tables[0], [*others, *filter(None, [title_of(tables[0])] if noun == "course" else [])]
+        candidates = all_columns([table], [column_named([table], name) for name in names])
+        return choose_features(
+            [each for each in candidates if each.rule or not is_named_as_person(each)], most
+        )
+    columns = []
+    for name in listed(str(Option(f"{noun}_features")), named):
+        if not (column := next(filter(None, (find_column([table], name) for table in tables)), None)):
+            raise no_column(tables, name)
+        columns.append(column)
+    return list({column.name: column for column in columns}.values())

@@ -1,0 +1,305 @@
+"""Finding ids, however a table spells them. A looser spelling counts only where it leaves no choice."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from mooc_bandit_env.checks import counted
+from mooc_bandit_env.columns.cells import Cells
+from mooc_bandit_env.columns.column import column_named
+from mooc_bandit_env.compiled import Ints
+from mooc_bandit_env.tables import MISSING, ReadOptions, Table, TableError, is_rounded, listed, readable
+
+_FORMATTED = re.compile(r"(-?\d+)[.,]00?|([1-9](?:\.\d+)?e\+\d\d|[1-9]\d{0,2}(?:[, ]\d{3})+)", re.IGNORECASE)
+_ROUNDED = r"(?i)^\d(?:\.\d{4,}e\+\d\d|(?:\.\d+)?e\+(?:1[1-9]|[2-9]\d))$"
+"""So a spreadsheet or a narrow float writes a long number. R writes an exponent only where it loses nothing."""
+_WORDS = re.compile(r"(?:[A-Z]?[a-z]{2,}+|[A-Z](?![a-z])|[^A-Za-z])*+")
+_MARKS = re.compile(r"([^\W_])(?!(?<=\d)[-_, ']+\d)[-_, ']+(?=[^\W_])")
+_ZEROS = re.compile(r"^([^\d.]*)0+(?=\d)")
+_EXAMPLES, _SAMPLE = 3, 2_000
+_REMEDY = (
+    "so that ids were rounded to their neighbours; give them as text or whole numbers, from their source"
+)
+
+
+def id_text(value: object) -> str:
+    """An id that came as a Python value, as a table would hold it."""
+    if isinstance(value, float | np.floating) and is_rounded(value):
+        raise TableError(f"the id {value!r} is a float of too little precision, {_REMEDY}")
+    return readable(str(value))
+
+
+def _unformatted(text: str, match_case: bool) -> str:
+    """``1e+05``, ``100,000`` and ``100000.0`` as ``100000``: programs format ids as if they were amounts."""
+    text = readable(text, "NFKC")
+    if not (found := _FORMATTED.fullmatch(text)):
+        return text if match_case else text.lower()
+    digits = re.sub("[, ]", "", found[1] or found[2])
+    return str(int(float(digits))) if "+" in digits and float(digits).is_integer() else digits
+
+
+def _is_generated(text: str) -> bool:
+    """Whether an id is like ``xY7p``, whose capitals fall where no word has them."""
+    return text.lower() != text and not _WORDS.fullmatch(text) and not re.search(r"\s|[a-z]{5}", text)
+
+
+def _are_generated(ids: Sequence[str]) -> bool:
+    return 4 * sum(map(_is_generated, ids[:_SAMPLE])) >= len(ids[:_SAMPLE])
+
+
+def find_ids(wanted: list[str], known: list[str], match_case: bool | None = None) -> Ints:
+    """The position of each id among the ``known`` ones, which all differ, or -1.
+
+    An id is sought as it is written, and then without its case and its format as a number. Last, leading
+    zeros and the marks between words are dropped, unless the ids found so far show that they are kept.
+    """
+    exact = {text: row for row, text in enumerate(known) if text}
+    rows = np.array([exact.get(text, -1) for text in wanted], np.int64)
+    lost = [place for place in np.flatnonzero(rows < 0) if wanted[place].lower() not in MISSING]
+    if not lost:
+        return rows
+    if match_case is None:
+        match_case = _are_generated(wanted) and _are_generated(known)
+    wanted, known = ([_unformatted(text, match_case) for text in ids] for ids in (wanted, known))
+    offered = _unique(known)
+    rows[lost] = [offered.get(wanted[place], -1) for place in lost]
+    if len(np.unique(rows[rows >= 0])) < len(known) and (
+        lost := [place for place in lost if rows[place] < 0]
+    ):
+        found = [wanted[place] for place in np.flatnonzero(rows >= 0)]
+        dropped = [pattern for pattern in (_MARKS, _ZEROS) if not any(map(pattern.search, found))]
+        offered, asked = (
+            _unique([_without(dropped, text) for text in known]),
+            Counter(_without(dropped, text) for text in set(wanted)),
+        )
+        # Padding makes all numbers as long as the padded ones, so a shorter one shows that there is none.
+        shortest = min(filter(None, map(_digits, found)), default=np.inf)
+        for place in lost:
+            if asked[text := _without(dropped, wanted[place])] == 1 and text in offered:
+                sizes = {_digits(wanted[place]), _digits(known[offered[text]])}
+                rows[place] = offered[text] if len(sizes) == 1 or max(sizes) <= shortest else -1
+    return rows
+
+
+def _without(patterns: Sequence[re.Pattern[str]], text: str) -> str:
+    return reduce(lambda rest, pattern: pattern.sub(r"\1", rest), patterns, text)
+
+
+def _digits(text: str) -> int:
+    return sum(map(str.isdecimal, text))
+
+
+def _unique(ids: Sequence[str]) -> dict[str, int]:
+    """The position of each id that comes once."""
+    uses = Counter(ids)
+    return {text: row for row, text in enumerate(ids) if text and uses[text] == 1}
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    """The column, or the several columns, whose cells identify the rows of a table."""
+
+    parts: Sequence[Cells]
+    description: str = ""
+    """What messages call it, if not by its name and table."""
+
+    @classmethod
+    def named(cls, table: Table, names: str | Sequence[str]) -> "Key":
+        """The key that a user names: one column, or several in a list or with commas between them."""
+        names = [str(names)] if table.find(str(names)) else listed("a column of ids", names) or [""]
+        return cls([column_named([table], name).cells for name in names]).checked()
+
+    @classmethod
+    def of(
+        cls,
+        table: str,
+        name: str,
+        ids: Sequence[str | None] | pl.Series,
+        description: str = "",
+        options: ReadOptions | None = None,
+    ) -> "Key":
+        """The key for ids that are no column of a table, such as the cells of a header."""
+        frame = pl.Series(name, ids, pl.String).to_frame()
+        return cls(
+            [Cells(Table(table, options or ReadOptions(), frame, np.arange(1, len(ids) + 1)), name)],
+            description,
+        )
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __str__(self) -> str:
+        return self.description or f"{self.name!r} of {self.table.label}"
+
+    @property
+    def table(self) -> Table:
+        return self.parts[0].table
+
+    @property
+    def name(self) -> str:
+        return ",".join(self.columns)
+
+    @property
+    def columns(self) -> list[str]:
+        return [part.name for part in self.parts]
+
+    def checked(self) -> "Key":
+        """This key, as one that is in use. It is refused if its ids have been rounded."""
+        for part in self.parts:
+            rounded = part.raw.str.contains(r"\d{7}|e" if part.name in self.table.rounded else _ROUNDED)
+            if rounded.any():
+                cause = "was stored as a float of too little precision"
+                raise TableError(part.at(rounded.arg_true()[0]), f"{cause}, {_REMEDY}")
+            column_named([self.table], part.name).honour("nominal")
+        return self
+
+    @cached_property
+    def _ids(self) -> tuple[list[str], Ints]:
+        columns = []
+        for place, part in enumerate(self.parts):
+            texts = [_unformatted(cell, True) if self.parts[1:] else readable(cell) for cell in part.distinct]
+            if part.missing_words:
+                texts = [text if folded else "" for text, folded in zip(texts, part.texts, strict=True)]
+            columns.append(pl.Series(str(place), texts, pl.String).replace("", None).gather(part.codes))
+        ids = pl.DataFrame(columns).select(id=pl.concat_str(pl.all(), separator=" "))
+        cells = Cells(replace(self.table, frame=ids), "id")
+        return cells.distinct, cells.codes
+
+    @property
+    def distinct(self) -> list[str]:
+        """The different ids as they are written. That of a row without one is empty."""
+        return self._ids[0]
+
+    @property
+    def codes(self) -> Ints:
+        """For each row, its position in ``distinct``."""
+        return self._ids[1]
+
+    @cached_property
+    def first_rows(self) -> Ints:
+        """The first row of each of ``distinct``."""
+        return np.unique(self.codes, return_index=True)[1]
+
+    @cached_property
+    def is_missing(self) -> NDArray[np.bool_]:
+        """For each row, whether a cell says that there is no id. A table that lists ``NA`` overrules this."""
+        gaps = [np.array([not text for text in part.categories])[part.codes] for part in self.parts]
+        return np.logical_or.reduce(gaps)  # type: ignore[no-any-return]
+
+    @cached_property
+    def counts_rows(self) -> bool:
+        """Whether the ids only number the rows, from 0 or from 1."""
+        numbers = self.parts[0].raw.cast(pl.Int64, strict=False).to_numpy()
+        return len(self.parts) == 1 and bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+
+    @property
+    def mostly_differs(self) -> bool:
+        """Whether there are more than half as many different ids as rows."""
+        cells = pl.DataFrame([part.raw.alias(str(place)) for place, part in enumerate(self.parts)])
+        return 2 * cells.drop_nulls().n_unique() > len(self)
+
+    def examples(self, chosen: NDArray[np.bool_]) -> str:
+        """The first few of the chosen rows' ids, for a message."""
+        texts = (
+            repr(text[:60])
+            if (text := self.distinct[self.codes[row]])
+            else f"an empty cell in row {self.table.rows[row]}"
+            for row in np.flatnonzero(chosen)[:_EXAMPLES]
+        )
+        return ", ".join(dict.fromkeys(texts))
+
+    def numbered(self, found: "Match | None" = None) -> tuple[Ints, Ints]:
+        """Each row's id as a number from 0, in sorted order, and the first row of each.
+
+        Ids that were ``found`` in another table are the same if their rows there are. Others that differ
+        only by case are the same, unless they look generated.
+        """
+        match_case, ids = self.table.options.match_case, self.distinct
+        rows = np.full(len(ids), -1) if found is None else found.rows[self.first_rows]
+        uses = Counter(text.lower() for text in ids)
+        if twins := [text for text, row in zip(ids, rows, strict=True) if uses[text.lower()] > 1 and row < 0]:
+            if match_case is None:
+                match_case = any(map(_is_generated, twins)) or _are_generated(ids)
+            self.table.note(
+                f"ids that differ only by case, such as {twins[0]!r}, were {'kept apart' if match_case else 'joined'}; "
+                f"read.match_case={str(not match_case).lower()} overrules it"
+            )
+        plain = [_unformatted(text, bool(match_case)) for text in ids]
+        spelling = dict(zip(rows.tolist(), plain, strict=True))
+        are_numbers = all(re.fullmatch(r"0|-?[1-9][0-9]*", text) for text in plain)
+        spelt = [text if row < 0 else spelling[row] for text, row in zip(plain, rows.tolist(), strict=True)]
+        keys = list(zip(map(int, spelt) if are_numbers else spelt, rows.tolist(), strict=True))
+        ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+        numbers = np.array([ranks[key] for key in keys], np.int64)[self.codes]
+        return numbers, np.unique(numbers, return_index=True)[1]
+
+    def without_repeats(self, noun: str) -> "Key":
+        """This key in its table less the repeated rows. Two that share an id and differ otherwise are refused."""
+        table, ids = self.table, self.distinct
+        if table.options.match_case is False:
+            ids = [text.lower() for text in ids]
+        repeats = ~pl.Series(ids).gather(self.codes).is_first_distinct().to_numpy()
+        if not repeats.any():
+            return self
+        differs = repeats & table.frame.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()
+        for row in np.flatnonzero(differs & np.array(list(map(bool, ids)))[self.codes]):
+            cause = f"is a {noun} that an earlier row describes differently"
+            raise TableError(self.parts[0].at(row), f"{cause}; keep one row for each {noun}")
+        table.note(f"skipped {counted(int(repeats.sum()), 'repeated row')}")
+        return Key.named(table.take(np.flatnonzero(~repeats)), self.columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """``rows`` has, for each row of ``wanted``, the row of ``known`` with the same id, or -1."""
+
+    wanted: Key
+    known: Key
+    rows: Ints
+
+    @cached_property
+    def count(self) -> int:
+        """How many rows of ``known`` were found."""
+        return int(np.count_nonzero(np.bincount(self.rows + 1)[1:]))
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every row of ``wanted`` has a row of its own."""
+        return self.count == len(self.wanted)
+
+    @property
+    def is_one_to_one(self) -> bool:
+        return self.count == len(self.wanted) == len(self.known)
+
+    def __str__(self) -> str:
+        """How many ids the two have in common, with examples of the others."""
+        text = f"{self.wanted} and {self.known} have {self.count:,} in common"
+        unused = ~np.isin(np.arange(len(self.known)), self.rows)
+        for key, left in ((self.wanted, self.rows < 0), (self.known, unused)):
+            if (left := left & np.isin(np.arange(len(key)), key.first_rows)).any():
+                text += f"; only in {key.table.label}: {left.sum():,}, such as {key.examples(left)}"
+        return text
+
+    def refusal(self, remedy: str) -> TableError:
+        """The error for a match in which each id should have had one row on either side."""
+        text = str(self)
+        for key, ids in ((self.wanted, self.rows), (self.known, self.known.codes)):
+            if (repeats := ~pl.Series(ids).is_first_distinct().to_numpy() & (ids >= 0)).any():
+                text += f"; repeated in {key.table.label}: {repeats.sum():,}, such as {key.examples(repeats)}"
+        if "" in self.wanted.distinct or "" in self.known.distinct:
+            text += "; read.skip_rows leaves out a row without an id"
+        return TableError(f"the ids do not pair up: {text}. {remedy}")
+
+
+def match(wanted: Key, known: Key) -> Match:
+    choices = (key.table.options.match_case for key in (wanted, known))
+    found = find_ids(
+        wanted.distinct, known.distinct, next((each for each in choices if each is not None), None)
+    )
+    return Match(wanted, known, np.where(found < 0, -1, known.first_rows[found])[wanted.codes])

@@ -1,0 +1,259 @@
+"""How one column becomes coordinates: values with an order, categories, or lists.
+
+Each ``fit`` returns the encoder, and the coordinates [row, axis] of the rows that it was fitted to.
+"""
+
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mooc_bandit_env.checks import counted
+from mooc_bandit_env.columns import (
+    YES_NO,
+    Cells,
+    Column,
+    ListFormat,
+    MissingWords,
+    ValueFormat,
+    measure,
+    rank_in,
+)
+from mooc_bandit_env.compiled import Floats
+from mooc_bandit_env.encoding import Encoding
+from mooc_bandit_env.features.axes import STEPS, Axis, fit_axis
+from mooc_bandit_env.tables import MISSING, TableError, readable
+
+MAX_AXES = 64
+"""Of a catalogue, and of one column of vectors."""
+_MOST_TAGS, _MOST_CATEGORIES = 20, 200
+_ENDS = (0.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnEncoder:
+    name: str
+    missing_words: MissingWords
+    axes: tuple[Axis, ...]
+
+    def transform_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
+        """The coordinates of one cell. What cannot be read counts as missing."""
+        raise NotImplementedError
+
+    def transform(self, column: Column) -> Floats:
+        """The coordinates [row, axis] of a column's rows."""
+        blocks = []
+        for table, cells in zip(column.tables, column.parts, strict=True):
+            if cells is None:
+                table.note(f"it has no column {column.name!r}, so that is missing for all its rows")
+                blocks.append(np.tile([axis.missing for axis in self.axes], (len(table), 1)))
+            else:
+                blocks.append(self._transform_distinct(cells)[cells.codes])
+        return np.concatenate(blocks)
+
+    def _transform_distinct(self, cells: Cells) -> Floats:
+        raise NotImplementedError
+
+    def encodings(self) -> Iterator[Encoding]:
+        """What each of the column's features means."""
+        return (axis.encoding() for axis in self.axes)
+
+
+@dataclass(frozen=True, eq=False)
+class ValueEncoder(ColumnEncoder):
+    """Numbers, dates or ordered words, on one axis."""
+
+    format: ValueFormat
+
+    @classmethod
+    def fit(cls, column: Column, *, closed: bool) -> tuple[Self, Floats]:
+        values, form = measure(column)
+        if np.isnan(values).all():
+            remedy = f"leave the column out or set columns.{column.cells.name}=nominal"
+            raise TableError(
+                column.cells.at(0), f"is no {form.kind} value, nor is any cell of its column; {remedy}"
+            )
+        axis = fit_axis(
+            column.name, values, form, steps=len(column.rule.order) if column.rule else 0, closed=closed
+        )
+        axis = replace(axis, description=_described(column, values, form, axis))
+        is_flag = form.scale == YES_NO if form.scale else axis.knots.tolist() == [0, 1]
+        encoder = cls(column.name, column.cells.missing_words, (axis,), replace(form, is_flag=is_flag))
+        return encoder, axis.at(values)[:, None]
+
+    def transform_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
+        return [self.axes[0].at_one(self.format.value(self.missing_words.fold(cell), is_typed=is_typed))]
+
+    def transform(self, column: Column) -> Floats:
+        (axis,), (values, _) = self.axes, measure(column, self.format, has_range=True)
+        if beyond := int(((values < axis.knots[0]) | (values > axis.knots[-1])).sum()):
+            column.tables[0].note(
+                f"in {self.name!r}, {beyond:,} beyond the known range went to its nearer end"
+            )
+        return axis.at(values)[:, None]
+
+    def encodings(self) -> Iterator[Encoding]:
+        words = {rank: word for word, rank in reversed(list((self.format.scale or {}).items()))}
+        yield self.axes[0].encoding(self.format.unit, words)
+
+
+def _described(column: Column, values: Floats, form: ValueFormat, axis: Axis) -> str:
+    if form.scale:
+        steps: dict[int, list[str]] = {}
+        for text in sorted(column.uses):
+            if (rank := rank_in(form.scale, text)) is not None:
+                steps.setdefault(rank, []).append(text)
+        return "ordered: " + " < ".join(" = ".join(steps[rank]) for rank in sorted(steps))
+    if axis.description == STEPS:
+        pairs = zip(column.tables, column.parts, strict=True)
+        written = [cell for table, cells in pairs for cell in (cells.raw if cells else [""] * len(table))]
+        return "ordered: " + "; ".join(written[np.argmax(values == knot)] for knot in axis.knots)
+    if form.kind == "date":
+        first, last = axis.knots[[0, -1]].astype("datetime64[s]").astype("datetime64[D]")
+        return f"date: {first} to {last}, {axis.description}"
+    low, high = axis.knots[[0, -1]] * (100 if form.unit == "%" else 1)
+    return f"number: {low:,.7g} to {high:,.7g}{f' ({form.unit})' * bool(form.unit)}, {axis.description}"
+
+
+@dataclass(frozen=True, eq=False)
+class CategoryEncoder(ColumnEncoder):
+    """Categories at equal distances on one axis, commonest first. Missing values are the category ``""``."""
+
+    coordinates: Mapping[str, float]
+    one_hot: tuple[str, ...]
+    """The categories that have a feature of their own, in the order of those features."""
+
+    @classmethod
+    def fit(cls, column: Column, *, closed: bool) -> tuple[Self, Floats]:
+        uses = Counter({"": sum(map(len, column.tables)) - sum(len(cells.table) for cells in column.found)})
+        for cells in column.found:
+            firsts = {text: place for place, text in reversed(list(enumerate(cells.categories)))}
+            is_respelt = [text and firsts[text] < place for place, text in enumerate(cells.categories)]
+            cells.note(
+                np.array(is_respelt, object).astype(bool), "was joined with another spelling of its category"
+            )
+            for text, rows in zip(cells.categories, np.bincount(cells.codes).tolist(), strict=True):
+                uses[text] += rows
+        order = sorted(+uses, key=lambda text: (-uses[text], text))
+        coordinates = dict(
+            zip(order, np.linspace(0, 1, len(order)).tolist() if order[1:] else [0.5], strict=True)
+        )
+        examples = "; ".join([*(_shown(text)[:40] for text in order[:3]), *["..."] * (len(order) > 3)])
+        description = f"nominal, {len(order):,} {'categories' if order[1:] else 'category'}: {examples}"
+        axis = Axis(
+            column.name,
+            np.array(_ENDS),
+            np.array(_ENDS),
+            coordinates.get("", hashed_coordinate("")),
+            description,
+        )
+        one_hot = tuple(sorted(order if closed else order[:_MOST_CATEGORIES], key=_shown))
+        encoder = cls(column.name, column.cells.missing_words, (axis,), coordinates, one_hot)
+        return encoder, encoder.transform(column)
+
+    def transform_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
+        text = self._category(cell)
+        return [self.coordinates[text] if text in self.coordinates else hashed_coordinate(text)]
+
+    def _category(self, cell: str) -> str:
+        if (exact := readable(cell)) in self.coordinates:
+            return exact
+        text = self.missing_words.fold(cell)
+        return "" if text in MISSING and text not in self.coordinates else text
+
+    def _transform_distinct(self, cells: Cells) -> Floats:
+        texts = [
+            cell if text or not cells.missing_words else ""
+            for cell, text in zip(cells.distinct, cells.texts, strict=True)
+        ]
+        categories = list(map(self._category, texts))
+        cells.note(np.array([not text for text in categories]), "was read as missing")
+        cells.note(
+            np.array([bool(text) and text not in self.coordinates for text in categories]),
+            "is a new category",
+        )
+        return np.array(list(map(self.transform_cell, texts)))
+
+    def encodings(self) -> Iterator[Encoding]:
+        for text in self.one_hot:
+            yield Encoding(f"{self.name}={_shown(text)}", _ENDS, _ENDS, category_of=self.name)
+
+
+def _shown(category: str) -> str:
+    return category or "(missing)"
+
+
+def hashed_coordinate(category: str) -> float:
+    """The coordinate of a category that the first table lacked, which is the same every time."""
+    return zlib.crc32(b"#" + category.encode()) / 2**32
+
+
+@dataclass(frozen=True, eq=False)
+class ListEncoder(ColumnEncoder):
+    """An axis for each of the first numbers of a vector, or for each of the commonest ``tags``."""
+
+    format: ListFormat
+    tags: tuple[str, ...] = ()
+
+    @classmethod
+    def fit(cls, column: Column, form: ListFormat, room: int) -> tuple[Self, Floats]:
+        name, uses, is_vector = column.name, Counter[str](), form.kind == "vector"
+        for cells in () if is_vector else column.found:
+            for text, rows in zip(cells.categories, np.bincount(cells.codes).tolist(), strict=True):
+                uses.update(dict.fromkeys(form.tags(text), rows))
+        tags = tuple(sorted(uses, key=lambda tag: (-uses[tag], tag))[: min(room, _MOST_TAGS)])
+        items, count = (range(min(form.size, room)), form.size) if is_vector else (tags, len(uses))
+        noun = "number" if is_vector else "tag"
+        if not items:
+            raise TableError(column.cells.at(0), f"holds no {noun}s; leave the column out")
+        column.cells.table.note(
+            f"column {name!r} holds lists, with an axis for each of {counted(count, noun)}"
+            f"{f', of which {len(items)} are used' * (len(items) < count)}; columns.{name}=nominal reads each "
+            "cell as one category"
+        )
+        ends = np.array(_ENDS)
+        axes = [
+            Axis(f"{name}[{item}]", ends, ends, 0, f"tag, in {counted(uses[str(item)], 'row')}")
+            for item in items
+        ]
+        encoder = cls(name, column.cells.missing_words, tuple(axes), form, tags)
+        if is_vector:
+            values = np.concatenate([encoder._values_of(cells)[cells.codes] for cells in column.found])
+            encoder = replace(encoder, axes=tuple(map(_linear, axes, values.T)))
+        return encoder, encoder.transform(column)
+
+    def transform_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
+        return list(map(Axis.at_one, self.axes, self._values(self.missing_words.fold(cell))))
+
+    def _values(self, text: str) -> list[float]:
+        if self.tags:
+            found = self.format.tags(text)
+            return [float(tag in found) for tag in self.tags]
+        vector = self.format.numbers(text)
+        is_whole = len(vector) == self.format.size and not np.isnan(sum(vector))
+        return vector[: len(self.axes)] if is_whole else [np.nan] * len(self.axes)
+
+    def _values_of(self, cells: Cells) -> Floats:
+        values = np.array(list(map(self._values, cells.texts)))
+        is_unread = cells.present & np.isnan(values[:, 0])
+        has_digits = np.array([any(map(str.isdecimal, text[:20])) for text in cells.texts])
+        cells.refuse(
+            is_unread & has_digits, f"is not {self.format.size} numbers like the others; correct or empty it"
+        )
+        cells.note(is_unread | ~cells.present, "was read as missing")
+        return values
+
+    def _transform_distinct(self, cells: Cells) -> Floats:
+        if self.tags:
+            has_others = [not set(self.format.tags(text)) <= set(self.tags) for text in cells.categories]
+            cells.note(np.array(has_others), "has a tag without an axis, which is not used")
+        return np.column_stack(list(map(Axis.at, self.axes, self._values_of(cells).T)))
+
+
+def _linear(axis: Axis, values: Floats) -> Axis:
+    fitted = fit_axis(axis.name, values, ValueFormat("linear"))
+    description = f"number: {fitted.knots[0]:,.7g} to {fitted.knots[-1]:,.7g}, linear"
+    return replace(fitted, missing=fitted.at_one(float(np.nanmedian(values))), description=description)
