@@ -18,12 +18,13 @@ from mooc_bandit_env.tables import MISSING, NUMBER_KINDS, Rule, Table, fold, no_
 
 LONG_LISTS = "lists; name it to use it"
 _ID_WORDS = {"id", "ids", "uuid", "guid", "slug", "sku", "isbn", "courseid", "userid"}
+_PEOPLE = {"student", "user", "learner", "pupil", "person", "participant", "userid", "studentid"}
 _SERIAL_WORDS = {"code", "key", "no", "nr", "number", "row", "index", "#"}
 DATE_WORDS = {"launch", "launched", "published", "publication", "release", "released", "created", "added"}
 DATE_WORDS |= {"start", "starts", "started", "opened", "opens", "date", "timestamp", "datum", "fecha"}
 _TEXT_WORDS = {"description", "summary", "about", "syllabus", "comment", "comments", "notes", "remarks"}
 _OBJECT = re.compile(r"""[\["' ]*\{ ?\\?["'][^"']*["'] ?:""")
-_MOST_STRAY_WORDS, _FEW_TAGS = 5, 20
+_MOST_STRAY_WORDS, _FEW_VALUES = 5, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ class Column:
             return "no name"
         words, cells = set(words_of(self.name)), self.uses.total()
         all_differ = len(self.uses) > 0.95 * cells
-        if words & _ID_WORDS and not self._recurs():
+        if words & _ID_WORDS and (self.names_people or not self._recurs()):
             return "an id"
         has_fractions = self.cells.numbers is not None and (self.cells.numbers % 1 > 0).any()
         if all_differ and not has_fractions and (words & _SERIAL_WORDS or self._counts_rows()):
@@ -145,7 +146,13 @@ class Column:
             return None
         if self.lists is None or self.kind == "nominal":
             return "free text"
-        return None if self.kind == "tags" and self.lists.size <= _FEW_TAGS else LONG_LISTS
+        return None if self.kind == "tags" and self.lists.size <= _FEW_VALUES else LONG_LISTS
+
+    @property
+    def names_people(self) -> bool:
+        """Whether it is like the ``user_id`` of a log, in which each of many students has several rows."""
+        words = set(words_of(self.name)) - {"id"}
+        return bool(words) and words <= _PEOPLE and len(self.uses) > _FEW_VALUES
 
     @property
     def holds_objects(self) -> bool:

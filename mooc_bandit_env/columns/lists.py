@@ -34,9 +34,11 @@ class ListFormat(NamedTuple):
 def find_lists(uses: Mapping[str, int], kind: str | None = None) -> ListFormat | None:
     """The lists in a column, given how many cells hold each text. ``kind`` is the user's word for them."""
     cells = sum(uses.values())
-    separator = next(
-        (m for m in _MARKS if 10 * sum(n for text, n in uses.items() if m in text) >= cells), ","
-    )
+
+    def share(mark: str) -> float:
+        return sum(count for text, count in uses.items() if mark in text) / max(cells, 1)
+
+    separator = next((mark for mark in _MARKS if share(mark) >= 0.1), ",")
     found = ListFormat("vector", separator, 0)
     if kind != "tags":
         sizes: Counter[int] = Counter({0: 0})
@@ -51,7 +53,9 @@ def find_lists(uses: Mapping[str, int], kind: str | None = None) -> ListFormat |
     rows = list(map(found.tags, uses))
     tags = Counter(tag for row in rows for tag in set(row))
     has_several = any(len(row) > 1 for row in rows)
-    if kind or (has_several and (is_marked or (separator != " " and _recombine(rows, tags, separator)))):
+    # Many a column of plain categories has a comma or a slash here and there.
+    is_common = separator in ";|" or (separator != " " and share(separator) > 0.25)
+    if kind or (has_several and (is_marked or (is_common and _recombine(rows, tags, separator)))):
         return ListFormat("tags", separator, len(tags))
     return None
 

@@ -159,8 +159,8 @@ def _affix(before: str, after: str) -> tuple[float, str, int] | None:
         return None
     if marks := re.match(_OUT_OF, after):
         return factor, f"/{marks[1]}", side
-    words = after.replace("+", " ").split()
-    attached = bool(words) and after[0].isalpha()
+    words = after.replace("+", " ").removeprefix("-").split()
+    attached = bool(words) and (after[0].isalpha() or after[0] == "-")
     if words and words[0] in _MULTIPLES:
         factor, attached = factor * _MULTIPLES[words.pop(0)], False
     if not words or (currency and words[0] in _CURRENCIES):

@@ -148,17 +148,24 @@ def broken_rows(table: Table, widths: NDArray[np.int64] | None) -> Iterator[Susp
         cause = f"more cells than the first row, as when a {separator!r} in a cell lacks quotes"
         yield Suspects(rows[is_long], f"{cause}, or read.separator or read.header_row is wrong")
         yield Suspects(rows[widths < needed], "fewer cells than the first row")
-        # Two stray quotation marks make one cell of all that lies between them.
-        lines, marks = (
-            pl.all().str.count_matches("\n"),
-            pl.all().str.count_matches(f"{re.escape(separator)}[^ ]"),
+        holds_rows = (_holds_rows(place, width, separator) for place in range(width))
+        is_joined = (
+            frame.select(pl.any_horizontal(holds_rows) & (width > 1)).to_series().fill_null(False).to_numpy()
         )
-        holds_rows = pl.any_horizontal(
-            (lines > 0) & (marks >= lines * max(width - 2, 1)) & (marks >= width - 1)
-        )
-        is_joined = frame.select(holds_rows.fill_null(False)).to_series().to_numpy()
         yield Suspects(rows[is_joined], "several rows that stray quotation marks have joined")
     yield Suspects(table.rows[shifted_rows(frame)], "cells shifted by a column")
+
+
+def _holds_rows(place: int, width: int, separator: str) -> pl.Expr:
+    """Two stray quotation marks in one column make a cell of all the rows between them."""
+    cell = pl.nth(place)
+    lines, last = cell.str.count_matches("\n"), cell.str.extract(r"\n(.*)$")
+    marks, last_marks = (each.str.count_matches(separator, literal=True) for each in (cell, last))
+    return (
+        (marks == lines * (width - 1))
+        & (last_marks == place)
+        & ~cell.str.contains(f"{separator} ", literal=True)
+    )
 
 
 def _filled(frame: pl.DataFrame, height: int | None = None) -> NDArray[np.bool_]:

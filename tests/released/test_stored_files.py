@@ -59,3 +59,29 @@ def test_a_recommender_of_version_1_opens_whole():
     )
     recommender.learn({"interest": "Art", "age": 30}, "A1", 1)
     assert "after 601 rewards; 6 courses" in repr(recommender)
+
+
+def test_a_recommender_of_version_1_reads_every_kind_of_column_as_it_did(tmp_path):
+    """Commit 78e658d made it from a made-up table, and gave these estimates."""
+    odd = {
+        "age": -9,
+        "weight": "3,5",
+        "born": "01/12/1990",
+        "level": "advanced ",
+        "city": "Rome",
+        "paying": 0,
+    }
+    odd |= {"flag": "yes", "tags": ["law", "golf"], "vec": [0.5, 0.1, 3], "done": "12%"}
+    plain = {
+        "age": 33.5,
+        "weight": 7.25,
+        "born": "1970-05-01",
+        "city": "N/A",
+        "tags": "maths;art",
+        "done": 0.3,
+    }
+    Recommender.load(HERE / "recommender_of_all_kinds.npz").save(tmp_path / "again.npz")
+    for path in (HERE / "recommender_of_all_kinds.npz", tmp_path / "again.npz"):
+        recommender, records = Recommender.load(path), [{"user": 101}, {"user": 109}, {}, odd, plain]
+        found = [recommender.recommend(record, among="C3")[0].estimate for record in records]
+        assert found == pytest.approx([2.675075, 3.135014, 3.258306, 2.913478, 3.05512], abs=1e-5)

@@ -5,15 +5,7 @@ from typing import Any
 
 from mooc_bandit_env.columns import Column, column_named, find_column
 from mooc_bandit_env.features import MAX_FEATURES, all_columns, choose_features, title_of
-from mooc_bandit_env.tables import Option, Table, listed, no_column, words_of
-
-_PEOPLE = {"student", "user", "learner", "pupil", "person", "participant"}
-
-
-def is_named_as_person(column: Column) -> bool:
-    """Whether a column such as ``user_id`` names students, who may have many rows each."""
-    words = set(words_of(column.name)) - {"id"}
-    return bool(words) and words <= _PEOPLE and len(column.uses) > 2 and not column.scale
+from mooc_bandit_env.tables import Option, Table, listed, no_column
 
 
 def feature_columns(
@@ -26,9 +18,7 @@ def feature_columns(
     if named is None:
         table, names = tables[0], [*others, *filter(None, [title_of(tables[0])] if noun == "course" else [])]
         candidates = all_columns([table], [column_named([table], name) for name in names])
-        return choose_features(
-            [each for each in candidates if each.rule or not is_named_as_person(each)], most
-        )
+        return choose_features([each for each in candidates if each.rule or not each.names_people], most)
     columns = []
     for name in listed(str(Option(f"{noun}_features")), named):
         if not (column := next(filter(None, (find_column([table], name) for table in tables)), None)):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mooc_agents.logs import feature_columns, is_named_as_person
+from mooc_agents.logs import feature_columns
 from mooc_bandit_env.columns import Column, Key, columns_of, holds_ids, id_text, may_be_ids
 from mooc_bandit_env.compiled import Singles
 from mooc_bandit_env.features import Encoder
@@ -73,6 +73,6 @@ def _names_students(column: Column) -> bool:
     if column.rule and not column.is_skipped:
         return False
     if is_named_as_id(column.name):
-        return may_be_ids(column.cells) or is_named_as_person(column)
+        return may_be_ids(column.cells) or column.names_people
     is_numbered = column.why_unusable in ("an id", "no name")
     return len(column.tables[0]) > 9 and holds_ids(column) and (column.kind == "nominal" or is_numbered)

@@ -84,3 +84,18 @@ def test_faults_in_a_log_are_named(changes, message):
 def test_too_few_students_for_five_folds():
     with pytest.raises(ValueError, match="needs 5 students"):
         fit_log(small())
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "kind", "rewards"),
+    [
+        ("cost", [1, 2, 3, 5], "reversed", [1, 0.75, 0.5, 0]),
+        ("clicked", [1, None, None, 1], "number", [1, 1]),
+        ("result", [1, 2, 3, 99], "number", [0, 1 / 98, 2 / 98, 1]),
+    ],
+)
+def test_a_doubtful_reward_is_refused_until_its_kind_is_given(name, cells, kind, rewards):
+    request = LogRequest({"item": list("abab"), name: cells}, course="item", reward=name)
+    with pytest.raises(ValueError, match=f"columns.{name}={kind}"):
+        encode_log(request)
+    assert encode_log(replace(request, columns={name: kind})).rewards.tolist() == rewards

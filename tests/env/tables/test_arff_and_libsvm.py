@@ -7,6 +7,7 @@ from sklearn.datasets import dump_svmlight_file
 
 import table_kit
 from mooc_bandit_env import MOOCCourseEnv
+from mooc_bandit_env.listings import load_courses
 
 HEAD = """% A made-up catalogue
 @RELATION 'some courses'
@@ -76,6 +77,8 @@ def test_several_labels_in_a_row_are_several_courses(tmp_path):
         (HEAD + "a,1,art\n", "row 9: the ARFF file declares 4 attributes"),
         (HEAD + "{0 a, 7 1}\n", "row 9: a value has no index, or one that is repeated or past"),
         (HEAD + "{0 a, 1 1\n", "row 9: the ARFF file"),
+        (HEAD + "a,1,Art,1\n", "row 9: 'Art' is not declared for 'subject'"),
+        (HEAD + "a,one,art,1\n", "row 9: 'one' is not declared for 'hours a week'"),
         (HEAD, "no rows of data"),
         (HEAD.replace("@data", ""), "without the line @data"),
         (HEAD.replace("string", "relational") + DENSE, "row 4: .* is no ARFF attribute"),
@@ -87,3 +90,55 @@ def test_several_labels_in_a_row_are_several_courses(tmp_path):
 def test_a_fault_is_refused_with_its_line(tmp_path, text, words):
     with pytest.raises(ValueError, match=words):
         table_of(tmp_path / "data", text)
+
+
+def arff_of(tmp_path, attribute, rows, classes="{x,y}"):
+    head = f"@relation r\n@attribute a {attribute}\n@attribute c {classes}\n@data\n"
+    (path := tmp_path / "data.arff").write_text(head + "\n".join(rows))
+    return path
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["1,x% first", "2,y%second"],
+        ["1,x {3}", "2\ty\t{2}"],
+        ["1,x,{1.0E-4}", "2 y"],
+        ["{0 1,1 x}{2}", "{0 2 1 'y'} % sparse"],
+    ],
+)
+def test_arff_is_split_as_weka_splits_it(tmp_path, rows):
+    assert table_of(arff_of(tmp_path, "numeric", rows, "{x,y} {0.5}")).frame.rows() == [
+        ("1", "x"),
+        ("2", "y"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("declared", "cells"),
+    [
+        ("{none,yes}", ["none", "yes"]),
+        ("{t}", ["t", "?"]),
+        ("{n,y}", ["n", "y", "?"]),
+        ("{90-100,80-89,lt-80}", ["90-100", "80-89", "lt-80"]),
+        ("{NA,'?',A,a}", ["NA", "'?'", "A", "a", "?"]),
+    ],
+)
+def test_declared_categories_stay_apart(tmp_path, declared, cells):
+    path = arff_of(tmp_path, declared, [f"{cell},x" for cell in cells] * 2)
+    for features in ("a", None):
+        assert len(np.unique(load_courses(path, features).points[:, 0])) == len(cells)
+
+
+@pytest.mark.parametrize(
+    ("form", "dates"),
+    [
+        ('"yy-MM-dd"', ["20-06-28", "20-06-29", "20-07-02"]),
+        ("yyyyMMdd", ["20211230", "20211231", "20220103"]),
+        ("'dd/MM/yyyy HH:mm'", ["'01/02/2020 00:00'", "'01/02/2020 12:00'", "'03/02/2020 00:00'"]),
+        ("", ["2020-01-01T00:00:00", "2020-01-01T00:00:01", "2020-01-01T00:00:04"]),
+    ],
+)
+def test_dates_follow_their_declared_format(tmp_path, form, dates):
+    path = arff_of(tmp_path, f"date {form}", [f"{date},x" for date in dates])
+    assert load_courses(path, "a").points[:, 0].tolist() == [0, 0.25, 1]
