@@ -3,7 +3,6 @@
 Numba's own cache misses an edited callee in another file, fails where no folder is writable, crashes
 on a damaged file, and lets two processes claim one file for different signatures. This one keeps a
 checksummed file for each function and signature, and compiles afresh whenever that file will not do.
-It reaches below Numba's public interface, so where a release of Numba does not fit, nothing is cached.
 """
 
 import contextlib
@@ -18,6 +17,8 @@ from typing import Any
 import numba
 import numpy as np
 import platformdirs
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 
 from mooc_bandit_env.compiled.fingerprint import fingerprint, tuple_classes
 
@@ -41,8 +42,6 @@ class DiskCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(Exception):
-            from numba.core.compiler import CompileResult
-
             # First, so that the kernels are recorded as they are now even if there is no file yet.
             fingerprint(self._function, _argument_types(signature))
             context.refresh()
@@ -58,8 +57,6 @@ class DiskCache:
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(Exception):
-            from numba.core.serialize import dumps
-
             if not result.library.has_dynamic_globals:
                 payload = dumps(result._reduce())
                 self.cache_path.mkdir(parents=True, exist_ok=True)

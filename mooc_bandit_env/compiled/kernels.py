@@ -9,7 +9,6 @@ compile on first use and keep the machine code on disk. Under ``NUMBA_DISABLE_JI
 """
 
 import functools
-import inspect
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -19,16 +18,15 @@ from numba.extending import overload, register_jitable
 from mooc_bandit_env.compiled.cache import DiskCache
 from mooc_bandit_env.compiled.fingerprint import BODIES
 from mooc_bandit_env.compiled.interpreted import interpret
-from mooc_bandit_env.compiled.pipeline import pipeline_options
+from mooc_bandit_env.compiled.pipeline import EntryPipeline, InlinedPipeline
 
 P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
-_FOR_ENTRY, _FOR_INLINED = pipeline_options()
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Forced inlining makes rounds faster, and compiling no slower: see docs/performance.md.
-_INLINED = {**_OPTIONS, "forceinline": True, **_FOR_INLINED}
+_INLINED = {**_OPTIONS, "forceinline": True, "pipeline_class": InlinedPipeline}
 
 
 def kernel(function: F) -> F:
@@ -72,19 +70,9 @@ def implements(declared: Callable[..., Any], state: type) -> Callable[[F], F]:
 @functools.cache
 def dispatcher_for(function: Callable[..., Any], **options: Any) -> Any:
     """The Numba dispatcher that compiles ``function`` and keeps it in our cache."""
-    dispatcher = numba.njit(**_OPTIONS, **_FOR_ENTRY, **options)(function)
-    if _cache_fits(dispatcher):
-        dispatcher._cache = DiskCache(function)
+    dispatcher = numba.njit(**_OPTIONS, pipeline_class=EntryPipeline, **options)(function)
+    dispatcher._cache = DiskCache(function)
     return dispatcher
-
-
-def _cache_fits(dispatcher: Any) -> bool:
-    """Whether Numba's own cache still has the two methods that ours replaces, with the same arguments."""
-    methods = (
-        getattr(getattr(dispatcher, "_cache", None), name, None)
-        for name in ("load_overload", "save_overload")
-    )
-    return all(callable(method) and len(inspect.signature(method).parameters) == 2 for method in methods)
 
 
 def _body(function: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:

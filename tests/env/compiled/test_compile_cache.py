@@ -115,12 +115,3 @@ def test_it_runs_with_nowhere_to_write_and_writes_nothing_beside_the_source(run,
     # Permissions do not bind root, but nobody can make a folder inside a file.
     assert run(cache=tmp_path / "mine" / "body.py" / "cache") == (PRODUCT, "compiled")
     assert set(tmp_path.rglob("*")) == before
-
-
-def test_a_numba_whose_insides_have_changed_compiles_afresh(run, tmp_path):
-    run()
-    without_rebuild = "from numba.core.compiler import CompileResult; del CompileResult._rebuild"
-    assert run(without_rebuild + PLAY) == (PRODUCT, "compiled")
-    other_hook = "from numba.core.caching import NullCache; NullCache.load_overload = lambda *more: None"
-    assert run(other_hook + PLAY, tmp_path / "unused")[0] == PRODUCT
-    assert not (tmp_path / "unused").exists()
