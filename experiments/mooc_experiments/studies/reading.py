@@ -1,27 +1,32 @@
 """Studies from TOML files, and from the tables that such a file holds."""
 
+import json
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.checks import unknown_name, whole
-from mooc_bandit_env.data.reading import marked_encoding
 from mooc_experiments.studies.model import Entry, Scenario, Study, anchored, located, merge_env
-from mooc_experiments.studies.toml_cleanup import clean_toml, unquote_numbers
 
 VERSION = 1
 STUDY_KEYS = ("title", "description", "first_seed", "analysis", "skip_missing")
 OWN_KEYS = ("name", "question", "group")
 INHERITED_KEYS = ("id", "horizon", "seeds", "delay", "cell_slices")
 
-_NUMBERS = ("version", "first_seed", "horizon", "seeds", "delay", "cell_slices")
-_ENV_NUMBERS = ("context_dim", "course_dim", "courses", "growth", "noise_width", "world_seed", "weights")
 _FOLDER = Path(__file__).parents[1] / "studies"
 _LARGEST_FILE = 2**20
+_HINTS = {
+    r"\\": "write paths with / or in 'single quotes'",
+    "[“”‘’]": 'use straight quotes (")',
+    "^ *(```|~~~)": "keep only the lines between such marks",
+    r"[\xa0\u2000-\u200b\u202f\u3000\ufeff]": "it holds an invisible character, so type it again",
+    r"[\0\r\x1a]": "save the file as UTF-8, with the line ends of Windows or Unix",
+}
+"""What to do about a line that TOML refuses, by a pattern that the line may hold."""
 
 
 def built_in_studies() -> dict[str, Path]:
@@ -45,34 +50,26 @@ def _text_of(path: Path) -> str:
         data = file.read(_LARGEST_FILE + 1)
     if len(data) > _LARGEST_FILE:
         raise ValueError("a study file is at most 1 MiB; a table of courses goes after --catalog")
-    encoding = marked_encoding(data) or "utf-8-sig"
     try:
-        text = data.decode(encoding)
+        return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"line {line} is not UTF-8; save the file as UTF-8") from None
-    if "\0" in text:
-        raise ValueError("this is not UTF-8 text; save the study as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(clean_toml(text))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        hints = {
-            "\\": "write paths with / or in 'single quotes'",
-            "“": 'use straight quotes (")',
-            "```": "keep only the lines between the ``` marks",
-        }
-        found = [hint for mark, hint in hints.items() if mark in text]
-        advice = found or ['text goes in "quotes", and numbers look like 200_000 or 0.5']
-        raise ValueError(f"not valid TOML: {error}; {'; '.join(advice)}") from None
+        place = re.search(r"\(at line (\d+)", str(error))  # Or else it is at the end.
+        line = text.split("\n")[int(place[1]) - 1 if place else -1].removesuffix("\r")
+        hints = "; ".join(hint for pattern, hint in _HINTS.items() if re.search(pattern, line))
+        advice = hints or 'text goes in "quotes", and numbers look like 200_000 or 0.5'
+        raise ValueError(f"not valid TOML: {error}, in {line[:80]!r}; {advice}") from None
 
 
 def study_from_table(table: Mapping[str, Any], folder: Path | None = None) -> Study:
     """Check the shape of a study. Whether its agents and settings exist is seen when it is run."""
-    table = unquote_numbers(table, _NUMBERS)
     version = whole("version", table.get("version", VERSION), 1)
     if version > VERSION:
         raise ValueError(
@@ -86,12 +83,12 @@ def study_from_table(table: Mapping[str, Any], folder: Path | None = None) -> St
             raise ValueError('each scenario is a [[scenarios]] table with a name = "..."')
         with located(f"scenario {own['name']!r}"):
             _check_keys(own, [*OWN_KEYS, *INHERITED_KEYS, "env", "agents", "settings"])
-            scenarios.append(_scenario(shared, unquote_numbers(own, _NUMBERS), folder))
+            scenarios.append(_scenario(shared, own, folder))
     return Study(tuple(scenarios or [shared]), folder=folder, **_picked(table, STUDY_KEYS))
 
 
 def _scenario(base: Scenario, table: Mapping[str, Any], folder: Path | None) -> Scenario:
-    env = unquote_numbers(_table(table.get("env", {}), "env"), _ENV_NUMBERS)
+    env = _table(table.get("env", {}), "env")
     agents = tuple(map(read_entry, _list(table["agents"], "agents"))) if "agents" in table else base.agents
     settings = _table(table.get("settings", {}), "settings")
     _check_keys(settings, [entry.label for entry in agents], "label under settings:")
@@ -105,14 +102,13 @@ def _scenario(base: Scenario, table: Mapping[str, Any], folder: Path | None) -> 
 
 def with_settings(entry: Entry, settings: Any) -> Entry:
     """``entry`` with ``settings`` laid over its own."""
-    merged = {**entry.settings, **_table(settings, f"the settings of {entry.label!r}")}
-    is_ours = isinstance(entry.name, str) and entry.name.casefold() in BUILT_IN  # A user's may want text.
-    return replace(entry, settings=unquote_numbers(merged, merged) if is_ours else merged)
+    own = _table(settings, f"the settings of {entry.label!r}")
+    return replace(entry, settings={**entry.settings, **own})
 
 
 def read_entry(given: Any) -> Entry:
     """An item of ``agents``: a name, a class, or a table with a name."""
-    table = unquote_numbers(given, _NUMBERS) if isinstance(given, Mapping) else {"name": given}
+    table = given if isinstance(given, Mapping) else {"name": given}
     name = table.get("name")
     with located(f"agent {table.get('label', name)!r}" if name else "agents"):
         valid = [field.name for field in fields(Entry)]

@@ -92,27 +92,11 @@ def test_built_in_studies_read_back_the_same(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")]
+    ("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-32", "\n")]
 )
 def test_a_study_as_editors_save_it(study, tmp_path, encoding, newline):
     (tmp_path / "saved.toml").write_text(TEXT, encoding, newline=newline)
     assert load_study(tmp_path / "saved.toml") == study
-
-
-@pytest.mark.parametrize(
-    "pasted",
-    [
-        f"```toml\n{TEXT}```\n",
-        f"\n~~~~\n{TEXT}~~~~",
-        TEXT.replace("seeds = ", "seeds\xa0=\u202f").replace("\nname", "\n\xa0\xa0name"),
-        re.sub(r"= (\d[\d.e]*)(?![\d\"])", r'= "\1"', TEXT),
-    ],
-    ids=["fence", "tildes", "no-break spaces", "numbers as text"],
-)
-def test_a_study_as_it_is_pasted(study, tmp_path, pasted):
-    assert pasted != TEXT
-    (tmp_path / "pasted.toml").write_text(pasted, "utf-8")
-    assert load_study(tmp_path / "pasted.toml") == study
 
 
 def test_text_that_looks_like_a_number_stays_text_where_it_may_be_meant(tmp_path):
@@ -171,6 +155,12 @@ def test_a_table_given_from_python_is_named_and_not_written_out(kind):
         (b'[env]\ncatalog = "C:\\data\\x.csv"', "single quotes"),
         ("\ntitle = 'É'".encode("cp1252"), "line 2 is not UTF-8"),
         ("title = “A”".encode(), "straight quotes"),
+        (b"```toml\nseeds = 2\n```", "(at line 1, column 1), in '```toml'; keep only the lines between"),
+        ("\nseeds\xa0= 2".encode(), r"(at line 2, column 6), in 'seeds\xa0= 2'; it holds an invisible"),
+        (b"seeds = 2\rdelay = 1\r", "the line ends of Windows or Unix"),
+        (b"title = A\r\n", "in 'title = A'; text goes in"),
+        (b"agents = ['rht'", "(at end of document)"),
+        (b"seeds = '2'", "seeds must be a whole number"),
         pytest.param(b"#" * 2**21, "at most 1 MiB", id="huge"),
     ],
 )
