@@ -14,7 +14,7 @@ from scipy import stats
 from mooc_agents.registry import BUILT_IN
 from mooc_experiments import load_results, run
 from mooc_experiments.reports import analyses
-from mooc_experiments.reports.figures.curves import curve_figure, draw_curves
+from mooc_experiments.reports.figures.curves import Curve, curve_figure, draw_curves
 from mooc_experiments.reports.figures.styles import BUILT_IN_STYLES, styles_of
 from mooc_experiments.reports.intervals import mean_and_margin, with_margin
 from mooc_experiments.reports.parts import ReportTable, Section
@@ -85,12 +85,15 @@ def test_a_figure_does_not_read_users_text_as_a_formula(stored):
     manifest.write_text(json.dumps(content))
     results = load_results(stored)
     assert results.summary["agent"].to_list() == [names[0]] * 2
-    assert curve_figure(results, stored, "text").problem == ""
+    assert curve_figure(results, stored, "text", labels=[names[0], "absent"]).problem == ""
 
 
 def test_a_figure_shows_the_mean_and_its_band(results):
     axes = Figure().add_subplot()
-    line = draw_curves(axes, results, "average_regret", labels=["random", "absent"])["random"]
+    rounds, values = results.curve("average_regret", "random")
+    style = BUILT_IN_STYLES["random"].line()
+    curves = {"random": Curve(rounds, values, style), "unmeasured": Curve(rounds, values * np.nan, style)}
+    line = draw_curves(axes, curves, is_average=True)["random"]
     finals = results.summary.filter(agent="random")["average_regret"].to_numpy()
     assert len(axes.lines) == 1 and line.get_xydata()[-1] == pytest.approx([300, finals.mean()])
     edge = [y for x, y in axes.collections[0].get_paths()[0].vertices if x == 300]

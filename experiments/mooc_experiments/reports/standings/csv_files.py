@@ -89,7 +89,6 @@ def _iqm_rows(standings: Standings) -> Rows:
     return [
         {"agent": each.agent, "runs": each.runs}
         | dict(zip(("iqm", "low", "high"), each.iqm, strict=True))
-        | {"low_by_seed": each.iqm.low, "high_by_seed": each.iqm.high}  # Released programs may read these.
         | {"regret_per_round": each.regret_per_round, "microseconds_per_round": each.microseconds_per_round}
         | _marks(standings, each.agent)
         for each in standings.overall

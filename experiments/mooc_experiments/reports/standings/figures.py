@@ -1,6 +1,5 @@
 """The standings, drawn."""
 
-import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,9 +14,8 @@ from matplotlib.text import Text
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Floats
-from mooc_experiments.reports.figures.curves import log_ticks
+from mooc_experiments.reports.figures.curves import Curve, add_legend, draw_panels, log_ticks
 from mooc_experiments.reports.figures.point_labels import label_points
-from mooc_experiments.reports.intervals import mean_and_margin
 from mooc_experiments.reports.standings.ranking import ALL, Standings
 from mooc_experiments.reports.standings.scores import REFERENCE
 
@@ -32,7 +30,9 @@ _OWN_LABEL: dict[str, Any] = {
 }
 _HALO: list[Any] = [withStroke(linewidth=3, foreground="white", alpha=0.8)]
 """Keeps a black line visible on a dark colour."""
-_PANELS_IN_A_ROW, _MOST_BANDS = 4, 6
+_OWN_LINE = {"linewidth": 2.6, "markersize": 6, "zorder": 3}
+_OTHER_LINE = {"linewidth": 1, "markersize": 3.5}
+_MOST_BANDS = 6
 
 
 def _titles(standings: Standings, agents: Sequence[str]) -> list[str]:
@@ -51,8 +51,12 @@ def _name_rows(axes: Axes, standings: Standings, agents: Sequence[str]) -> None:
 
 
 def _figure(standings: Standings, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height + 0.25 * bool(standings.scope)))
+    return _with_scope(standings, Figure(figsize=(width, height)))
+
+
+def _with_scope(standings: Standings, figure: Figure) -> Figure:
     if standings.scope:  # The figure may be seen without the page.
+        figure.set_figheight(figure.get_figheight() + 0.25)
         figure.suptitle(f"On {standings.scope}", fontsize=10)
     return figure
 
@@ -132,42 +136,19 @@ def _against_time(standings: Standings, values: Mapping[str, float], measure: st
 
 def draw_learning_curves(standings: Standings) -> Figure:
     """Average regret in a panel for each scenario. Among many agents, only the user's have bands."""
-    rows = math.ceil(len(standings.scenarios) / _PANELS_IN_A_ROW)
-    columns = math.ceil(len(standings.scenarios) / rows)
-    width, height = max(6.4, 2.7 * columns), max(3.4, 2.1 * rows)
-    across = int(width / 2.1)
-    figure = _figure(standings, width, height + 0.22 * math.ceil(len(standings.contestants) / across))
-    lines, are_few = {}, len(standings.contestants) <= _MOST_BANDS
-    for place, name in enumerate(standings.scenarios):
-        axes = figure.add_subplot(rows, columns, place + 1, xscale="log")
-        axes.set_title(textwrap.fill(name, 30))
-        bands = []
-        for index, agent in enumerate(standings.contestants):
-            rounds, curves = map(np.array, standings.curves(agent, name))
-            if not len(rounds):
-                continue
-            kept = rounds >= min(100, rounds[-1] // 100)  # The average of the first few rounds is noise.
-            mean, margin = mean_and_margin((curves / rounds)[:, kept])
-            style = standings.styles[agent].line()
-            style |= {"markevery": (index % 8, 8), "ms": 3.5, "lw": 1}
-            if agent in standings.own:
-                style |= {"lw": 2.6, "ms": 6, "zorder": 3}
-            (lines[agent],) = axes.plot(rounds[kept], mean, **style)
-            if agent in standings.own or are_few:
-                bands.append((style["color"], rounds[kept], mean - margin, mean + margin))
-        axes.margins(x=0.02)
-        if are_few:  # A single curve would fill the panel, however flat it is.
-            axes.update_datalim([(1, 0)], updatex=False)
-        axes.set_ylim(max(0, axes.get_ylim()[0]), axes.get_ylim()[1])  # The bands must not set the scale.
-        for color, marks, low, high in bands:
-            axes.fill_between(marks, low, high, color=color, alpha=0.12, linewidth=0)
-        log_ticks(axes.xaxis)
-        axes.set_xlabel("Round" if place + columns >= len(standings.scenarios) else "")
-        axes.set_ylabel("" if place % columns else "Average regret")
-    titles = _titles(standings, list(lines))
-    legend = figure.legend(lines.values(), titles, loc="outside lower center", ncols=across)
-    _highlight(standings, list(lines), legend.get_texts())
-    return figure
+    panels: dict[str, dict[str, Curve]] = {name: {} for name in standings.scenarios}
+    for agent in standings.contestants:
+        is_own = agent in standings.own
+        line = standings.styles[agent].line() | (_OWN_LINE if is_own else _OTHER_LINE)
+        has_band = is_own or len(standings.contestants) <= _MOST_BANDS
+        for name, curves in panels.items():
+            rounds, regrets = map(np.array, standings.curves(agent, name))
+            if len(rounds):
+                curves[agent] = Curve(rounds, regrets / rounds, line, has_band)
+    figure, lines = draw_panels(panels, "average_regret")
+    texts = add_legend(figure, list(lines.values()), _titles(standings, list(lines)))
+    _highlight(standings, list(lines), texts)
+    return _with_scope(standings, figure)
 
 
 def draw_scorecard(standings: Standings) -> Figure:
