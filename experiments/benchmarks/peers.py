@@ -69,10 +69,8 @@ def make_env() -> Any:
 def compiled(kind: Any, settings: dict[str, float]) -> tuple[float, float]:
     """(seconds, regret), as the other two give."""
     env = make_env()
-    player = Player(env, kind(env, seed=0, **settings), seed=0, marks=np.array([_ROUNDS]))
-    player.warm_up()
-    player.advance(_ROUNDS)
-    return player.curves()["seconds"][0], player.curves()["regret"][0] * _SPAN
+    curves = Player(env, kind(env, seed=0, **settings), seed=0, marks=np.array([_ROUNDS])).play()
+    return curves["seconds"][0], curves["regret"][0] * _SPAN
 
 
 def from_python(kind: Any, settings: dict[str, float]) -> tuple[float, float]:

@@ -1,9 +1,9 @@
 """What a large real catalogue costs: loading it, and a step with its exact oracle.
 
     python experiments/benchmarks/tables.py
-    python experiments/benchmarks/tables.py commands [CLONE]
+    python experiments/benchmarks/tables.py commands
 
-The second times ``fit`` and ``inspect`` as the input grows, and beside those of another clone.
+The second times ``fit`` and ``inspect`` as the input grows.
 
 The catalogues are made up. Times are CPU time of this process, summed over its threads, so that a busy
 machine changes them little.
@@ -15,7 +15,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -120,40 +119,33 @@ def made_up_log(rows: int, courses: int) -> pl.DataFrame:
     return pl.DataFrame({**table, "course": np.arange(rows) % courses, "rating": rng.integers(1, 6, rows)})
 
 
-def command_seconds(clone: Path, folder: Path, arguments: str) -> float:
+def command_seconds(folder: Path, arguments: str) -> float:
     """The CPU time of a whole command, with its imports."""
-    script = tomllib.loads((clone / "pyproject.toml").read_text("utf-8"))["project"]["scripts"]["mooc-bandit"]
-    code = "from {0} import {1}; {1}()".format(*script.split(":"))
-    path = os.pathsep.join(str(clone / part) for part in ("", "agents", "experiments"))
+    command = [sys.executable, "-c", "from mooc_experiments.cli import main; main()", *arguments.split()]
     before = sum(os.times()[2:4])
-    command, env = [sys.executable, "-c", code, *arguments.split()], {**os.environ, "PYTHONPATH": path}
-    subprocess.run(command, cwd=folder, env=env, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
     return sum(os.times()[2:4]) - before
 
 
-def commands(other: Path | None) -> None:
-    rng, here = np.random.default_rng(0), Path(__file__).resolve().parents[2]
+def commands() -> None:
+    rng = np.random.default_rng(0)
     fit, inspect = "fit t.csv --student user --course course --reward rating", "inspect t.csv"
     wide = pl.DataFrame(rng.normal(0, 0.03, (10_000, 1536)).round(6), [f"emb_{k}" for k in range(1536)])
     cases = [
-        ("fit, 9,000 rows, 900 courses", made_up_log(9000, 900), fit, None),
-        ("fit, 90,000 rows, 900 courses", made_up_log(90_000, 900), fit, None),
-        ("fit, 90,000 rows, 9,000 courses", made_up_log(90_000, 9000), fit, other),
-        ("inspect, 1,000 rows, 1,536 columns", wide.head(1000), inspect, other),
-        ("inspect, 10,000 rows, 1,536 columns", wide, inspect, None),
+        ("fit, 9,000 rows, 900 courses", made_up_log(9000, 900), fit),
+        ("fit, 90,000 rows, 900 courses", made_up_log(90_000, 900), fit),
+        ("fit, 90,000 rows, 9,000 courses", made_up_log(90_000, 9000), fit),
+        ("inspect, 1,000 rows, 1,536 columns", wide.head(1000), inspect),
+        ("inspect, 10,000 rows, 1,536 columns", wide, inspect),
     ]
     with tempfile.TemporaryDirectory() as name:
-        for label, frame, arguments, clone in cases:
+        for label, frame, arguments in cases:
             frame.write_csv(Path(name) / "t.csv")
-            seconds = command_seconds(here, Path(name), arguments)
-            slower = command_seconds(clone, Path(name), arguments) / seconds if clone else None
-            print(
-                f"{label:40}{seconds:6.1f} s" + (f"; {clone} takes {slower:.1f} times that" if slower else "")
-            )
+            print(f"{label:40}{command_seconds(Path(name), arguments):6.1f} s")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["commands"]:
-        commands(Path(sys.argv[2]).resolve() if sys.argv[2:] else None)
+    if sys.argv[1:] == ["commands"]:
+        commands()
     else:
         main()

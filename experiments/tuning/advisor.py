@@ -104,8 +104,7 @@ def regret(rules: Rules, problem: str, seed: int) -> float:
     env, delay = make_env(problem, seed), 1000 * (problem == "delayed")
     agent = type("Advisor", (Advisor,), {"_rules": rules})(env, seed=seed)
     player = Player(env, agent, seed=seed + 1, marks=np.array([_ROUNDS]), delay=delay)
-    player.advance(_ROUNDS)
-    return float(player.curves()["regret"][0] / _ROUNDS)
+    return float(player.play()["regret"][0] / _ROUNDS)
 
 
 def search(steps: int) -> None:

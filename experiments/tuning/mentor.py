@@ -45,9 +45,7 @@ def curves(env: gym.Env[Any, Any], make_agent: Any, seed: int, parts: int = 1) -
     env.reset(seed=seed)
     marks = np.arange(1, 1 + parts) * rounds // parts
     player = Player(env, make_agent(env, seed=seed), seed=seed, marks=marks)
-    player.warm_up()
-    player.advance(rounds)
-    return {name: np.diff(curve, prepend=0) for name, curve in player.curves().items()}
+    return {name: np.diff(curve, prepend=0) for name, curve in player.play().items()}
 
 
 def world(problem: str, seed: int) -> tuple[gym.Env[Any, Any], float]:

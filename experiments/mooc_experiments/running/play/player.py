@@ -83,6 +83,12 @@ class Player:
             if self.round == self._marks[mark]:
                 self._record(mark)
 
+    def play(self) -> dict[str, Floats]:
+        """Compile, play to the end, and return the ``curves``."""
+        self.warm_up()
+        self.advance(int(self._marks[-1]))
+        return self.curves()
+
     def _record(self, mark: int) -> None:
         values = {name: self._totals.sums[name].item() for name in (*SUMS, "courses")}
         values |= {"seconds": self._seconds}
