@@ -267,9 +267,6 @@ class ACR(TreeAgent):
             call(_begin, self._state, self._problem.tree, 0)
         super()._follow_catalog()
 
-    def restore_state(self, arrays: Arrays) -> None:
-        super().restore_state({"met": np.array(0)} | arrays)  # The first files of format 1 lack it.
-
     def _state_like(self, arrays: Arrays) -> _Epoch:
         """The epoch that the stored history leads to."""
         last, known, met = (

@@ -7,7 +7,6 @@ finely as its own evidence asks. Advisor has no regret proof.
 
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.lib.recfunctions import rename_fields
 
 from mooc_agents.advisor import play, structure, validation  # noqa: F401 - `play` has the bodies of the protocol
@@ -80,8 +79,7 @@ class Advisor(CompiledAgent):
 
     def restore_state(self, arrays: Arrays) -> None:
         names = {stored: name for name, stored in _STORED_AS.items()}
-        own = {names.get(key, key): _renamed(array, names) for key, array in arrays.items()}
-        super().restore_state({"met": np.zeros(1, np.int64)} | own)  # The first files of format 1 lack it.
+        super().restore_state({names.get(key, key): _renamed(array, names) for key, array in arrays.items()})
 
     def _check(self, state: AdvisorState) -> None:
         most_guides = self._state.team["most_guides"].item()

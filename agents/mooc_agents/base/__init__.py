@@ -17,4 +17,5 @@ from .protocol import better_side, draw_course, draw_equal, next_draws, shrunk_m
 from .ranking import Recommendation, best_of, cluster_estimates, top_courses
 from .saving import load, restored
 from .settings import Settings, integer, per_course_setting, real, switch
+from .upgrades import upgraded
 from .validation import StateSchema, require, stored, within

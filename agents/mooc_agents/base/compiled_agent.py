@@ -217,10 +217,9 @@ class CompiledAgent(BaseAgent, KernelInterface):
 
     def _resume(self, arrays: Arrays, courses_seen: int) -> None:
         super()._resume(arrays, courses_seen)
-        if "heard" in arrays:  # The rewards received for each course. The first files of format 1 lack them.
-            slots, counts = stored(arrays, "heard", np.uint32, (2, None))
-            require("'heard'", within(slots, 0, buffers.COUNT_SLOTS - 1), counts.sum() <= self.rounds)
-            self._rows.buffers.reward_counts[slots] = counts
+        slots, counts = stored(arrays, "heard", np.uint32, (2, None))  # The rewards received for each course.
+        require("'heard'", within(slots, 0, buffers.COUNT_SLOTS - 1), counts.sum() <= self.rounds)
+        self._rows.buffers.reward_counts[slots] = counts
 
     # `KernelInterface` documents these.
 

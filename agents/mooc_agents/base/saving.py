@@ -2,7 +2,7 @@
 
 A file is an archive of an agent's arrays, with a header naming the agent, its settings and its catalogue. A
 change to those arrays needs a new ``_format_version`` of that agent and a migration, unless it only adds one
-that a file may lack.
+that ``upgrades.py`` can fill in.
 """
 
 import inspect
@@ -14,6 +14,7 @@ from typing import Any
 
 from mooc_agents.base.compatibility import adapted
 from mooc_agents.base.problem import read_problem
+from mooc_agents.base.upgrades import upgraded
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.encoding import read_encodings
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
@@ -76,7 +77,7 @@ def restored(
     own = {} if regressor is None else {"regressor": regressor}
     if cls is not None:
         _check_constructor(cls, own | header["settings"])
-    problem = adapted(f"{path} was saved", header, problem)
+    problem, arrays = adapted(f"{path} was saved", header, problem), upgraded(parent, arrays)
     advice = f"{path} was saved by the subclass {subclass}; give load that class as cls=" if subclass else ""
     try:
         if cls is None and not own:

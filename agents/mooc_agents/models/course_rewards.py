@@ -36,8 +36,6 @@ class CourseRewards:
 
     def restore(self, arrays: Arrays, courses: int) -> None:
         """Read a snapshot, whose ids must be below ``courses``."""
-        if "played" not in arrays:  # The first files of format 1 lack it.
-            return
         played = stored(arrays, "played", np.int64, (None,))
         counts, sums = stored(arrays, "played.rewards", np.float64, (2, len(played)))
         require("'played'", within(played, 0, courses - 1), within(sums, 0, counts), counts < 2**53)

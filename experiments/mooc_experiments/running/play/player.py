@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mooc_agents.base import CompiledAgent
+from mooc_agents.base import CompiledAgent, upgraded
 from mooc_bandit_env.checks import number, whole
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.envs import MOOCCourseEnv, simulator_of
@@ -135,7 +135,7 @@ class Player:
         self._seconds = number("seconds", arrays["seconds"].item(), 0)
         check_totals(self._totals, self._loop.seek(whole("round", self.round, 0, int(self._marks[-1]))))
         learnt = {name[6:]: array for name, array in arrays.items() if name.startswith("agent.")}
-        self._agent.restore_state(learnt)
+        self._agent.restore_state(upgraded(type(self._agent), learnt))
 
 
 def _can_compile(env: gym.Env[Any, Any], agent: Any) -> bool:
