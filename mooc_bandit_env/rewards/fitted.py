@@ -54,12 +54,7 @@ def _mean_reward(curves: Curves, tree: Tree, course: int) -> float:
 
 @implements(protocol.best_course, Curves)
 def _best_course(curves: Curves, tree: Tree, published: int) -> tuple[int, float]:
-    best, best_value = 0, -1.0
-    for course in range(published):
-        value = _mean_reward(curves, tree, course)
-        if value > best_value:
-            best, best_value = course, value
-    return best, best_value
+    return protocol.try_every_course(curves, tree, published)
 
 
 def lipschitz_constants(curves: Curves, points: Floats) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mooc_bandit_env.catalog import TICKS, Lattice, Tree, tick_to_feature
 from mooc_bandit_env.compiled import Floats, Record, Records, generic, implements, kernel
-from mooc_bandit_env.rewards.protocol import Reward, mean_reward
+from mooc_bandit_env.rewards.protocol import Reward, mean_reward, try_every_course
 
 AXIS = np.dtype([("first", "f8"), ("step", "f8"), ("size", "i8"), ("rank", "i8"), ("tick", "i8")])
 """An axis takes the values ``first + rank * step``, for each rank below ``size``. ``tick`` is scratch."""
@@ -24,12 +24,7 @@ def best_in_product(reward: Reward, axes: Records) -> float:
 @generic
 def search(tree: Tree, reward: Reward, published: int, axes: Records) -> tuple[int, float]:
     """``best_course``, for a reward that has ``best_in_product``."""
-    best, best_value = 0, -1.0
-    for course in range(published):
-        value = mean_reward(reward, tree, course)
-        if value > best_value:
-            best, best_value = course, value
-    return best, best_value
+    return try_every_course(reward, tree, published)
 
 
 @implements(search, Lattice)

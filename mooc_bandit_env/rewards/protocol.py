@@ -13,7 +13,7 @@ are the courses that can be chosen.
 from typing import Any, NamedTuple
 
 from mooc_bandit_env.catalog import Tree
-from mooc_bandit_env.compiled import Floats, Singles, generic
+from mooc_bandit_env.compiled import Floats, Singles, generic, kernel
 
 Reward = Any
 """A named tuple with the parameters of one reward function, and scratch space for the current student."""
@@ -59,6 +59,17 @@ def best_course(reward: Reward, tree: Tree, published: int) -> tuple[int, float]
     The reward must equal the course's ``mean_reward`` to the last bit, so that its regret is exactly 0.
     """
     raise NotImplementedError
+
+
+@kernel
+def try_every_course(reward: Reward, tree: Tree, published: int) -> tuple[int, float]:
+    """A ``best_course`` for any reward, where the courses are listed and so not too many."""
+    best, best_value = 0, -1.0
+    for course in range(published):
+        value = mean_reward(reward, tree, course)
+        if value > best_value:
+            best, best_value = course, value
+    return best, best_value
 
 
 @generic

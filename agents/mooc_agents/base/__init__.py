@@ -9,7 +9,6 @@ from .compiled_agent import CompiledAgent
 from .among import Allowed, draw_by_gaps
 from .base_agent import BaseAgent
 from .frozen_catalog import FrozenCatalogWarning
-from .interface import KernelInterface
 from .python_agent import PythonAgent
 from .problem import Problem, read_problem
 from .protocol import ESTIMATE, MAX_ROUNDS, TALLY, AgentCallbacks, State

@@ -9,7 +9,6 @@ from mooc_agents.base import buffers
 from mooc_agents.base.among import Allowed, draw_by_gaps
 from mooc_agents.base.base_agent import BaseAgent
 from mooc_agents.base.batch_limits import BASE_CAPACITY, apply_batch_limits
-from mooc_agents.base.interface import KernelInterface
 from mooc_agents.base.protocol import ESTIMATE, MAX_ROUNDS, AgentCallbacks, State, can_play, make_callbacks
 from mooc_agents.base.ranking import Recommendation, best_of, rate_courses, top_courses
 from mooc_agents.base.validation import StateSchema, read_state, require, stored, within
@@ -21,7 +20,7 @@ from mooc_bandit_env.storage import Arrays
 _ARRAY = np.ndarray
 
 
-class CompiledAgent(BaseAgent, KernelInterface):
+class CompiledAgent(BaseAgent):
     """Runs an algorithm written as compiled functions (kernels) over its state, a named tuple of arrays.
 
     To write one, start from ``uniform.py`` or ``hct.py``, and provide:
@@ -221,22 +220,29 @@ class CompiledAgent(BaseAgent, KernelInterface):
         require("'heard'", within(slots, 0, buffers.COUNT_SLOTS - 1), counts.sum() <= self.rounds)
         self._rows.buffers.reward_counts[slots] = counts
 
-    # `KernelInterface` documents these.
+    # What lets a study's loop, or an agent that contains another, play without `act` and `update`. Call
+    # `kernel_callbacks()` from compiled code until `can_play` is False. Then call `prepare_round` from
+    # Python, ask for the callbacks again, and go on. Nothing here takes the lock, or is public. The names
+    # are long so that users' subclasses do not override them by accident.
 
     @property
     def kernel_state(self) -> State:
+        """The named tuple of arrays on which the kernels work. It is the agent's own, not a copy."""
         return self._state
 
     def kernel_callbacks(self) -> AgentCallbacks:
+        """The compiled functions. Fetch them again after ``prepare_round`` or ``restore_state``."""
         self._follow_catalog()
         return self._callbacks
 
     def prepare_round(self) -> None:
+        """Do what compiled code cannot, such as enlarging an array. Repeat until ``can_play`` is True."""
         self._require_room(1)
         if (state := self._prepare()) is not self._state:
             self._adopt(state)
 
     def compile_kernels(self, *, with_act_and_update: bool = False) -> None:
+        """Compile now what rounds will need, so that no timing includes it."""
         self._warm_up()
         for callback in self.kernel_callbacks():
             callback.compile()
@@ -245,18 +251,22 @@ class CompiledAgent(BaseAgent, KernelInterface):
             self._update.compile(0, 1)
 
     def snapshot_state(self) -> Arrays:
+        """All that was learnt, as named arrays. They may be views, so store them before playing on."""
         self._follow_catalog()
         return {name: np.asarray(value) for name, value in self._state._asdict().items()} | self._learnt()
 
     def restore_state(self, arrays: Arrays) -> None:
+        """Go on from a snapshot. Raises ``ValueError`` if it is damaged, or from other settings."""
         state = read_state(arrays, self._state_like(arrays), self._schema)
         self._check(state)
         self._adopt(state)
 
     def follows_catalog(self, catalog: Catalog) -> bool:
+        """Whether this is the very catalogue from which the agent chooses, with students as they come."""
         return catalog is self._catalog and not self._problem.translation
 
     def peak_bytes(self, rounds: int) -> int:
+        """An upper estimate of the memory that the agent needs to play so many rounds."""
         return self.nbytes
 
     # What a subclass provides.

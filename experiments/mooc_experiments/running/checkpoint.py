@@ -1,6 +1,7 @@
 """The state of a long run, saved now and then so that a stopped study goes on from there."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,7 +25,7 @@ class Checkpoint:
     path: Path
     key: str
     seconds: float
-    warn: Callable[[str], None]
+    warn: Callable[[str], None] = warnings.warn
     stops: bool = False
     _due: float = 0.0
 

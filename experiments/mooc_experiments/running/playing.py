@@ -29,8 +29,7 @@ def play_run(
     """Play a run to its end; errors are raised. ``on_round`` hears the round a few times a second."""
     with spec.code.loaded() as cls:
         on_loaded()
-        run = _Run(spec, cls)
-        player = checkpoint.resumed(run.new_player) if checkpoint else run.new_player()
+        player = checkpoint.resumed(lambda: _new_player(spec, cls)) if checkpoint else _new_player(spec, cls)
         block = 1
         while not player.done:
             started = time.perf_counter()
@@ -40,7 +39,7 @@ def play_run(
                 checkpoint.save_if_due(player)
             if on_round:
                 on_round(player.round)
-        return run.result(player)
+        return _result(spec, player)
 
 
 def _next_block(block: int, seconds: float) -> int:
@@ -48,52 +47,42 @@ def _next_block(block: int, seconds: float) -> int:
     return max(1, int(block * min(8, _BLOCK_SECONDS / max(seconds, 1e-9))))
 
 
-class _Run:
-    """The environment and agent of a run, and what is read off them at the end."""
+def _new_player(spec: RunSpec, cls: Any) -> Player:
+    env, seeds = spec.make_env(), spec.seeds()
+    for path, digest in spec.problem.files.items():
+        if file_digest(Path(path)) != digest:
+            raise ValueError(f"{path} has changed since the study began; run the study again")
+    player = Player(
+        env,
+        build_agent(cls, env, seeds["agent_seed"], spec.settings, theory=spec.theory),
+        seed=seeds["reset_seed"],
+        marks=spec.marks(),
+        delay=spec.problem.delay,
+        cell_slices=spec.cell_slices,
+    )
+    player.warm_up()
+    return player
 
-    def __init__(self, spec: RunSpec, cls: Any) -> None:
-        self._spec = spec
-        self._cls = cls
 
-    def new_player(self) -> Player:
-        spec, seeds = self._spec, self._spec.seeds()
-        self._env: Any = spec.make_env()
-        for path, digest in spec.problem.files.items():
-            if file_digest(Path(path)) != digest:
-                raise ValueError(f"{path} has changed since the study began; run the study again")
-        self._agent = build_agent(
-            self._cls, self._env, seeds["agent_seed"], spec.settings, theory=spec.theory
-        )
-        player = Player(
-            self._env,
-            self._agent,
-            seed=seeds["reset_seed"],
-            marks=spec.marks(),
-            delay=spec.problem.delay,
-            cell_slices=spec.cell_slices,
-        )
-        player.warm_up()
-        return player
+def _result(spec: RunSpec, player: Player) -> RunResult:
+    students, courses = player.recent()
+    if not player.catalog.is_real:
+        students, courses = students[:0], courses[:0]
+    kept = slice(-max(1, _MOST_RECENT_NUMBERS // students.shape[1]), None)
+    return RunResult(
+        rounds=spec.marks(),
+        curves=player.curves(),
+        settings=to_serializable(_settings(spec, player.agent)),
+        seeds=to_serializable(spec.seeds()),
+        versions=versions(),
+        students=students[kept],
+        courses=courses[kept],
+        titles={course: str(player.catalog.title(course)) for course in np.unique(courses[kept]).tolist()},
+    )
 
-    def result(self, player: Player) -> RunResult:
-        catalog = self._env.unwrapped.catalog
-        students, courses = player.recent()
-        if not catalog.is_real:
-            students, courses = students[:0], courses[:0]
-        kept = slice(-max(1, _MOST_RECENT_NUMBERS // students.shape[1]), None)
-        return RunResult(
-            rounds=self._spec.marks(),
-            curves=player.curves(),
-            settings=to_serializable(self._settings()),
-            seeds=to_serializable(self._spec.seeds()),
-            versions=versions(),
-            students=students[kept],
-            courses=courses[kept],
-            titles={course: str(catalog.title(course)) for course in np.unique(courses[kept]).tolist()},
-        )
 
-    def _settings(self) -> dict[str, Any]:
-        used: Any = getattr(self._agent, "settings", None)
-        if not dataclasses.is_dataclass(used):
-            return dict(self._spec.settings)
-        return {field.name: getattr(used, field.name) for field in dataclasses.fields(used)}
+def _settings(spec: RunSpec, agent: Any) -> dict[str, Any]:
+    used: Any = getattr(agent, "settings", None)
+    if not dataclasses.is_dataclass(used):
+        return dict(spec.settings)
+    return {field.name: getattr(used, field.name) for field in dataclasses.fields(used)}

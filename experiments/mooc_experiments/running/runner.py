@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from mooc_bandit_env.checks import counted, number
+from mooc_experiments.running.checkpoint import Checkpoint
 from mooc_experiments.running.folder import Folder, ManifestEntry
 from mooc_experiments.running.planning import plan
 from mooc_experiments.running.preflight import notes_of, preflight
@@ -16,7 +17,7 @@ from mooc_experiments.running.results import Results, load_results
 from mooc_experiments.running.run_result import Failure
 from mooc_experiments.running.spec import RunSpec
 from mooc_experiments.running.workers.dispatch import open_workers, outcomes_of
-from mooc_experiments.running.workers.job import CheckpointSettings, Outcome, Workers
+from mooc_experiments.running.workers.job import Outcome, Workers
 from mooc_experiments.studies import Study
 
 
@@ -106,8 +107,7 @@ def _play(
     remark = functools.cache(watcher.remark)  # Each is made once.
     specs = [run.spec for run in missing]
     savings = [
-        CheckpointSettings(folder.checkpoint_path(run.key), run.key, how.checkpoint_seconds)
-        for run in missing
+        Checkpoint(folder.checkpoint_path(run.key), run.key, how.checkpoint_seconds) for run in missing
     ]
     with watcher.watching([spec.rounds for spec in specs]):
         for index, outcome in outcomes_of(

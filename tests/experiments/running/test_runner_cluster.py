@@ -9,10 +9,10 @@ import pytest
 
 import mooc_experiments
 from cluster_kit import Cluster
+from mooc_experiments.running.checkpoint import Checkpoint
 from mooc_experiments.running.planning import plan
 from mooc_experiments.running.playing import play_run
 from mooc_experiments.running.workers.dispatch import open_workers, outcomes_of
-from mooc_experiments.running.workers.job import CheckpointSettings
 from mooc_experiments.studies.reading import study_from_table
 from runner_kit import MADE_UP_COURSES, OWN_AGENTS, stored_files, wait_until
 
@@ -93,7 +93,7 @@ def test_studies_that_share_a_worker_do_not_share_its_global_generators(cluster,
 
 def test_a_long_run_goes_on_from_its_checkpoint(cluster, home):
     (spec,) = plan(study_from_table({"agents": ["rht"], "horizon": 2_000_000, "seeds": 1}))
-    saving, remarks = CheckpointSettings(home / "checkpoint.npz", "key", 0), []
+    saving, remarks = Checkpoint(home / "checkpoint.npz", "key", 0), []
 
     def interrupt(index, played):
         if saving.path.exists():

@@ -5,7 +5,7 @@ The loop calls the agent through its callbacks, so it is compiled once for each 
 agent.
 """
 
-from mooc_agents.base import AgentCallbacks, KernelInterface
+from mooc_agents.base import AgentCallbacks, CompiledAgent
 from mooc_bandit_env.compiled import Bound, Singles, kernel
 from mooc_bandit_env.rewards import mean_reward
 from mooc_bandit_env.worlds import Episode, Simulator, World, ask_oracle, play_round
@@ -51,7 +51,7 @@ def _play_rounds(world: World, episode: Episode, totals: Totals, agent: AgentCal
 class CompiledLoop:
     """Plays ``agent`` in the episode of ``simulator``, and adds each round to ``totals``."""
 
-    def __init__(self, simulator: Simulator, agent: KernelInterface, totals: Totals) -> None:
+    def __init__(self, simulator: Simulator, agent: CompiledAgent, totals: Totals) -> None:
         self._simulator, self._agent = simulator, agent
         self._loop = Bound(_play_rounds, simulator.world, simulator.episode, totals)
 

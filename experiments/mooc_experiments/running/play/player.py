@@ -46,9 +46,9 @@ class Player:
         cell_slices: int | None = None,
         compiled: bool = True,
     ) -> None:
-        self._agent, self._marks = agent, np.asarray(marks)
         student, _ = env.reset(seed=seed)
         core: Any = env.unwrapped
+        self.agent, self.catalog, self._marks = agent, core.catalog, np.asarray(marks)
         drifts = bool(getattr(simulator_of(core).world.reward, "drift", 0))
         self._totals = make_totals(np.size(student), min(delay, int(marks[-1])), cell_slices or 0, drifts)
         self._curves = {name: np.full(len(marks), np.nan) for name in _CURVES}
@@ -93,7 +93,7 @@ class Player:
         values = {name: self._totals.sums[name].item() for name in (*SUMS, "courses")}
         values |= {"seconds": self._seconds}
         for name, attribute in (("nodes", "nodes"), ("bytes", "nbytes")):
-            size = getattr(self._agent, attribute, None)
+            size = getattr(self.agent, attribute, None)
             values[name] = size if isinstance(size, int | np.integer) else np.nan
         for name, value in values.items():
             self._curves[name][mark] = value
@@ -122,7 +122,7 @@ class Player:
 
     def snapshot(self) -> Arrays:
         """Return all that ``restore`` needs, if ``can_snapshot``. Store these views before playing on."""
-        agent = {f"agent.{name}": array for name, array in self._agent.snapshot_state().items()}
+        agent = {f"agent.{name}": array for name, array in self.agent.snapshot_state().items()}
         return {**self._own_arrays(), **agent, "seconds": np.array(self._seconds)}
 
     def restore(self, arrays: Arrays) -> None:
@@ -135,7 +135,7 @@ class Player:
         self._seconds = number("seconds", arrays["seconds"].item(), 0)
         check_totals(self._totals, self._loop.seek(whole("round", self.round, 0, int(self._marks[-1]))))
         learnt = {name[6:]: array for name, array in arrays.items() if name.startswith("agent.")}
-        self._agent.restore_state(upgraded(type(self._agent), learnt))
+        self.agent.restore_state(upgraded(type(self.agent), learnt))
 
 
 def _can_compile(env: gym.Env[Any, Any], agent: Any) -> bool:

@@ -1,7 +1,6 @@
 """The workers of a Dask cluster. They share no folder with us: data files and code travel with the jobs."""
 
 import collections
-import dataclasses
 import os
 import re
 import tempfile
@@ -13,6 +12,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from mooc_bandit_env.checks import missing_extra
 from mooc_experiments.running.run_result import Failure
 from mooc_experiments.running.spec import RunSpec
 from mooc_experiments.running.versions import source_digest
-from mooc_experiments.running.workers.job import Answer, CheckpointSettings, Job, News, work
+from mooc_experiments.running.workers.job import Answer, Job, News, work
 from mooc_experiments.studies import map_paths, one_line
 
 try:
@@ -90,7 +90,7 @@ class ClusterWorkers:
         for path in set(job.files) - self._files.keys():
             self._files[path] = str(Path(path).resolve()), Path(path).read_bytes()
         contents = [self._files[path] for path in job.files]
-        saved = job.saving.path.read_bytes() if job.saving and job.saving.path.exists() else None
+        saved = job.checkpoint.path.read_bytes() if job.checkpoint and job.checkpoint.path.exists() else None
         arguments = job, contents, saved, self._topic, source_digest()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -131,11 +131,9 @@ def _work_there(
         worker.log_event(topic, news)
 
     with _one_run, _keeping(_DATA), tempfile.TemporaryDirectory(dir=worker.local_directory) as scratch:
-        if job.saving:
-            path, seconds = Path(scratch, "checkpoint.npz"), max(job.saving.seconds, _SHORTEST_JOB)
-            job = dataclasses.replace(
-                job, saving=CheckpointSettings(path, job.saving.key, seconds, stops=True)
-            )
+        if job.checkpoint:
+            path, seconds = Path(scratch, "checkpoint.npz"), max(job.checkpoint.seconds, _SHORTEST_JOB)
+            job = replace(job, checkpoint=replace(job.checkpoint, path=path, seconds=seconds, stops=True))
             if saved is not None:
                 path.write_bytes(saved)
         files = dict(zip(job.files, contents, strict=True))
@@ -169,9 +167,9 @@ def _with_copies(spec: RunSpec, files: dict[str, tuple[str, bytes]], scratch: Pa
             copies[path].symlink_to(mirrored(real))
     if spec.problem.env.get("dataset") and copies:
         os.environ[_DATA] = str([*copies.values()][-1].parents[1])
-    problem = dataclasses.replace(
+    problem = replace(
         spec.problem,
         env=map_paths(spec.problem.env, lambda path: str(copies[str(path)])),
         files={str(copies[path]): digest for path, digest in spec.problem.files.items()},
     )
-    return dataclasses.replace(spec, problem=problem)
+    return replace(spec, problem=problem)

@@ -9,11 +9,11 @@ from contextlib import closing, contextmanager
 
 from mooc_bandit_env.checks import whole
 from mooc_bandit_env.storage import atomic_file
-from mooc_experiments.running.checkpoint import RESUMED
+from mooc_experiments.running.checkpoint import RESUMED, Checkpoint
 from mooc_experiments.running.preflight import PreflightReport
 from mooc_experiments.running.run_result import RunResult
 from mooc_experiments.running.spec import RunSpec
-from mooc_experiments.running.workers.job import COMPILING, Answer, CheckpointSettings, Job, Outcome, Workers
+from mooc_experiments.running.workers.job import COMPILING, Answer, Job, Outcome, Workers
 from mooc_experiments.running.workers.local import LocalWorkers, all_cores, machine_memory
 from mooc_experiments.studies import pack
 
@@ -50,7 +50,7 @@ def outcomes_of(
     specs: Sequence[RunSpec],
     workers: Workers,
     *,
-    savings: Sequence[CheckpointSettings] = (),
+    savings: Sequence[Checkpoint] = (),
     on_round: Callable[[int, int], None] = lambda index, played: None,
     on_remark: Callable[[str], None] = lambda text: None,
 ) -> Iterator[tuple[int, Outcome]]:

@@ -6,8 +6,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -31,23 +30,13 @@ News = tuple[int, int | str]
 
 
 @dataclass(frozen=True)
-class CheckpointSettings:
-    """Where a run keeps its checkpoint, under which key, and how many seconds apart."""
-
-    path: Path
-    key: str
-    seconds: float
-    stops: bool = False
-
-
-@dataclass(frozen=True)
 class Job:
     """``packed`` is the pickled ``RunSpec``: a worker that cannot unpack it fails only that run."""
 
     index: int
     packed: bytes
     files: tuple[str, ...]
-    saving: CheckpointSettings | None
+    checkpoint: Checkpoint | None
 
 
 class Workers(Protocol):
@@ -70,11 +59,7 @@ def work(
     job: Job, tell: Callable[[News], None], prepare: Callable[[RunSpec], RunSpec] | None = None
 ) -> Answer:
     """Play a job. Whatever an agent raises, ``SystemExit`` included, comes back as a ``Failure``."""
-    checkpoint = None
-    if saving := job.saving:
-        checkpoint = Checkpoint(
-            saving.path, saving.key, saving.seconds, lambda text: tell((job.index, text)), saving.stops
-        )
+    checkpoint = job.checkpoint and replace(job.checkpoint, warn=lambda text: tell((job.index, text)))
     ON_COMPILING[:] = [lambda: tell((job.index, COMPILING))]
     try:
         spec = pickle.loads(job.packed)
