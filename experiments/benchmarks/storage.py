@@ -27,7 +27,7 @@ STORAGE_BATCH, SPEED_WORKERS, TIMED_BATCHES, TURNS = 1000, 2, 10, 3
 Feedback = tuple[Any, Any, Any]
 
 
-class Played(NamedTuple):
+class PlayedLog(NamedTuple):
     mean_reward: float
     log: Feedback
 
@@ -54,7 +54,7 @@ def arrivals(env: Any) -> Any:
     return np.array([first, *(env.step(action)[0] for _ in range(env.horizon - 1))])
 
 
-def play(env: Any, agent: Any, students: Any, batch: int) -> Played:
+def play(env: Any, agent: Any, students: Any, batch: int) -> PlayedLog:
     env.reset(seed=0)
     actions = np.empty((len(students), *env.action_space.shape), np.float32)
     rewards, expected = np.empty(len(students)), 0.0
@@ -65,7 +65,7 @@ def play(env: Any, agent: Any, students: Any, batch: int) -> Played:
             _, rewards[row], _, _, info = env.step(action)
             expected += info["expected_reward"]
         agent.update(students[rows], actions[rows], rewards[rows])
-    return Played(expected / len(students), (students, actions, rewards))
+    return PlayedLog(expected / len(students), (students, actions, rewards))
 
 
 def megabytes(agent: DistributedDSRHT) -> tuple[float, list[float]]:

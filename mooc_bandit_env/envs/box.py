@@ -26,7 +26,7 @@ from mooc_bandit_env.checks import finite_vector, not_finite, unknown_name, vect
 from mooc_bandit_env.compiled import Singles, new_key, own_copy
 from mooc_bandit_env.encoding import Encoding
 from mooc_bandit_env.envs.arguments import merge_arguments, remark_on_limit
-from mooc_bandit_env.envs.rendering.history import History
+from mooc_bandit_env.envs.rendering.history import EpisodeHistory
 from mooc_bandit_env.envs.rendering.scene import read_scene
 from mooc_bandit_env.rewards import NOISES, largest_variance
 from mooc_bandit_env.worlds import (
@@ -201,7 +201,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         student = np.zeros(len(built.student_features), np.float32)
         self._episode = rounds.Episode(np.zeros(1, rounds.CLOCK), self._catalog_state.published, student)
         self._has_reset = False
-        self._history: History | None = None
+        self._history: EpisodeHistory | None = None
         self._adopt(built.world)
         self.observation_space = gym.spaces.Box(0.0, 1.0, student.shape, np.float32)
         self.action_space = gym.spaces.Box(-1.0, 1.0, self._action.shape, np.float32)
@@ -267,7 +267,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         self._episode.clock[0] = 0, new_key(self.np_random), new_key(self.np_random)
         self._simulator.open_round()
         self._has_reset, self._catalog_state.round = True, 0
-        self._history = History() if self.render_mode else None
+        self._history = EpisodeHistory() if self.render_mode else None
         return self._episode.student.copy(), {"course": -1, "courses": self.catalog.size, **_BEFORE_A_ROUND}
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:

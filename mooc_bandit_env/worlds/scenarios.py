@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Scenario:
+class WorldKind:
     id: str
     reward: str = "landscapes:DEFAULT"
     """What draws the reward, as ``file:name`` in ``rewards/``. Text, so that registering loads no Numba."""
@@ -22,18 +22,18 @@ class Scenario:
 _TOY = {"context_dim": 1, "course_dim": 1, "courses": 8, "growth": 16, "horizon": 2_000}
 
 SCENARIOS = {
-    "default": Scenario("MOOCCourse-v0"),
-    "toy": Scenario("MOOCCourseToy-v0", "landscapes:TOY", presets=_TOY),
-    "rugged": Scenario("MOOCCourseRugged-v0", "landscapes:RUGGED"),
-    "late": Scenario("MOOCCourseLateSubject-v0", "landscapes:LATE", late_subject=True),
-    "irrelevant": Scenario(
+    "default": WorldKind("MOOCCourse-v0"),
+    "toy": WorldKind("MOOCCourseToy-v0", "landscapes:TOY", presets=_TOY),
+    "rugged": WorldKind("MOOCCourseRugged-v0", "landscapes:RUGGED"),
+    "late": WorldKind("MOOCCourseLateSubject-v0", "landscapes:LATE", late_subject=True),
+    "irrelevant": WorldKind(
         "MOOCCourseIrrelevant-v0", "landscapes:THREE_RELEVANT", presets={"context_dim": 16}
     ),
-    "flat": Scenario("MOOCCourseFlat-v0", weight_ratio=1.0),
-    "skewed": Scenario("MOOCCourseSkewed-v0", student_clusters=6),
-    "drift": Scenario("MOOCCourseDrift-v0", "landscapes:DRIFTING"),
-    "bilinear": Scenario("MOOCCourseBilinear-v0", "bilinear:draw", weight_ratio=1.0),
-    "hidden metric": Scenario("MOOCCourseHiddenMetric-v0", "hidden_metric:draw", weight_ratio=1.0),
-    "chain": Scenario("MOOCCourseChain-v0", "chain:draw", weight_ratio=1.0),
-    "frontier": Scenario("MOOCCourseFrontier-v0", "frontier:draw", weight_ratio=1.0),
+    "flat": WorldKind("MOOCCourseFlat-v0", weight_ratio=1.0),
+    "skewed": WorldKind("MOOCCourseSkewed-v0", student_clusters=6),
+    "drift": WorldKind("MOOCCourseDrift-v0", "landscapes:DRIFTING"),
+    "bilinear": WorldKind("MOOCCourseBilinear-v0", "bilinear:draw", weight_ratio=1.0),
+    "hidden metric": WorldKind("MOOCCourseHiddenMetric-v0", "hidden_metric:draw", weight_ratio=1.0),
+    "chain": WorldKind("MOOCCourseChain-v0", "chain:draw", weight_ratio=1.0),
+    "frontier": WorldKind("MOOCCourseFrontier-v0", "frontier:draw", weight_ratio=1.0),
 }

@@ -19,7 +19,7 @@ _RISE = 1.1
 _EMPTY = np.empty(0, np.int64), np.empty((0, 0))
 
 
-class Processes:
+class SparseProcesses:
     """Has ``room`` for so many centres in all. A process is named by a number, and starts as the prior.
 
     Inputs are rows that are already multiplied by the kernel's ``scales``.

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from mooc_agents.base import Settings, integer, per_course_setting, real, require, stored
-from mooc_agents.baselines.gaussian_process import Processes
+from mooc_agents.baselines.gaussian_process import SparseProcesses
 from mooc_agents.baselines.matern import LOG_LIMIT, Matern, Reals
 from mooc_agents.models import RefittingAgent, candidates_setting, fit_scaling, memory_setting, rows_by_course
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles
@@ -118,7 +118,7 @@ class KernelUCB(RefittingAgent):
         self, groups: dict[int, Ints], inputs: Singles, targets: Floats, generator: np.random.Generator
     ) -> None:
         most, pause = self.settings.centres, self._pause(self._memory.fitted_at)
-        self._processes = Processes(
+        self._processes = SparseProcesses(
             self._kernel, min(_FULL_PROCESSES * most + len(groups), len(inputs)) + pause
         )
         self._recent_variances = np.full(self._count_models(), self._kernel.prior_variance)

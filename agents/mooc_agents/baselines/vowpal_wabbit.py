@@ -16,7 +16,7 @@ import numpy as np
 
 from mooc_agents.base import Settings, per_course_setting, real, require, stored, within
 from mooc_agents.baselines.features import MOST_CENTRED, course_features, student_features
-from mooc_agents.baselines.vowpal_workspace import Learner
+from mooc_agents.baselines.vowpal_workspace import StorableWorkspace
 from mooc_agents.models import ModelAgent, candidates_setting
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays
@@ -78,7 +78,8 @@ class VowpalWabbit(ModelAgent):
         if setup is _WITHOUT_FEATURES:  # Each course learns from only its share of the rounds.
             own += f" --initial_t {_ROUNDS_TO_HALVE * self._problem.most_courses}"
         options = f"--cb_explore_adf --squarecb {setup.options} {own}"
-        self._setup, self._learner = setup, Learner(options, min(max(bits, _FEWEST_BITS), _MOST_BITS))
+        self._setup = setup
+        self._learner = StorableWorkspace(options, min(max(bits, _FEWEST_BITS), _MOST_BITS))
 
     def score(self, student: Singles, courses: Ints) -> Floats:
         """Return the library's probability of playing each course."""

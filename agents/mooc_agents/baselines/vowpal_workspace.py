@@ -12,7 +12,7 @@ from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.storage import Arrays
 
 
-class Learner:
+class StorableWorkspace:
     """A workspace with these ``options`` and 2^``bits`` weights, and the parsed ``examples`` of ``courses``.
 
     The library's model file is its options, then counters, then weights. Options can name files to write,

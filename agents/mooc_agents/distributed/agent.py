@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mooc_agents.base import Allowed, load
 from mooc_agents.distributed.actors import Actors
-from mooc_agents.distributed.coordinator import Coordinator, Feedback
+from mooc_agents.distributed.coordinator import Coordinator, FeedbackBatch
 from mooc_agents.dsrht import DSRHT
 from mooc_agents.trees import Node, cell_of
 from mooc_bandit_env.checks import number
@@ -148,7 +148,7 @@ class DistributedDSRHT(DSRHT):
     def _credit(self, students: Singles, courses: Ints, rewards: Floats) -> None:
         published, before = max(self._catalog.size, int(courses.max()) + 1), self.rounds
         try:
-            self._coordinator.learn(Feedback(students, courses, rewards, published))
+            self._coordinator.learn(FeedbackBatch(students, courses, rewards, published))
         finally:
             if self.rounds > before:  # An interrupted batch counts, and the next call finishes it.
                 self._rows.count_rewards(courses)

@@ -13,7 +13,7 @@ from mooc_bandit_env.catalog import Catalog, Tree, state_of
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, SmallInts, call
 
 
-class Feedback(NamedTuple):
+class FeedbackBatch(NamedTuple):
     students: Singles
     courses: Ints
     rewards: Floats
@@ -35,7 +35,7 @@ class Coordinator:
         """What each worker last said that it holds."""
         self._tree: Tree = None
         self._edition = 0
-        self._last: tuple[Feedback, int] | None = None
+        self._last: tuple[FeedbackBatch, int] | None = None
         """A batch that may be unfinished, and the count of rounds once it is learnt."""
 
     @property
@@ -53,7 +53,7 @@ class Coordinator:
         self.top = top  # Only choices that were answered use up random numbers.
         return courses
 
-    def learn(self, feedback: Feedback) -> None:
+    def learn(self, feedback: FeedbackBatch) -> None:
         self._catch_up()
         rounds = self.rounds + len(feedback.rewards)
         if rounds > MAX_ROUNDS:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mooc_agents.mentor import kalman
 from mooc_agents.mentor.logistic import WIDE, laplace
-from mooc_agents.mentor.terms import COSINES, Encoder
+from mooc_agents.mentor.terms import COSINES, FeatureMap
 from mooc_agents.mentor.vectors import LANES, clear, load, repeated, store, total, zeros
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel
 
@@ -41,7 +41,7 @@ class Linear(NamedTuple):
     """Working space: what the shared weights make each course term worth to the student in hand."""
 
 
-def new_linear(student: Encoder, course: Encoder, slots: int) -> Linear:
+def new_linear(student: FeatureMap, course: FeatureMap, slots: int) -> Linear:
     """Return a model whose priors must still be set."""
     pairs = [*np.ndindex(student.linear_terms, course.linear_terms)]
     pairs += [(0, course.linear_terms + term) for term in range(COSINES * course.curved)]
@@ -67,7 +67,7 @@ def forget_course(model: Linear, slot: int) -> None:
 
 
 @kernel
-def add_coefficients(model: Linear, student: Encoder, weights: Singles, coefficients: Singles) -> None:
+def add_coefficients(model: Linear, student: FeatureMap, weights: Singles, coefficients: Singles) -> None:
     """Add to ``coefficients`` what shared ``weights`` make each course term worth to a student."""
     for index in range(len(model.factors)):
         coefficients[model.factors[index, 1]] += student.terms[model.factors[index, 0]] * weights[index]
@@ -81,7 +81,7 @@ def bias_of(model: Linear, slot: int) -> tuple[float, float]:
 
 
 @kernel
-def slopes_of(model: Linear, student: Encoder, slot: int) -> tuple[float, float]:
+def slopes_of(model: Linear, student: FeatureMap, slot: int) -> tuple[float, float]:
     """Return the mean and the variance of what a course's own slopes add to a student's logit."""
     mean, variance = repeated(0.0), repeated(0.0)
     for start in range(0, len(student.standardised), LANES):
@@ -93,7 +93,7 @@ def slopes_of(model: Linear, student: Encoder, slot: int) -> tuple[float, float]
 
 @kernel
 def learn(
-    model: Linear, student: Encoder, course_terms: Singles, slot: int, reward: float, dispersion: float
+    model: Linear, student: FeatureMap, course_terms: Singles, slot: int, reward: float, dispersion: float
 ) -> None:
     """Learn from one round. The course's slot is -1 if it has none."""
     clear(model.products)

@@ -83,22 +83,22 @@ def _climb(model: Model) -> None:
 
     The logit of a course outside the pool is a sum over its features, so each is searched by itself.
     """
-    encoder, coefficients, point = model.course, model.linear.products, model.point
+    mapping, coefficients, point = model.course, model.linear.products, model.point
     constant = model.stack.weights[stacking.MODELS]
     for term in range(len(model.linear.coefficients)):
         plain = np.float64(model.linear.coefficients[term])
         curved = model.network.coefficients[term] if len(model.network.course.weights) else plain
         coefficients[term] = stacking.predict(model.stack, (plain, curved, plain, plain)) - constant
-    for feature in range(len(encoder.scales)):
+    for feature in range(len(mapping.scales)):
         start, highest = point[feature], -np.inf
-        slope = dot(encoder.axes[feature], coefficients, encoder.linear_terms)
+        slope = dot(mapping.axes[feature], coefficients, mapping.linear_terms)
         for number, stride in enumerate(_STRIDES):
             target = model.newcomers[number % NEWCOMERS, feature]
             value = min(max(start + stride * (target - start), 0.0), 1.0)
-            height = slope * terms.standardise(encoder, feature, value)
-            if feature < encoder.curved:
-                first = terms.set_cosines(encoder, feature, value)
+            height = slope * terms.standardise(mapping, feature, value)
+            if feature < mapping.curved:
+                first = terms.set_cosines(mapping, feature, value)
                 for term in range(first, first + terms.COSINES):
-                    height += coefficients[term] * encoder.terms[term]
+                    height += coefficients[term] * mapping.terms[term]
             if height > highest:
                 point[feature], highest = value, height

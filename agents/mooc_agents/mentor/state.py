@@ -16,7 +16,7 @@ from mooc_agents.mentor.pool import Pool, new_pool
 from mooc_agents.mentor.settings import MentorSettings
 from mooc_agents.mentor.sizes import Sizes
 from mooc_agents.mentor.stacking import Stack, new_stack
-from mooc_agents.mentor.terms import Encoder, new_encoder
+from mooc_agents.mentor.terms import FeatureMap, new_feature_map
 from mooc_agents.mentor.vectors import zeros
 from mooc_bandit_env.compiled import Floats, Records, Singles
 
@@ -45,8 +45,8 @@ class Model(NamedTuple):
     summary: Records
     memory: Memory
     pool: Pool
-    student: Encoder
-    course: Encoder
+    student: FeatureMap
+    course: FeatureMap
     course_terms: Singles
     """For each slot of the pool."""
     linear: Linear
@@ -74,8 +74,8 @@ class MentorState(NamedTuple):
 def new_state(sizes: Sizes, settings: MentorSettings, course_dim: int, players: int) -> MentorState:
     """Return a state without Advisor, whose model needs ``refit`` before its first round."""
     values, local = asdict(settings), sizes.local_courses
-    student = new_encoder(sizes.student_features, sizes.student_terms, 0)
-    course = new_encoder(sizes.course_features, sizes.course_terms, sizes.curved)
+    student = new_feature_map(sizes.student_features, sizes.student_terms, 0)
+    course = new_feature_map(sizes.course_features, sizes.course_terms, sizes.curved)
     has_network = sizes.course_features > 0 and settings.network_rate > 0
     model = Model(
         settings=np.array([tuple(values.values())], [(name, "f8") for name in values]),

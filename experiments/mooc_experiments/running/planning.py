@@ -8,7 +8,7 @@ import gymnasium as gym
 from mooc_agents.base import MAX_ROUNDS
 from mooc_bandit_env.checks import unknown_name
 from mooc_bandit_env.data import dataset_files, is_downloaded
-from mooc_experiments.running.spec import Problem, RunSpec, file_digest
+from mooc_experiments.running.spec import RunSpec, ScenarioSpec, file_digest
 from mooc_experiments.studies import AgentCode, Scenario, Study, duration, find_agent, fingerprint, map_paths
 
 _MOST_RUNS = 100_000
@@ -64,7 +64,7 @@ def _check_size(study: Study) -> None:
         raise ValueError(f"the study has {runs:,} runs and the limit is {_MOST_RUNS:,}; use fewer seeds")
 
 
-def _problem(scenario: Scenario) -> Problem:
+def _problem(scenario: Scenario) -> ScenarioSpec:
     name = scenario.id.removeprefix("mooc_bandit_env:")
     if name not in environment_ids():
         raise unknown_name("environment id", scenario.id, environment_ids())
@@ -91,7 +91,7 @@ def _problem(scenario: Scenario) -> Problem:
     if (dataset := scenario.env.get("dataset")) is not None and is_downloaded(dataset):
         for path in dataset_files(dataset):
             by_content(path.absolute())  # Last among the files, and not in the digest: its hash is pinned.
-    return Problem(name, scenario.env, scenario.horizon, scenario.delay, files, digest)
+    return ScenarioSpec(name, scenario.env, scenario.horizon, scenario.delay, files, digest)
 
 
 def _not_a_file(path: Path) -> ValueError:

@@ -16,7 +16,7 @@ from mooc_experiments.studies import AgentCode, fingerprint
 
 
 @dataclass(frozen=True)
-class Problem:
+class ScenarioSpec:
     """What all runs of a scenario share.
 
     ``files`` has the digest of each data file by its path. ``digest`` covers the id and the settings, with
@@ -38,7 +38,7 @@ class RunSpec:
     scenario: str
     label: str
     seed: int
-    problem: Problem
+    problem: ScenarioSpec
     code: AgentCode
     settings: Mapping[str, Any]
     theory: bool

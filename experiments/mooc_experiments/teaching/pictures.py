@@ -142,10 +142,10 @@ def _draw_surface(axes: Axes, recording: Recording, round: int) -> None:
 def _draw_regions(axes: Axes, recording: Recording, frame: Frame) -> None:
     for cell in frame.cells:
         left, right = max(cell.low, 0), min(cell.high, 1)
-        splits = [twig.middle for twig in recording._walk(cell.root) if twig.children]
+        splits = [node.middle for node in recording._walk(cell.root) if node.children]
         axes.hlines(splits, left, right, _INK, linewidth=0.5, alpha=0.45)
         axes.vlines([left, right], 0, 1, _INK, linewidth=0.8)
-    cell, played = frame.cells[frame.cell], recording._twigs[frame.path[-1]]
+    cell, played = frame.cells[frame.cell], recording._nodes[frame.path[-1]]
     left, right = max(cell.low, 0), min(cell.high, 1)
     corner, height = (left, played.low), played.high - played.low
     axes.add_patch(
@@ -159,26 +159,26 @@ def _draw_regions(axes: Axes, recording: Recording, frame: Frame) -> None:
 
 def _draw_tree(axes: Axes, recording: Recording, frame: Frame, cell: Cell) -> None:
     """Depth runs to the right, and a node stands level with its region on the surface."""
-    twigs, shown = recording._twigs, list(recording._walk(cell.root))
+    nodes, shown = recording._nodes, list(recording._walk(cell.root))
     links = [
-        [(twig.depth, twig.middle), (twig.depth + 1, twigs[child].middle)]
-        for twig in shown
-        for child in twig.children
+        [(node.depth, node.middle), (node.depth + 1, nodes[child].middle)]
+        for node in shown
+        for child in node.children
     ]
     axes.add_collection(LineCollection(links, colors=_FAINT, linewidths=0.8, zorder=1))
     if cell == frame.cells[frame.cell]:
-        path = [twigs[index] for index in frame.path]
+        path = [nodes[index] for index in frame.path]
         axes.plot(
-            [twig.depth for twig in path], [twig.middle for twig in path], color=_PLAYED, lw=2.4, zorder=2
+            [node.depth for node in path], [node.middle for node in path], color=_PLAYED, lw=2.4, zorder=2
         )
         axes.scatter(path[-1].depth, path[-1].middle, s=190, color="none", edgecolors=_PLAYED, lw=2, zorder=4)
     empty = {True: "white", False: _FAINT}
     axes.scatter(
-        [twig.depth for twig in shown],
-        [twig.middle for twig in shown],
-        s=[min(16 + 9 * np.sqrt(twig.plays), 130, 900 * 0.55**twig.depth) for twig in shown],
-        c=[empty[bool(twig.terms)] if twig.mean is None else REWARD_COLORS(twig.mean) for twig in shown],
-        edgecolors=[_INK if twig.plays else _FAINT for twig in shown],
+        [node.depth for node in shown],
+        [node.middle for node in shown],
+        s=[min(16 + 9 * np.sqrt(node.plays), 130, 900 * 0.55**node.depth) for node in shown],
+        c=[empty[bool(node.terms)] if node.mean is None else REWARD_COLORS(node.mean) for node in shown],
+        edgecolors=[_INK if node.plays else _FAINT for node in shown],
         linewidths=0.7,
         zorder=3,
     )

@@ -13,7 +13,7 @@ from mooc_bandit_env.catalog import Catalog, Region
 from mooc_bandit_env.checks import unknown_name, whole
 from mooc_bandit_env.compiled import Floats, Singles, call
 from mooc_experiments.teaching.lessons import Lesson, lesson_for
-from mooc_experiments.teaching.recording import Cell, Frame, Recording, Twig
+from mooc_experiments.teaching.recording import Cell, Frame, RecordedNode, Recording
 
 _TOY = "mooc_bandit_env:MOOCCourseToy-v0"
 _ENV_KEYS = ("horizon", "courses", "growth", "noise", "noise_width", "world_seed")
@@ -59,7 +59,7 @@ def record(
     frames = _play(toy, copier, seed)
     regret = np.array([frame.regret for frame in frames])
     surface = _surface(arguments)
-    return Recording(learner, regret, lesson, frames, copier.twigs, features, surface, random_regret, seed)
+    return Recording(learner, regret, lesson, frames, copier.nodes, features, surface, random_regret, seed)
 
 
 def _make_toy(arguments: Mapping[str, Any]) -> gym.Env[Any, Any]:
@@ -118,13 +118,13 @@ def _play(toy: gym.Env[Any, Any], copier: "_TreeCopier", seed: int) -> list[Fram
 
 
 class _TreeCopier:
-    """Turns the agent's nodes into twigs, and keeps each distinct twig once."""
+    """Records the agent's nodes, and keeps each distinct one once."""
 
     def __init__(self, agent: Any, lesson: Lesson, catalog: Catalog, features: Floats) -> None:
         self.agent, self._lesson, self._features = agent, lesson, features
         self._catalog = catalog
-        self.twigs: list[Twig] = []
-        self._positions: dict[Twig, int] = {}
+        self.nodes: list[RecordedNode] = []
+        self._positions: dict[RecordedNode, int] = {}
         self._lows: dict[Region, float] = {}
         self._roots: dict[tuple[float, int], int] = {}
         """By a cell's low end and the number of courses: the trees that no reward has changed since."""
@@ -153,7 +153,7 @@ class _TreeCopier:
         credited = [
             depth
             for depth, (old, new) in enumerate(zip(before, after, strict=False))
-            if self.twigs[new].plays > self.twigs[old].plays
+            if self.nodes[new].plays > self.nodes[old].plays
         ]
         return tuple(before[: credited[-1] + 1] if credited else before)
 
@@ -164,13 +164,13 @@ class _TreeCopier:
         return Cell(low, high, self._roots[key])
 
     def _way(self, root: int, course: int) -> list[int]:
-        for child in self.twigs[root].children:
-            if self.twigs[child].low <= self._features[course] < self.twigs[child].high:
+        for child in self.nodes[root].children:
+            if self.nodes[child].low <= self._features[course] < self.nodes[child].high:
                 return [root, *self._way(child, course)]
         return [root]
 
     def _copy(self, node: Node) -> int:
-        twig = Twig(
+        recorded = RecordedNode(
             low=self._low(node.region),
             depth=node.depth,
             plays=node.count,
@@ -180,9 +180,9 @@ class _TreeCopier:
             estimate=node.estimate,
             children=tuple(self._copy(child) for child in node.children if child.estimate > -math.inf),
         )
-        position = self._positions.setdefault(twig, len(self.twigs))
-        if position == len(self.twigs):
-            self.twigs.append(twig)
+        position = self._positions.setdefault(recorded, len(self.nodes))
+        if position == len(self.nodes):
+            self.nodes.append(recorded)
         return position
 
     def _low(self, region: Region) -> float:

@@ -14,8 +14,8 @@ NEW_FOR = 40
 """A course is marked as new for this many rounds."""
 
 
-class Twig(NamedTuple):
-    """A ``Node`` whose region is a stretch of the course feature. Rounds share unchanged twigs."""
+class RecordedNode(NamedTuple):
+    """A ``Node`` whose region is a stretch of the course feature. Rounds share unchanged nodes."""
 
     low: float
     depth: int
@@ -26,7 +26,7 @@ class Twig(NamedTuple):
     bound: float
     estimate: float
     children: tuple[int, ...]
-    """Positions in the recording's list of twigs."""
+    """Positions in the recording's list of nodes."""
 
     @property
     def high(self) -> float:
@@ -38,7 +38,7 @@ class Twig(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """A stretch of the student feature, and the twig at the root of its tree."""
+    """A stretch of the student feature, and the node at the root of its tree."""
 
     low: float
     high: float
@@ -58,7 +58,7 @@ class Frame(NamedTuple):
     cell: int
     """Which of ``cells`` served the student."""
     path: tuple[int, ...]
-    """The twigs from that cell's root to the played one."""
+    """The nodes from that cell's root to the played one."""
     radius: float
     """Of ACR's ball around the middle of a cell; 0 for other agents."""
 
@@ -76,7 +76,7 @@ class Recording:
     regret: Floats
     _lesson: Lesson
     _frames: list[Frame]
-    _twigs: list[Twig]
+    _nodes: list[RecordedNode]
     _features: Floats
     """Of each course, by id."""
     _surface: Floats
@@ -91,12 +91,12 @@ class Recording:
     def _round(self, round: int | None) -> int:
         return len(self._frames) if round is None else whole("round", round, 1, len(self._frames))
 
-    def _walk(self, root: int) -> Iterator[Twig]:
-        twig = self._twigs[root]
-        yield twig
-        for child in twig.children:
+    def _walk(self, root: int) -> Iterator[RecordedNode]:
+        node = self._nodes[root]
+        yield node
+        for child in node.children:
             yield from self._walk(child)
 
     @property
     def _depth(self) -> int:
-        return max(1, *(twig.depth for twig in self._twigs))
+        return max(1, *(node.depth for node in self._nodes))

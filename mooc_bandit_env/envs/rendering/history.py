@@ -5,7 +5,7 @@ from collections import deque
 _PICKS, _POINTS = 40, 512
 
 
-class History:
+class EpisodeHistory:
     def __init__(self) -> None:
         self.rounds = 0
         self.regret = 0.0

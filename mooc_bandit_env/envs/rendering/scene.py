@@ -6,7 +6,7 @@ import numpy as np
 
 from mooc_bandit_env.catalog import Catalog, nearest
 from mooc_bandit_env.compiled import Floats, Ints, Singles, call
-from mooc_bandit_env.envs.rendering.history import History
+from mooc_bandit_env.envs.rendering.history import EpisodeHistory
 from mooc_bandit_env.rewards import mean_reward
 from mooc_bandit_env.worlds import Episode, Simulator, World, own_rewards, prepare_reward
 
@@ -29,12 +29,12 @@ class Scene:
     best_line: str
     landscape: Floats
     """[row from the top, column]: what an action pays, with its other features those of the best course."""
-    history: History
+    history: EpisodeHistory
     regret_line: str
 
 
 def read_scene(
-    simulator: Simulator, catalog: Catalog, history: History, rewards_are: str, grid: tuple[int, int]
+    simulator: Simulator, catalog: Catalog, history: EpisodeHistory, rewards_are: str, grid: tuple[int, int]
 ) -> Scene:
     student = simulator.episode.student.copy()
     best = simulator.best_course(student)

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal
 
 from mooc_agents import BoostedTrees, KernelUCB, LinTS, LinUCB, NeuralLinear, VowpalWabbit, load
 from mooc_agents.baselines.boosted_trees import Ensemble
-from mooc_agents.baselines.gaussian_process import Processes
+from mooc_agents.baselines.gaussian_process import SparseProcesses
 from mooc_agents.baselines.matern import Matern
 from mooc_agents.baselines.regression import Regression
 from mooc_agents.baselines.towers import Towers
@@ -201,7 +201,7 @@ def plain_matern(kernel, left, right):
 def test_a_sparse_process_is_the_textbooks_fitc_which_is_exact_if_all_rounds_are_centres(centres, later):
     generator, kernel = np.random.default_rng(0), Matern(np.zeros(2, int), np.ones(2, bool))
     inputs, points = (generator.normal(0, 2, (size, 2)).astype("f4") for size in (30, 5))
-    targets, processes = generator.choice([-3.0, 3.0], 30), Processes(kernel, 40)
+    targets, processes = generator.choice([-3.0, 3.0], 30), SparseProcesses(kernel, 40)
     processes.fit(0, points, points, np.ones(5))  # Another process must not matter.
     if centres:
         processes.fit(1, inputs[:centres], inputs[: 30 - later], targets[: 30 - later])
@@ -219,7 +219,7 @@ def test_a_sparse_process_is_the_textbooks_fitc_which_is_exact_if_all_rounds_are
 
 def test_a_full_process_learns_from_great_surprises_alone_and_stays_small():
     generator, kernel = np.random.default_rng(0), Matern(np.zeros(2, int), np.ones(2, bool))
-    processes, far = Processes(kernel, 1000), np.array([[50, 50]], "f4")
+    processes, far = SparseProcesses(kernel, 1000), np.array([[50, 50]], "f4")
     for point in generator.normal(0, 5, (1000, 2)).astype("f4"):
         processes.learn(0, point, 0.0, usual_centres=10)
     assert processes.links(far).size < 50

@@ -57,7 +57,7 @@ def test_draws_from_the_kalman_filter_have_its_covariance(generator):
 
 def test_the_linear_model_is_a_kalman_filter_that_forgets_the_covariances_of_a_course(generator):
     """The plain filter has a full covariance over 4 x 5 shared weights, a bias and 3 slopes."""
-    student, course = terms.new_encoder(3, 4, 0), terms.new_encoder(4, 5, 0)
+    student, course = terms.new_feature_map(3, 4, 0), terms.new_feature_map(4, 5, 0)
     model, own = linear.new_linear(student, course, 1), np.arange(24) >= 20
     mean, covariance = np.zeros(24), np.eye(24)
     kalman.restart(model.shared, np.ones(20))
@@ -173,7 +173,7 @@ def test_calibration_flattens_claims_that_do_not_come_true(generator):
 def test_terms_are_the_standardised_features_and_their_cosines(generator):
     sample = np.c_[generator.normal(0.5, 0.001, 1000), generator.random(1000) < 0.05]
     sample[0, 0] = 1.0  # An outlier, which must not squeeze the others.
-    encoder = terms.new_encoder(2, 3, 2)
+    encoder = terms.new_feature_map(2, 3, 2)
     terms.fit(encoder, sample)
     call(terms.encode, encoder, point := np.array([0.501, 1.0]))
     expected = np.array([1.0, 0.95 / 0.5]) / np.sqrt(1 + 0.05 * 0.95 / 0.25)

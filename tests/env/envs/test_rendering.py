@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ecosystem_kit import IDS, KINDS, arguments_of
-from mooc_bandit_env.envs.rendering.history import History
+from mooc_bandit_env.envs.rendering.history import EpisodeHistory
 from mooc_bandit_env.envs.rendering.scene import _lasting_sample, read_scene
 from worlds import make
 
@@ -90,7 +90,7 @@ def test_a_title_stays_text(mode):
 
 
 def test_the_history_is_bounded_and_exact():
-    history = History()
+    history = EpisodeHistory()
     for _ in range(100_001):
         history.add(0, 0.5)
     curve = history.curve()

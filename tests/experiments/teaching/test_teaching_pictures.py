@@ -34,19 +34,23 @@ def test_a_recording_holds_the_trees_of_an_agent_in_a_plain_loop(name, settings)
         action = agent.act(student)
         for cell in frame.cells:
             nodes = walk(agent.tree([(cell.low + cell.high) / 2]))
-            for node, twig in zip(nodes, recording._walk(cell.root), strict=True):
-                assert (twig.depth, twig.plays, twig.estimate) == (node.depth, node.count, node.estimate)
-                assert twig.low <= recording._features[node.region.course(node.region.size - 1)] < twig.high
+            for node, kept in zip(nodes, recording._walk(cell.root), strict=True):
+                assert (kept.depth, kept.plays, kept.estimate) == (
+                    node.depth,
+                    node.count,
+                    node.estimate,
+                )
+                assert kept.low <= recording._features[node.region.course(node.region.size - 1)] < kept.high
         following, reward, _, _, info = env.step(action)
         agent.update(student, action, reward)
         assert (frame.course, frame.reward, regret) == (info["course"], reward, info["regret"])
         assert frame.cells[frame.cell].low <= student[0] <= frame.cells[frame.cell].high
         student = following
 
-        *passed, played = (recording._twigs[index] for index in frame.path)
+        *passed, played = (recording._nodes[index] for index in frame.path)
         assert played.low <= recording._features[frame.course] < played.high
         if name == "hct":
-            assert all(twig.terms[0] <= twig.terms[1] for twig in passed[1:])
+            assert all(kept.terms[0] <= kept.terms[1] for kept in passed[1:])
             assert not played.children or played.terms[0] > played.terms[1]
         else:
             assert not played.children

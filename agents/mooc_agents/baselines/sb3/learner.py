@@ -15,7 +15,7 @@ from mooc_bandit_env.storage import Arrays
 _MEASURED = 4096
 
 
-class Learner(PythonAgent):
+class PolicyAgent(PythonAgent):
     """Students come to a subclass in the unit cube, and actions in [-1, 1]."""
 
     _cannot_serve = "it learns a policy, and has no estimate of each course's reward"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mooc_agents.base import Settings, integer, real, require, stored
-from mooc_agents.baselines.sb3.learner import Learner, clipped
+from mooc_agents.baselines.sb3.learner import PolicyAgent, clipped
 from mooc_agents.baselines.sb3.library import weights_of
 from mooc_bandit_env.compiled import Singles
 from mooc_bandit_env.storage import Arrays
@@ -24,7 +24,7 @@ _ROLLOUT = ("observations", "actions", "rewards", "log_probs")
 _LOG_STD = "the logarithm of the first standard deviation of an action"
 
 
-class _OnPolicy(Learner):
+class _OnPolicy(PolicyAgent):
     def _start(self) -> None:
         super()._start()
         self._latest = np.empty(0, np.float32), 0.0

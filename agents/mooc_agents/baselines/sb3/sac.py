@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mooc_agents.base import Settings, integer, real, require, stored
-from mooc_agents.baselines.sb3.learner import Learner
+from mooc_agents.baselines.sb3.learner import PolicyAgent
 from mooc_agents.baselines.sb3.library import weights_of
 from mooc_bandit_env.compiled import Singles
 from mooc_bandit_env.storage import Arrays
@@ -26,7 +26,7 @@ class _Settings(Settings):
     width: int = integer("units in each of the two hidden layers", 1, 4096, default=64)
 
 
-class SAC(Learner):
+class SAC(PolicyAgent):
     """stable-baselines3's SAC, with settings that suit a bandit."""
 
     Settings = _Settings

@@ -12,7 +12,7 @@ import numpy as np
 from mooc_experiments.reports.figures.styles import BUILT_IN_STYLES, Style, styles_of
 from mooc_experiments.reports.standings import statistics
 from mooc_experiments.reports.standings.scores import REFERENCE, Row, curve_rounds
-from mooc_experiments.reports.standings.statistics import Estimate, Scores, over_seeds, over_worlds
+from mooc_experiments.reports.standings.statistics import Interval, Scores, over_seeds, over_worlds
 from mooc_experiments.studies import Study
 
 PAPER_AGENTS = ("rht", "dsrht", "acr", "hct")
@@ -27,8 +27,8 @@ class Overall:
     """An agent that has scores in every scenario. The interval of ``mean`` is over worlds and seeds."""
 
     agent: str
-    mean: Estimate
-    iqm: Estimate
+    mean: Interval
+    iqm: Interval
     runs: int
     regret_per_round: float
     microseconds_per_round: float | None
@@ -74,7 +74,7 @@ class Standings:
             if scenario.group not in ("", ALL) and scenario.name in self.scenarios:
                 self.groups.setdefault(scenario.group, []).append(scenario.name)
 
-    def headline(self, overall: Overall) -> Estimate:
+    def headline(self, overall: Overall) -> Interval:
         return overall.mean if self.by_mean else overall.iqm
 
     @functools.cached_property
@@ -86,7 +86,7 @@ class Standings:
         are_few = 2 * len(played) < len(self.contestants)
         return [agent for agent in played if agent in outside] or played * are_few
 
-    def mean(self, agent: str, group: str) -> Estimate | None:
+    def mean(self, agent: str, group: str) -> Interval | None:
         """With the interval over seeds alone. None if the agent lacks a scenario of the group."""
         scores = [self.scores(agent, name) for name in self.groups[group]]
         return over_seeds(statistics.mean_of_means, scores) if all(scores) else None
@@ -164,13 +164,13 @@ class Standings:
         return (((a, b), scores[a], scores[b]) for a, b in itertools.permutations(scores, 2))
 
     @functools.cached_property
-    def leads(self) -> dict[tuple[str, str], Estimate]:
+    def leads(self) -> dict[tuple[str, str], Interval]:
         """For each ordered pair that shares a run, the first's mean lead, with its interval over worlds."""
         paired = {pair: statistics.differences(ours, theirs) for pair, ours, theirs in self._pairs()}
         return {pair: over_worlds(leads) for pair, leads in paired.items() if leads}
 
     @functools.cached_property
-    def improvements(self) -> dict[tuple[str, str], Estimate]:
+    def improvements(self) -> dict[tuple[str, str], Interval]:
         """For each ordered pair that shares a run, the chance that the first beats the second."""
         return {
             pair: found

@@ -19,7 +19,7 @@ Scores = Sequence[Mapping[int, float]]
 _TAIL = 0.025
 
 
-class Estimate(NamedTuple):
+class Interval(NamedTuple):
     """A value and its 95% interval, which is NaN where a scenario has a single seed."""
 
     value: float
@@ -42,7 +42,7 @@ def mean_of_means(scores: Scores) -> float:
     return fmean(fmean(by_seed.values()) for by_seed in scores)
 
 
-def over_seeds(statistic: Callable[[Scores], float], scores: Scores) -> Estimate:
+def over_seeds(statistic: Callable[[Scores], float], scores: Scores) -> Interval:
     """The statistic, with an interval for the luck of the seeds. It holds for these scenarios only.
 
     This is the jackknife, which leaves out one seed at a time. For a mean it is Student's interval over the
@@ -50,17 +50,17 @@ def over_seeds(statistic: Callable[[Scores], float], scores: Scores) -> Estimate
     """
     value, fewest = statistic(scores), min(map(len, scores))
     if fewest < 2:
-        return Estimate(value, np.nan, np.nan)
+        return Interval(value, np.nan, np.nan)
     seeds = set().union(*scores)
     without = [
         statistic([{seed: each[seed] for seed in each if seed != left_out} for each in scores])
         for left_out in seeds
     ]
     margin = float(stdtrit(fewest - 1, 1 - _TAIL) * np.sqrt((len(seeds) - 1) * np.var(without)))
-    return Estimate(value, value - margin, value + margin)
+    return Interval(value, value - margin, value + margin)
 
 
-def over_worlds(scores: Scores) -> Estimate:
+def over_worlds(scores: Scores) -> Interval:
     """The mean, with an interval for the choice of scenarios as well: NaN if there is only one.
 
     It takes the scenarios as a sample of all that are like them. Student's margin over their means and the
@@ -68,7 +68,7 @@ def over_worlds(scores: Scores) -> Estimate:
     """
     value, _, high = over_seeds(mean_of_means, scores)
     margin = float(np.hypot(high - value, mean_and_margin([fmean(each.values()) for each in scores])[1]))
-    return Estimate(value, value - margin, value + margin)
+    return Interval(value, value - margin, value + margin)
 
 
 def differences(ours: Scores, theirs: Scores) -> Scores:
@@ -80,7 +80,7 @@ def differences(ours: Scores, theirs: Scores) -> Scores:
     return [each for each in paired if each]
 
 
-def improvement(ours: Scores, theirs: Scores) -> Estimate | None:
+def improvement(ours: Scores, theirs: Scores) -> Interval | None:
     """The chance of the higher score on the same seed of a random scenario, with a tie as half.
 
     The interval is the binomial mid-p interval with one trial for each seed, so it holds even if a seed wins
@@ -94,8 +94,8 @@ def improvement(ours: Scores, theirs: Scores) -> Estimate | None:
         return None
     chance, seeds = mean_of_means(wins), min(map(len, wins))
     if seeds < 2:
-        return Estimate(chance, np.nan, np.nan)
-    return Estimate(chance, _lowest_chance(chance, seeds), 1 - _lowest_chance(1 - chance, seeds))
+        return Interval(chance, np.nan, np.nan)
+    return Interval(chance, _lowest_chance(chance, seeds), 1 - _lowest_chance(1 - chance, seeds))
 
 
 def _lowest_chance(share: float, trials: int) -> float:

@@ -7,13 +7,13 @@ from dataclasses import replace
 from mooc_experiments.reports.intervals import with_margin
 from mooc_experiments.reports.parts import ReportTable
 from mooc_experiments.reports.standings.ranking import ALL, CAPPED, STORED, Overall, Standings
-from mooc_experiments.reports.standings.statistics import Estimate
+from mooc_experiments.reports.standings.statistics import Interval
 from mooc_experiments.reports.summary import assignments
 
 _TERMINAL_COLUMNS = 5
 
 
-def interval(estimate: Estimate, form: str = "z.3f") -> str:
+def interval(estimate: Interval, form: str = "z.3f") -> str:
     return "–" if math.isnan(estimate.low) else f"{estimate.low:{form}} to {estimate.high:{form}}"
 
 
@@ -77,7 +77,7 @@ def _spans(places: Sequence[int]) -> str:
 
 
 def group_table(standings: Standings) -> ReportTable:
-    def cell(mean: Estimate | None) -> str:
+    def cell(mean: Interval | None) -> str:
         if mean is None or math.isnan(mean.low):
             return f"{mean.value:z.3f}" if mean else "–"
         return f"{mean.value:z.3f}±{mean.high - mean.value:.3f}"

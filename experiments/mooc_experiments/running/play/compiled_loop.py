@@ -9,11 +9,11 @@ from mooc_agents.base import AgentCallbacks, CompiledAgent
 from mooc_bandit_env.compiled import Bound, Singles, kernel
 from mooc_bandit_env.rewards import mean_reward
 from mooc_bandit_env.worlds import Episode, Simulator, World, ask_oracle, play_round
-from mooc_experiments.running.play.totals import Totals, find_centre, record_round, slot_of
+from mooc_experiments.running.play.totals import RunTotals, find_centre, record_round, slot_of
 
 
 @kernel
-def _best_for_centre(world: World, episode: Episode, totals: Totals, student: Singles) -> int:
+def _best_for_centre(world: World, episode: Episode, totals: RunTotals, student: Singles) -> int:
     """Return the best course for the centre of the student's cell, from the cache if that is still valid."""
     cell = find_centre(totals, student)
     known = totals.centre_courses[cell % len(totals.centre_courses)]
@@ -23,7 +23,7 @@ def _best_for_centre(world: World, episode: Episode, totals: Totals, student: Si
     return int(known.course)
 
 
-def _play_rounds(world: World, episode: Episode, totals: Totals, agent: AgentCallbacks, stop: int) -> bool:
+def _play_rounds(world: World, episode: Episode, totals: RunTotals, agent: AgentCallbacks, stop: int) -> bool:
     """Play from the round that ``totals`` has reached up to, but not including, round ``stop``.
 
     Returns False if it stopped earlier because the agent must first ``prepare_round`` in Python.
@@ -51,7 +51,7 @@ def _play_rounds(world: World, episode: Episode, totals: Totals, agent: AgentCal
 class CompiledLoop:
     """Plays ``agent`` in the episode of ``simulator``, and adds each round to ``totals``."""
 
-    def __init__(self, simulator: Simulator, agent: CompiledAgent, totals: Totals) -> None:
+    def __init__(self, simulator: Simulator, agent: CompiledAgent, totals: RunTotals) -> None:
         self._simulator, self._agent = simulator, agent
         self._loop = Bound(_play_rounds, simulator.world, simulator.episode, totals)
 

@@ -10,7 +10,7 @@ import numpy as np
 from mooc_agents.base import CompiledAgent
 from mooc_bandit_env.compiled import Bound, call
 from mooc_bandit_env.envs import simulator_of
-from mooc_experiments.running.play.totals import Totals, find_centre, record_round, slot_of
+from mooc_experiments.running.play.totals import RunTotals, find_centre, record_round, slot_of
 
 
 class GymLoop:
@@ -20,7 +20,7 @@ class GymLoop:
     of ``update`` is held back by ``totals.delay`` rounds.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], agent: Any, totals: Totals, student: Any) -> None:
+    def __init__(self, env: gym.Env[Any, Any], agent: Any, totals: RunTotals, student: Any) -> None:
         self._env, self._agent, self._totals, self._student = env, agent, totals, student
         self._record_round = Bound(record_round, totals)
         self._waiting: deque[tuple[Any, Any, float]] = deque()

@@ -11,7 +11,7 @@ RECENT = 2000
 _MOST_CENTRES = 2**14
 
 
-class Totals(NamedTuple):
+class RunTotals(NamedTuple):
     """The record of one run. Its size does not depend on the number of rounds.
 
     Besides the usual regret, a run may measure *cell regret*. Students are then divided by a grid, and the
@@ -36,10 +36,10 @@ class Totals(NamedTuple):
     """The grid's slices along each student feature; 0 if cell regret is not measured."""
 
 
-def make_totals(context_dim: int, delay: int, cell_slices: int, drifts: bool) -> Totals:
+def make_totals(context_dim: int, delay: int, cell_slices: int, drifts: bool) -> RunTotals:
     length = 1 << max(delay, RECENT).bit_length()
     cells = max(cell_slices**context_dim, 1)
-    return Totals(
+    return RunTotals(
         sums=np.zeros(1, [("round", "i8"), ("courses", "i8"), *((name, "f8") for name in SUMS)]),
         students=np.zeros((length, context_dim), np.float32),
         feedback=np.zeros(length, [("course", "i8"), ("reward", "f8")]),
@@ -53,7 +53,7 @@ def make_totals(context_dim: int, delay: int, cell_slices: int, drifts: bool) ->
     )
 
 
-def check_totals(totals: Totals, published: int) -> None:
+def check_totals(totals: RunTotals, published: int) -> None:
     """Raise ``ValueError`` if totals from a checkpoint are impossible.
 
     Delayed rounds go from the ring buffer to an agent's compiled code, which checks no index.
@@ -67,13 +67,13 @@ def check_totals(totals: Totals, published: int) -> None:
 
 
 @kernel
-def slot_of(totals: Totals, round_index: int) -> int:
+def slot_of(totals: RunTotals, round_index: int) -> int:
     """Return the row of the ring buffer in which a round is kept."""
     return round_index & (len(totals.feedback) - 1)
 
 
 @kernel
-def find_centre(totals: Totals, student: Singles) -> int:
+def find_centre(totals: RunTotals, student: Singles) -> int:
     """Write the centre of the student's cell into ``totals.centre``, and return the cell's number."""
     slices, cell = totals.cell_slices, 0
     for feature in range(len(student)):
@@ -84,7 +84,13 @@ def find_centre(totals: Totals, student: Singles) -> int:
 
 @kernel
 def record_round(
-    totals: Totals, course: int, courses: int, reward: float, expected: float, best: float, cell_best: float
+    totals: RunTotals,
+    course: int,
+    courses: int,
+    reward: float,
+    expected: float,
+    best: float,
+    cell_best: float,
 ) -> None:
     """Add one round to the totals. The caller has already written its student into the ring buffer.
 

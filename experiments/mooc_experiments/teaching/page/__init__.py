@@ -13,7 +13,7 @@ from matplotlib.colors import to_hex
 from mooc_bandit_env.storage import atomic_file
 from mooc_experiments.reports import BUILT_IN_STYLES
 from mooc_experiments.teaching.pictures import REWARD_COLORS
-from mooc_experiments.teaching.recording import NEW_FOR, RECENT_PICKS, Frame, Recording, Twig
+from mooc_experiments.teaching.recording import NEW_FOR, RECENT_PICKS, Frame, Recording, RecordedNode
 
 _DECIMALS = 6
 
@@ -41,8 +41,8 @@ def _data(recording: Recording) -> dict[str, Any]:
     lesson = recording._lesson
     return {
         "lesson": asdict(lesson),
-        "twigFields": Twig._fields,
-        "twigs": _rounded(recording._twigs),
+        "nodeFields": RecordedNode._fields,
+        "nodes": _rounded(recording._nodes),
         "frameFields": Frame._fields,
         "frames": _rounded(recording._frames),
         "features": recording._features[: recording._frames[-1].published].tolist(),

@@ -39,7 +39,7 @@ function drawSurface({ frame, cell, node }) {
   const across = (part, at) => line(x(part.low), y(at), x(part.high), y(at));
   const upright = (at) => line(x(at), y(0), x(at), y(1));
   const splits = frame.cells.flatMap((part) =>
-    walk(part.root).filter((twig) => twig.children.length).map((twig) => across(part, twig.middle)));
+    walk(part.root).filter((each) => each.children.length).map((each) => across(part, each.middle)));
   const ball = [cell.middle - frame.radius, cell.middle + frame.radius].filter((at) => at > 0 && at < 1);
   const dot = (kind, past, r) => circle(kind, x(past.student), y(data.features[past.course]), r * unit);
   const recent = frames.slice(Math.max(0, view.round - data.recentPicks), view.round - 1);
@@ -70,18 +70,18 @@ function drawSurface({ frame, cell, node }) {
 // Depth runs to the right, and a node stands level with its region on the surface.
 function drawTree({ nodes, path, node }) {
   const { unit, x, y, box, xAxis } = treePlot();
-  const at = (twig) => [x(twig.depth), y(twig.middle)];
-  const radius = (twig) => Math.min(
-    unit * Math.min(0.33 + 0.06 * Math.sqrt(twig.plays), 0.85),
-    Math.max(0.6 * (y(twig.low) - y(twig.high)), 2.5),
+  const at = (each) => [x(each.depth), y(each.middle)];
+  const radius = (each) => Math.min(
+    unit * Math.min(0.33 + 0.06 * Math.sqrt(each.plays), 0.85),
+    Math.max(0.6 * (y(each.low) - y(each.high)), 2.5),
   );
-  const fill = (twig) => (twig.plays ? rewardColor(twig.mean) : twig.terms.length ? "#fff" : "var(--faint)");
+  const fill = (each) => (each.plays ? rewardColor(each.mean) : each.terms.length ? "#fff" : "var(--faint)");
   byId("tree").innerHTML = [
     node.depth ? box("band", 0, data.depth, node.low, node.high) : "",
-    strokes("link", nodes.flatMap((twig) => twig.children.map((child) => line(...at(twig), ...at(child))))),
+    strokes("link", nodes.flatMap((each) => each.children.map((child) => line(...at(each), ...at(child))))),
     strokes("played", [through(path.map(at))]),
-    ...nodes.map((twig) => circle(
-      twig.plays ? "node" : "node empty", ...at(twig), radius(twig), `fill="${fill(twig)}" data-key="${twig.key}"`,
+    ...nodes.map((each) => circle(
+      each.plays ? "node" : "node empty", ...at(each), radius(each), `fill="${fill(each)}" data-key="${each.key}"`,
     )),
     circle(path.includes(node) ? "ring on-path" : "ring", ...at(node), radius(node) + 4),
     xAxis([...Array(data.depth + 1).keys()], "Depth h"),

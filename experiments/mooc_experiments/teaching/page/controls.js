@@ -53,8 +53,8 @@ function pointer(event) {
 function nodeNear(event) {
   const { unit, x, y } = treePlot();
   const [left, top] = pointer(event);
-  const distance = (twig) => Math.hypot(x(twig.depth) - left, y(twig.middle) - top);
-  const nearest = scene().nodes.reduce((best, twig) => (distance(twig) < distance(best) ? twig : best));
+  const distance = (each) => Math.hypot(x(each.depth) - left, y(each.middle) - top);
+  const nearest = scene().nodes.reduce((best, each) => (distance(each) < distance(best) ? each : best));
   return distance(nearest) < 2 * unit ? nearest.key : null;
 }
 
@@ -65,8 +65,8 @@ function keep(key) {
 
 function neighbour(key) {
   const { nodes, node, parent, path } = scene();
-  const level = nodes.filter((twig) => twig.depth === node.depth).sort((a, b) => a.low - b.low);
-  const likelier = node.children.find((twig) => path.includes(twig))
+  const level = nodes.filter((each) => each.depth === node.depth).sort((a, b) => a.low - b.low);
+  const likelier = node.children.find((each) => path.includes(each))
     ?? [...node.children].sort((a, b) => (b.estimate > a.estimate) - (b.estimate < a.estimate))[0];
   const place = level.indexOf(node);
   return { ArrowLeft: parent, ArrowRight: likelier, ArrowUp: level[place + 1], ArrowDown: level[place - 1] }[key] ?? node;

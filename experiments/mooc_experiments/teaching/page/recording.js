@@ -6,23 +6,23 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const byId = (id) => document.getElementById(id);
 
 const lesson = data.lesson;
-const twigs = named(data.twigFields, data.twigs);
-for (const twig of twigs) {
-  const parts = 2 ** twig.depth;
-  const place = Math.round(twig.low * parts);
-  twig.low = place / parts;
-  twig.high = (place + 1) / parts;
-  twig.middle = (place + 0.5) / parts;
+const recordedNodes = named(data.nodeFields, data.nodes);
+for (const node of recordedNodes) {
+  const parts = 2 ** node.depth;
+  const place = Math.round(node.low * parts);
+  node.low = place / parts;
+  node.high = (place + 1) / parts;
+  node.middle = (place + 0.5) / parts;
   // The same for a region in every round, whatever its statistics.
-  twig.key = `${twig.depth}:${place}`;
-  twig.children = twig.children.map((index) => twigs[index]);
+  node.key = `${node.depth}:${place}`;
+  node.children = node.children.map((index) => recordedNodes[index]);
 }
 const frames = named(data.frameFields, data.frames);
 for (const frame of frames) {
   frame.cells = frame.cells.map(([low, high, root]) => (
-    { low: Math.max(low, 0), high: Math.min(high, 1), middle: (low + high) / 2, root: twigs[root] }
+    { low: Math.max(low, 0), high: Math.min(high, 1), middle: (low + high) / 2, root: recordedNodes[root] }
   ));
-  frame.path = frame.path.map((index) => twigs[index]);
+  frame.path = frame.path.map((index) => recordedNodes[index]);
 }
 const regret = runningTotal(frames.map((frame) => frame.regret));
 const randomRegret = runningTotal(data.randomRegret);
@@ -31,7 +31,7 @@ const randomRegret = runningTotal(data.randomRegret);
 // A quarter of the way in, the tree has a shape and the picks have begun to gather.
 const view = { round: Math.ceil(frames.length / 4), student: null, hovered: null, kept: null };
 
-const walk = (twig) => [twig, ...twig.children.flatMap(walk)];
+const walk = (node) => [node, ...node.children.flatMap(walk)];
 
 function scene() {
   const frame = frames[view.round - 1];
@@ -40,9 +40,9 @@ function scene() {
   const cell = frame.cells[place];
   const nodes = walk(cell.root);
   const path = place === frame.cell ? frame.path : [];
-  const find = (key) => nodes.find((twig) => twig.key === key);
+  const find = (key) => nodes.find((each) => each.key === key);
   const node = find(view.hovered) ?? find(view.kept) ?? path.at(-1) ?? cell.root;
-  const parent = nodes.find((twig) => twig.children.includes(node));
-  const sibling = parent?.children.find((twig) => twig !== node);
+  const parent = nodes.find((each) => each.children.includes(node));
+  const sibling = parent?.children.find((each) => each !== node);
   return { frame, place, cell, nodes, path, node, parent, sibling };
 }

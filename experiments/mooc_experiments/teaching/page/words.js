@@ -35,36 +35,36 @@ const digitsFor = (node, sibling) =>
 
 function tellNode(now) {
   const { node, sibling } = now;
-  const fillRow = (name, read) => [node, sibling].forEach((twig, column) => {
-    byId(`row-${name}`).cells[column + 1].textContent = twig ? read(twig) : "";
+  const fillRow = (name, read) => [node, sibling].forEach((each, column) => {
+    byId(`row-${name}`).cells[column + 1].textContent = each ? read(each) : "";
   });
   byId("node-title").textContent = `Depth ${node.depth}: courses from ${stretch(node, 3)}`;
-  fillRow("count", (twig) => (twig.terms.length ? grouped(twig.plays) : "–"));
-  fillRow("mean", (twig) => figure(twig.mean));
-  termNames.forEach((name, i) => fillRow(name, (twig) => figure(twig.terms[i])));
-  fillRow("bound", (twig) => figure(twig.terms.length ? twig.bound : null));
-  fillRow("estimate", (twig) => figure(twig.estimate, digitsFor(node, sibling)));
-  const longest = Math.max(...[node, sibling].map((twig) => (twig?.plays ? twig.bound : 0)), 1e-9);
+  fillRow("count", (each) => (each.terms.length ? grouped(each.plays) : "–"));
+  fillRow("mean", (each) => figure(each.mean));
+  termNames.forEach((name, i) => fillRow(name, (each) => figure(each.terms[i])));
+  fillRow("bound", (each) => figure(each.terms.length ? each.bound : null));
+  fillRow("estimate", (each) => figure(each.estimate, digitsFor(node, sibling)));
+  const longest = Math.max(...[node, sibling].map((each) => (each?.plays ? each.bound : 0)), 1e-9);
   byId("bars").innerHTML = `<span>this node</span>${bar(node, longest)}<span>sibling</span>${bar(sibling, longest)}`;
   byId("verdict").textContent = `${comparison(now)} ${remark(now)}`;
 }
 
 // The bound as stacked terms, with a mark at the estimate.
-function bar(twig, longest) {
-  if (!twig?.plays) {
-    return `<div class="bar">${!twig ? "none" : twig.terms.length ? "unexplored, so infinite" : "keeps no statistics"}</div>`;
+function bar(node, longest) {
+  if (!node?.plays) {
+    return `<div class="bar">${!node ? "none" : node.terms.length ? "unexplored, so infinite" : "keeps no statistics"}</div>`;
   }
   const share = (value) => `${(100 * value) / longest}%`;
-  const parts = [twig.mean, ...twig.terms].map((value, i) =>
+  const parts = [node.mean, ...node.terms].map((value, i) =>
     `<i class="${["mean", ...termNames][i]}" style="width:${share(value)}"></i>`);
-  return `<div class="bar">${parts.join("")}<b style="left:calc(${share(twig.estimate)} - 2px)"></b></div>`;
+  return `<div class="bar">${parts.join("")}<b style="left:calc(${share(node.estimate)} - 2px)"></b></div>`;
 }
 
 function comparison({ node, parent, sibling, path }) {
   if (!parent) return path.length ? "Every round starts here, at the root." : "This round's student is in another cell.";
   const isChosen = path.includes(node), lost = path.includes(sibling);
   if (!sibling) return `${isChosen ? "Chosen" : "Not reached"}: the other half has no course yet.`;
-  const [own, other] = [node, sibling].map((twig) => figure(twig.estimate, digitsFor(node, sibling)));
+  const [own, other] = [node, sibling].map((each) => figure(each.estimate, digitsFor(node, sibling)));
   const outcome = isChosen ? "Chosen" : lost ? "Passed over" : "Not reached this round";
   if (node.estimate === sibling.estimate) {
     return `${outcome}: its ${lesson.estimate} ties with its sibling's at ${own}${isChosen || lost ? ", and a coin decided" : ""}.`;
