@@ -22,7 +22,7 @@ from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.data import FittedWorld, save_world
 from mooc_bandit_env.rewards import make_curves
 from mooc_experiments.running import Player
-from mooc_experiments.studies import FIRST_TUNING_SEED
+from mooc_experiments.studies import FIRST_TUNING_SEED, load_study
 
 _ROUNDS = 100_000
 _TUNING_WORLDS, _STEP, _LARGEST_GAIN = 40, 0.06, 2.0
@@ -34,19 +34,9 @@ _TABLE = {
     "hours": _DRAW.lognormal(2, 1, 3000).round(1),
     "launched": (np.datetime64("2012-01-01") + (2000 * _DRAW.random(3000) ** 0.3).astype(int)).astype(str),
 }
-_SUITE: dict[str, dict[str, Any]] = {
-    "default": {},
-    "noisy": {"noise": "bernoulli"},
-    "rugged": {"scenario": "rugged"},
-    "late subject": {"scenario": "late"},
-    "irrelevant": {"scenario": "irrelevant", "context_dim": 16},
-    "flat": {"scenario": "flat"},
-    "skewed": {"scenario": "skewed"},
-    "drift": {"scenario": "drift"},
-    "delayed": {},
-}
+_SUITE = {scenario.name: scenario for scenario in load_study("suite").scenarios}
 _SIMULATED: dict[str, dict[str, Any]] = {
-    **_SUITE,
+    **{name: {"id": scenario.id, **scenario.env} for name, scenario in _SUITE.items()},
     "repeats": {"catalog": _TABLE, "features": "level,subject,paid"},
     "launches": {"catalog": _TABLE, "features": "paid,hours,level,subject", "launch": "launched"},
     "90 courses": {"courses": 90, "growth": 1},
@@ -92,7 +82,7 @@ def unlike_world(seed: int, courses: int, features: int, noise: str, difference:
 
 @functools.lru_cache(maxsize=1)
 def make_env(problem: str, seed: int) -> gym.Env[Any, Any]:
-    make = functools.partial(gym.make, "mooc_bandit_env:MOOCCourse-v0", horizon=_ROUNDS, world_seed=seed)
+    make = functools.partial(gym.make, id="MOOCCourse-v0", horizon=_ROUNDS, world_seed=seed)
     if problem in _SIMULATED:
         return make(**_SIMULATED[problem])
     with tempfile.TemporaryDirectory() as folder:
@@ -101,7 +91,7 @@ def make_env(problem: str, seed: int) -> gym.Env[Any, Any]:
 
 
 def regret(rules: Rules, problem: str, seed: int) -> float:
-    env, delay = make_env(problem, seed), 1000 * (problem == "delayed")
+    env, delay = make_env(problem, seed), _SUITE[problem].delay if problem in _SUITE else 0
     agent = type("Advisor", (Advisor,), {"_rules": rules})(env, seed=seed)
     player = Player(env, agent, seed=seed + 1, marks=np.array([_ROUNDS]), delay=delay)
     return float(player.play()["regret"][0] / _ROUNDS)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mooc_agents import RHT, Recommender, load
+from mooc_agents import ACR, RHT, Advisor, Recommender, load
 from mooc_experiments.reports.standings.stored import read_stored
 from mooc_experiments.running import Player
 from mooc_experiments.running.checkpoint import Checkpoint
@@ -26,6 +26,20 @@ def test_a_checkpoint_goes_on_to_the_released_regret():
     assert player.round == 250
     player.advance(600)
     assert player.curves()["regret"].tolist() == [38.264635253720996, 188.24538404035357]
+
+
+@pytest.mark.parametrize("kind", [ACR, Advisor])
+def test_a_checkpoint_without_the_later_arrays_goes_on(kind):
+    def new_player():
+        env = make(horizon=600)
+        return Player(env, kind(env, seed=0), seed=0, marks=np.array([600]))
+
+    straight, resumed = new_player(), new_player()
+    straight.advance(250)
+    arrays = straight.snapshot()
+    del arrays["agent.met"]
+    resumed.restore(arrays)
+    assert resumed.play()["regret"] == straight.play()["regret"]
 
 
 def test_the_suites_stored_scores_open_whole():

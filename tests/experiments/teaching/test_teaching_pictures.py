@@ -35,11 +35,7 @@ def test_a_recording_holds_the_trees_of_an_agent_in_a_plain_loop(name, settings)
         for cell in frame.cells:
             nodes = walk(agent.tree([(cell.low + cell.high) / 2]))
             for node, kept in zip(nodes, recording._walk(cell.root), strict=True):
-                assert (kept.depth, kept.plays, kept.estimate) == (
-                    node.depth,
-                    node.count,
-                    node.estimate,
-                )
+                assert (kept.depth, kept.plays, kept.estimate) == (node.depth, node.count, node.estimate)
                 assert kept.low <= recording._features[node.region.course(node.region.size - 1)] < kept.high
         following, reward, _, _, info = env.step(action)
         agent.update(student, action, reward)
