@@ -9,7 +9,6 @@ from .compiled_agent import CompiledAgent
 from .among import Allowed, draw_by_gaps
 from .base_agent import BaseAgent
 from .frozen_catalog import FrozenCatalogWarning
-from .interface import KernelInterface
 from .python_agent import PythonAgent
 from .problem import Problem, read_problem
 from .protocol import ESTIMATE, MAX_ROUNDS, TALLY, AgentCallbacks, State
@@ -17,4 +16,5 @@ from .protocol import better_side, draw_course, draw_equal, next_draws, shrunk_m
 from .ranking import Recommendation, best_of, cluster_estimates, top_courses
 from .saving import load, restored
 from .settings import Settings, integer, per_course_setting, real, switch
+from .upgrades import upgraded
 from .validation import StateSchema, require, stored, within
