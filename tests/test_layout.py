@@ -23,9 +23,8 @@ OF_LIBRARIES = {
 
 
 def folder_of(module):
-    """A package's top-level part; within ``data``, the folder below that."""
-    parts = module.split(".")
-    return ".".join(parts[: 3 if f"{'.'.join(parts[:3])}.__init__" in SOURCES and "data" in parts else 2])
+    """A package's top-level part."""
+    return ".".join(module.split(".")[:2])
 
 
 def nodes(kind):

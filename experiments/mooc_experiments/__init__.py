@@ -4,26 +4,13 @@
 ``Results``.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from .cli.api import run
-    from .running import Results, load_results
+import lazy_loader
 
-__all__ = ["Results", "load_results", "run"]
-
-_HOMES = {"Results": "running", "load_results": "running", "run": "cli.api"}
+_find, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> Any:
-    # Not through ``mooc_bandit_env.lazy``: that loads NumPy, and ``fit`` must set its threads before then.
-    if name == "__version__":
-        return importlib.import_module("mooc_bandit_env").__version__
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    # The version is fetched late, since that loads NumPy, and ``fit`` must set its threads before then.
+    return __import__("mooc_bandit_env").__version__ if name == "__version__" else _find(name)

@@ -32,8 +32,8 @@ from mooc_bandit_env.rewards import NOISES, largest_variance
 from mooc_bandit_env.worlds import (
     NOISE_WIDTH,
     TABLE_OPTIONS,
-    Settings,
     Simulator,
+    WorldSettings,
     build_world,
     make_simulator,
     rounds,
@@ -181,8 +181,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         if self.render_mode is not None and self.render_mode not in self.metadata["render_modes"]:
             raise unknown_name("render_mode", self.render_mode, self.metadata["render_modes"])
         table_options = {name: given[name] for name in TABLE_OPTIONS}
-        named = {field.name: given[field.name] for field in fields(Settings) if field.name in given}
-        self._settings = Settings(**named, table_options=table_options)
+        named = {field.name: given[field.name] for field in fields(WorldSettings) if field.name in given}
+        self._settings = WorldSettings(**named, table_options=table_options)
         built = build_world(self._settings)
         self.student_features = built.student_features
         """The name of each entry of an observation."""

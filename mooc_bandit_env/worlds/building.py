@@ -25,7 +25,7 @@ from mooc_bandit_env.worlds import listings
 from mooc_bandit_env.worlds.fitted import FittedWorld, load_world
 from mooc_bandit_env.worlds.rounds import World
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
-from mooc_bandit_env.worlds.settings import NOISE_WIDTH, Settings
+from mooc_bandit_env.worlds.settings import NOISE_WIDTH, WorldSettings
 from mooc_bandit_env.worlds.students import (
     Cohort,
     clustered_population,
@@ -48,11 +48,11 @@ class BuiltWorld:
     encoding: tuple[Encoding, ...] = ()
 
 
-def build_world(settings: Settings) -> BuiltWorld:
+def build_world(settings: WorldSettings) -> BuiltWorld:
     return {"observed": _observed, "fitted": _fitted}.get(settings.rewards_are, _simulated)(settings)
 
 
-def _simulated(settings: Settings) -> BuiltWorld:
+def _simulated(settings: WorldSettings) -> BuiltWorld:
     scenario = SCENARIOS[settings.scenario]
     for_courses, for_reward, for_students = np.random.default_rng(settings.world_seed).spawn(3)
     context_dim = settings.context_dim or CONTEXT_DIM
@@ -87,7 +87,7 @@ def _simulated(settings: Settings) -> BuiltWorld:
     return BuiltWorld(world, listing, names, lipschitz if settings.reward is None else None)
 
 
-def _fitted(settings: Settings) -> BuiltWorld:
+def _fitted(settings: WorldSettings) -> BuiltWorld:
     fitted = settings.world if isinstance(settings.world, FittedWorld) else load_world(settings.world)
     listings.check_feature_count("context_dim", settings.context_dim, len(fitted.student_features))
     listing = listings.listing_of(settings, fitted.courses, fitted.course_weights)
@@ -102,7 +102,7 @@ def _fitted(settings: Settings) -> BuiltWorld:
     return BuiltWorld(world, listing, fitted.student_features, fitted.lipschitz, fitted.encoding)
 
 
-def _observed(settings: Settings) -> BuiltWorld:
+def _observed(settings: WorldSettings) -> BuiltWorld:
     table, listing = listings.read_outcomes(settings)
     listings.check_feature_count("context_dim", settings.context_dim, len(table.student_features))
     rows = _rows_of(settings.part, len(table.students))
@@ -132,7 +132,7 @@ def _rows_of(part: str | None, students: int) -> Ints:
     return rows[:cut] if part == "tuning" else rows[cut:]
 
 
-def _noise(settings: Settings, default: str) -> Noise:
+def _noise(settings: WorldSettings, default: str) -> Noise:
     kind, width = settings.noise or default, settings.noise_width
     # A simulated f keeps clear of 0 and 1 by this width, whatever the noise.
     squeezes = settings.rewards_are == "simulated" and width > _MARGIN
@@ -145,7 +145,7 @@ def _noise(settings: Settings, default: str) -> Noise:
 
 
 def _generated_courses(
-    settings: Settings, weights: Floats, generator: np.random.Generator
+    settings: WorldSettings, weights: Floats, generator: np.random.Generator
 ) -> tuple[Tree, Growth]:
     courses, limit = settings.courses or COURSES, capacity(len(weights))
     if courses > limit:
@@ -157,7 +157,9 @@ def _generated_courses(
     return make_lattice(weights, generator), growth
 
 
-def _late_courses(settings: Settings, weights: Floats, generator: np.random.Generator) -> tuple[Tree, Growth]:
+def _late_courses(
+    settings: WorldSettings, weights: Floats, generator: np.random.Generator
+) -> tuple[Tree, Growth]:
     """Scattered courses, of which those in the upper half of the first feature appear at mid-episode."""
     if settings.growth is not None:
         raise ValueError("scenario 'late' doubles the catalogue at mid-episode, so leave growth out")

@@ -11,7 +11,7 @@ from mooc_bandit_env.checks import finite_vector, whole
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles, call
 from mooc_bandit_env.worlds import rounds
 from mooc_bandit_env.worlds.rounds import Episode, World
-from mooc_bandit_env.worlds.settings import Settings
+from mooc_bandit_env.worlds.settings import WorldSettings
 from mooc_bandit_env.worlds.simulator import OutcomeSimulator, Simulator
 
 MAX_ENUMERATED = 100_000
@@ -22,7 +22,7 @@ class CustomSimulator(Simulator):
     is_compiled = False
 
     def __init__(
-        self, world: World, episode: Episode, action: Floats, settings: Settings, catalog: Catalog
+        self, world: World, episode: Episode, action: Floats, settings: WorldSettings, catalog: Catalog
     ) -> None:
         super().__init__(world, episode, action)
         self._settings, self._catalog, self.own_reward = settings, catalog, settings.reward
@@ -90,7 +90,7 @@ class CustomSimulator(Simulator):
 
 
 def make_simulator(
-    world: World, episode: Episode, action: Floats, settings: Settings, catalog: Catalog
+    world: World, episode: Episode, action: Floats, settings: WorldSettings, catalog: Catalog
 ) -> Simulator:
     """The compiled simulator, unless a user's function takes part in a round."""
     if settings.rewards_are == "observed":

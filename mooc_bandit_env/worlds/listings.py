@@ -10,13 +10,13 @@ from mooc_bandit_env.catalog import CourseTable, Listing, list_courses
 from mooc_bandit_env.checks import number, unknown_name, untensored
 from mooc_bandit_env.compiled import Floats
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
-from mooc_bandit_env.worlds.settings import Settings
+from mooc_bandit_env.worlds.settings import WorldSettings
 
 if TYPE_CHECKING:  # The readers are imported where they are used, so that a simulated world loads no Polars.
     from mooc_bandit_env.data import OutcomeTable
 
 
-def read_listing(settings: Settings) -> Listing:
+def read_listing(settings: WorldSettings) -> Listing:
     """The courses of ``catalog``."""
     from mooc_bandit_env.listings import load_courses
 
@@ -25,7 +25,7 @@ def read_listing(settings: Settings) -> Listing:
     return listing_of(settings, load_courses(settings.catalog, settings.features, **settings.table_options))
 
 
-def _embedded(settings: Settings) -> tuple[CourseTable, Floats] | None:
+def _embedded(settings: WorldSettings) -> tuple[CourseTable, Floats] | None:
     """The courses and their weights if the catalogue is an array, and None if it is a table or several."""
     from mooc_bandit_env.listings import embedded_courses
     from mooc_bandit_env.tables import as_array, is_path
@@ -42,7 +42,7 @@ def _embedded(settings: Settings) -> tuple[CourseTable, Floats] | None:
     return embedded_courses(array, settings.course_dim)
 
 
-def listing_of(settings: Settings, table: CourseTable, natural: Floats | None = None) -> Listing:
+def listing_of(settings: WorldSettings, table: CourseTable, natural: Floats | None = None) -> Listing:
     check_feature_count("course_dim", settings.course_dim, table.points.shape[1])
     if (
         settings.world_seed
@@ -60,7 +60,7 @@ def check_feature_count(name: str, given: int | None, found: int) -> None:
         raise ValueError(f"{name} is {given} but the data has {found} features; leave {name} out")
 
 
-def weights_of(settings: Settings, names: Sequence[str], natural: Floats | None = None) -> Floats:
+def weights_of(settings: WorldSettings, names: Sequence[str], natural: Floats | None = None) -> Floats:
     """The user's weights, or else the ``natural`` ones, or else the scenario's."""
     given = untensored(settings.weights)
     if given is None:
@@ -96,7 +96,7 @@ def _by_name(weights: Mapping[Any, Any], names: Sequence[str]) -> list[Any]:
     return [given[name.casefold()] for name in names if name.casefold() in given]
 
 
-def read_outcomes(settings: Settings) -> tuple["OutcomeTable", Listing]:
+def read_outcomes(settings: WorldSettings) -> tuple["OutcomeTable", Listing]:
     """The outcomes, with a column for each row of the catalogue, and their courses."""
     from mooc_bandit_env.data import load_dataset
 
@@ -115,7 +115,7 @@ def read_outcomes(settings: Settings) -> tuple["OutcomeTable", Listing]:
 
 
 def _with_own_tables(
-    settings: Settings, dataset: "OutcomeTable | None"
+    settings: WorldSettings, dataset: "OutcomeTable | None"
 ) -> tuple["OutcomeTable", Floats | None]:
     from mooc_bandit_env.listings import CatalogRequest, sources_of
     from mooc_bandit_env.outcomes import load_outcomes, with_courses
@@ -128,7 +128,7 @@ def _with_own_tables(
     return (with_courses(table, embedded[0], settings.course_id), embedded[1]) if embedded else (table, None)
 
 
-def _featureless(settings: Settings, titles: Sequence[str]) -> Listing:
+def _featureless(settings: WorldSettings, titles: Sequence[str]) -> Listing:
     """Shuffled along one axis, so that a tree agent learns nothing from the order of the columns."""
     if settings.course_dim not in (None, 1):
         raise ValueError("without a catalog, courses have no features; leave course_dim out")

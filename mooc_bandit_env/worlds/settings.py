@@ -21,7 +21,7 @@ _WHOLE_RANGES = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class WorldSettings:
     """The arguments of ``MOOCCourseEnv``, which documents them. None leaves the choice to the world."""
 
     horizon: int

@@ -1,0 +1,31 @@
+from .acr import ACR as ACR
+from .advisor import Advisor as Advisor
+from .base import (
+    BaseAgent as BaseAgent,
+    FrozenCatalogWarning as FrozenCatalogWarning,
+    Recommendation as Recommendation,
+    load as load,
+)
+from .baselines import (
+    A2C as A2C,
+    PPO as PPO,
+    SAC as SAC,
+    UCB1 as UCB1,
+    BoostedTrees as BoostedTrees,
+    KernelUCB as KernelUCB,
+    LinTS as LinTS,
+    LinUCB as LinUCB,
+    NeuralLinear as NeuralLinear,
+)
+from .baselines import Thompson as Thompson, VowpalWabbit as VowpalWabbit, Zooming as Zooming
+from .checking import check_agent as check_agent
+from .dsrht import DSRHT as DSRHT
+from .hct import HCT as HCT
+from .mentor import Mentor as Mentor
+from .models import ModelAgent as ModelAgent, RegressorAgent as RegressorAgent
+from .recommender import Recommender as Recommender
+from .rht import RHT as RHT
+from .trees import Node as Node
+from .uniform import Random as Random
+
+__version__: str
