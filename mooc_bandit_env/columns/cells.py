@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.compiled import Floats, Ints
-from mooc_bandit_env.tables import MISSING, Note, Option, Place, Table, TableError, fold, readable
+from mooc_bandit_env.tables import MISSING, Note, Place, Table, TableError, fold, readable
 
 _SAMPLE = 2_000
 _LETTER_CODE = re.compile(r"[A-Z]{2,5}")
@@ -117,6 +117,15 @@ class Cells:
             kept |= {text for cell, text in self._pairs() if len(cell) < 4 and _LETTER_CODE.fullmatch(cell)}
         return [text if text not in MISSING or text in kept else "" for text in texts]
 
+    @property
+    def is_named(self) -> NDArray[np.bool_]:
+        """For each row, whether it has one of the ``categories``."""
+        return np.array(list(map(bool, self.categories)))[self.codes]
+
+    def matching(self, pattern: str) -> NDArray[np.bool_]:
+        """Which cells, as written, have a match of a regular expression."""
+        return self._distinct.str.contains(pattern).to_numpy()
+
     def _pairs(self) -> "zip[tuple[str, str]]":
         return zip(self.distinct, self.texts, strict=True)
 
@@ -134,10 +143,10 @@ class Cells:
         """The cell in the row of this index."""
         return Place(self.table.name, int(self.table.rows[index]), self.name, self.raw[int(index)] or "")
 
-    def refuse(self, chosen: NDArray[np.bool_], *parts: str | Option) -> None:
+    def refuse(self, chosen: NDArray[np.bool_], text: str) -> None:
         """Raise an error for the first cell whose distinct value is ``chosen``, if one is."""
         if chosen.any():
-            raise TableError(self.at(chosen[self.codes].argmax()), *parts)
+            raise TableError(self.at(chosen[self.codes].argmax()), text)
 
     def note(self, chosen: NDArray[Any], what: str) -> None:
         """Record that the cells whose distinct value is ``chosen`` were read as ``what`` says."""

@@ -13,30 +13,27 @@ _STARS = {"rating", "ratings", "stars", "star"}
 RATINGS = _STARS | {"score", "grade", "mark", "reward", "satisfaction", "quality"}
 _PRICES = {"price", "cost", "fee", "fees", "tuition"}
 _NINES = [10**digits - less for digits in range(2, 10) for less in (1, 2)]
-_DAYS = np.array(
-    ["0001-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01", "9999-12-31"], "M8[s]"
-)
+_OF_RATINGS = [9, 77, 88, 97, 99.9, *_NINES]
+_DAYS = ["0001-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01", "9999-12-31"]
 
 
-def check_codes(cells: Cells, values: Floats, kind: str, *, are_ratings: bool) -> None:
+def check_codes(cells: Cells, values: Floats, *, are_dates: bool, are_ratings: bool) -> None:
     """``values`` has a number for each row."""
     known, uses = np.unique(values[~np.isnan(values)], return_counts=True)
     words = set(words_of(cells.name))
-    if kind == "date":
-        codes = _apart(known, _DAYS.astype(float), 1)
+    if are_dates:
+        codes = _apart(known, np.array(_DAYS, "M8[s]").astype(float), 1)
     else:
-        high = [9, 77, 88, 97, 99.9, *_NINES] if are_ratings or words & RATINGS else _NINES
-        codes = _apart(
-            known, [*high * (not words & _PRICES), *(-code for code in high)], 1 if 9 in high else 2
-        )
-        codes = codes or _low_codes(known, uses, are_stars=bool(words & _STARS))
+        high, spans = (_OF_RATINGS, 1) if are_ratings or words & RATINGS else (_NINES, 2)
+        usual = [-code for code in high] + ([] if words & _PRICES else high)
+        codes = _apart(known, usual, spans) or _low_codes(known, uses, are_stars=bool(words & _STARS))
     if codes:
-        places = [cells.at(np.argmax(values == code)) for code in codes]
+        found = [cells.at(np.argmax(values == code)) for code in codes]
+        missing = ",".join(f"{cells.name}:{fold(each.cell)}" for each in found)
         raise TableError(
-            places[0],
-            "looks like a code for a missing value. If it is one, set read.missing="
-            f"{','.join(f'{cells.name}:{fold(place.cell)}' for place in places)} and if it counts as it stands, "
-            f"set columns.{cells.name}={kind}",
+            found[0],
+            f"looks like a code for a missing value. If it is one, set read.missing={missing} and if it "
+            f"counts as it stands, set columns.{cells.name}={'date' if are_dates else 'number'}",
         )
 
 
@@ -58,6 +55,5 @@ def _low_codes(known: Floats, uses: np.ndarray, *, are_stars: bool) -> list[floa
         return [known[0]] * bool(rest[0] > 0 or len(rest) > 4)
     # Real ratings thin out towards the worst.
     stands_out = uses[0] > 2 * uses[1] + 3 * np.sqrt(uses[0]) and uses[1] < uses[2:].max()
-    return [0.0] * bool(
-        are_stars and known[0] == 0 and rest[-1] <= 10 and (stands_out or 2 * rest[0] > rest[-1])
-    )
+    is_code = are_stars and known[0] == 0 and rest[-1] <= 10 and (stands_out or 2 * rest[0] > rest[-1])
+    return [0.0] if is_code else []

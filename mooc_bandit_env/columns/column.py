@@ -1,5 +1,6 @@
 """A column across one or more tables, and what kind of values it holds."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -7,7 +8,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 
 from mooc_bandit_env.columns.cells import Cells
 from mooc_bandit_env.columns.dates import bare_date, date_readings
@@ -16,15 +16,10 @@ from mooc_bandit_env.columns.numbers import is_currency, quantities_of
 from mooc_bandit_env.columns.scales import known_scale, rank_in, ranks_of
 from mooc_bandit_env.tables import MISSING, NUMBER_KINDS, Rule, Table, fold, no_column, words_of
 
-LONG_LISTS = "lists; name it to use it"
-_ID_WORDS = {"id", "ids", "uuid", "guid", "slug", "sku", "isbn", "courseid", "userid"}
-_PEOPLE = {"student", "user", "learner", "pupil", "person", "participant", "userid", "studentid"}
-_SERIAL_WORDS = {"code", "key", "no", "nr", "number", "row", "index", "#"}
 DATE_WORDS = {"launch", "launched", "published", "publication", "release", "released", "created", "added"}
 DATE_WORDS |= {"start", "starts", "started", "opened", "opens", "date", "timestamp", "datum", "fecha"}
-_TEXT_WORDS = {"description", "summary", "about", "syllabus", "comment", "comments", "notes", "remarks"}
 _OBJECT = re.compile(r"""[\["' ]*\{ ?\\?["'][^"']*["'] ?:""")
-_MOST_STRAY_WORDS, _FEW_VALUES = 5, 20
+_MOST_STRAY_WORDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +70,19 @@ class Column:
     @cached_property
     def uses(self) -> Counter[str]:
         """How many sampled cells hold each value."""
-        return Counter(
-            text for each in self._samples for code in each.codes if (text := each.categories[code])
-        )
+        texts = (cells.categories[code] for cells in self._samples for code in cells.codes.tolist())
+        return Counter(filter(None, texts))
+
+    @property
+    def recurs(self) -> bool:
+        """Whether a value comes twice or more, on average."""
+        return 2 * len(self.uses) <= self.uses.total()
 
     @cached_property
     def scale(self) -> dict[str, int] | None:
         """The rank of each word, from the user's order or from a known scale."""
-        return (
-            ranks_of(map(fold, self.rule.order)) if self.rule and self.rule.order else known_scale(self.uses)
-        )
+        order = self.rule.order if self.rule else ()
+        return ranks_of(map(fold, order)) if order else known_scale(self.uses)
 
     @cached_property
     def lists(self) -> ListFormat | None:
@@ -99,60 +97,26 @@ class Column:
         kind = self._kind_of_cells()
         if self.is_amount or kind == "nominal":
             return kind
-        is_declared = any(part.name in part.table.categories for part in self.found)
-        are_codes = kind == "number" and self._are_codes()
-        return (
-            "nominal"
-            if are_codes or self._is_flag() or (is_declared and not self._shows_order(kind))
-            else kind
-        )
+        is_nominal = (kind == "number" and self._are_codes()) or self.is_flag
+        return "nominal" if is_nominal or (self.is_declared and not self._shows_order(kind)) else kind
 
     @property
     def has_order(self) -> bool:
         """Whether each cell has a place on one line."""
         return self.kind in (*NUMBER_KINDS, "date", "ordered")
 
-    @cached_property
-    def why_unusable(self) -> str | None:
-        """Why the column would make a poor feature, if it would. A user's kind vouches for it."""
-        if self.rule:
-            return "skipped on request" if self.is_skipped else None
-        if not self.uses:
-            return "empty"
-        if self.holds_objects:
-            return "nested objects"
-        if len(self.uses) == 1 and len({text for part in self.found for text in part.categories}) == 1:
-            return "one value only"
-        filled, rows = (sum(count(part.raw) for part in self.found) for count in (pl.Series.count, len))
-        if 4 * filled < rows and not self._is_flag():
-            return "mostly empty"
-        if self.name.lower().startswith("unnamed"):
-            return "no name"
-        words, cells = set(words_of(self.name)), self.uses.total()
-        all_differ = len(self.uses) > 0.95 * cells
-        if words & _ID_WORDS and (self.names_people or not self._recurs()):
-            return "an id"
-        has_fractions = self.cells.numbers is not None and (self.cells.numbers % 1 > 0).any()
-        if all_differ and not has_fractions and (words & _SERIAL_WORDS or self._counts_rows()):
-            return "an id"
-        if 2 * sum(n for text, n in self.uses.items() if re.match(r"https?://|www\.|/\w+/", text)) > cells:
-            return "a link"
-        length = sum(len(text) * n for text, n in self.uses.items()) / cells
-        varied = len(self.uses) > max(12, 0.6 * cells) or (
-            all_differ and (length > 25 or self.name == "column 1")
-        )
-        is_prose = length > 100 or (words & _TEXT_WORDS and (length > 25 or not self._recurs()))
-        if self.has_order or not (varied or is_prose) or self.cells.name in self.cells.table.categories:
-            return None
-        if self.lists is None or self.kind == "nominal":
-            return "free text"
-        return None if self.kind == "tags" and self.lists.size <= _FEW_VALUES else LONG_LISTS
+    @property
+    def is_declared(self) -> bool:
+        """Whether its type says that it holds categories."""
+        return any(part.name in part.table.categories for part in self.found)
 
     @property
-    def names_people(self) -> bool:
-        """Whether it is like the ``user_id`` of a log, in which each of many students has several rows."""
-        words = set(words_of(self.name)) - {"id"}
-        return bool(words) and words <= _PEOPLE and len(self.uses) > _FEW_VALUES
+    def is_flag(self) -> bool:
+        """Whether cells hold one value or nothing, as a column of ticks does."""
+        numbers = self.cells.numbers
+        if (numbers is not None and np.fmin.reduce(numbers) < np.fmax.reduce(numbers)) or len(self.uses) != 1:
+            return False
+        return {text for part in self.found for text in part.categories} == {"", *self.uses}
 
     @property
     def holds_objects(self) -> bool:
@@ -168,41 +132,28 @@ class Column:
         dates, numbers = (sum(self.uses[t] for t in kinds if kinds[t] == kind) for kind in ("date", "number"))
         words = [text for text in self.uses if text not in kinds and text not in MISSING]
         # A few phrases among many different numbers are ways to say "none", however often they come.
-        are_gaps = len(words) <= min(_MOST_STRAY_WORDS, len(kinds) / 2) and not re.search(
-            r"\d", "".join(words)
-        )
-        if 2 * (dates + numbers) > self.uses.total() or (kinds and are_gaps and not self.scale):
+        are_few = len(words) <= min(_MOST_STRAY_WORDS, len(kinds) / 2)
+        are_gaps = kinds and are_few and not re.search(r"\d", "".join(words)) and not self.scale
+        if are_gaps or 2 * (dates + numbers) > self.uses.total():
             # Bare numbers beside dates are the same dates, which lost their format in a spreadsheet.
             return "date" if 5 * dates >= numbers else "number"
-        return (
-            "ordered"
-            if self.scale
-            else self.lists.kind
-            if self.lists and not self.holds_objects
-            else "nominal"
-        )
+        if self.scale:
+            return "ordered"
+        return self.lists.kind if self.lists and not self.holds_objects else "nominal"
 
     def _are_codes(self) -> bool:
         """Whether numbers only name things, as in ``region_id``, or as postal codes such as 01234 do."""
         if words_of(self.name)[-1:] == ["id"]:
-            return self._recurs()
+            return self.recurs
         if all(part.numbers is not None for part in self.found):
             return False
         digits = [text for text in self.uses if text.isdecimal()]
         has_zeros = any(text[0] == "0" and len(text) > 3 for text in digits)
-        is_mixed = 0 < len(digits) < len(self.uses) and all(re.fullmatch(r"\w*\d\w*", t) for t in self.uses)
-        is_mixed = is_mixed and len(set(map(len, self.uses))) == 1 and len(digits[0]) > 3
-        return has_zeros or is_mixed or len({text.lstrip("0") for text in digits}) < len(digits)
-
-    def _is_flag(self) -> bool:
-        """Whether cells hold one value or nothing, as a column of ticks does."""
-        if any(
-            part.numbers is not None and np.fmin.reduce(part.numbers) < np.fmax.reduce(part.numbers)
-            for part in self.found
-        ):
-            return False
-        values = len(self.uses) == 1 and {text for part in self.found for text in part.categories}
-        return values == {"", *self.uses}
+        has_letters = 0 < len(digits) < len(self.uses) and all(
+            re.fullmatch(r"(?=.*\d)\w{4,}", t) for t in self.uses
+        )
+        are_alike = has_letters and len(set(map(len, self.uses))) == 1
+        return has_zeros or are_alike or len({text.lstrip("0") for text in digits}) < len(digits)
 
     def _shows_order(self, kind: str) -> bool:
         """Whether declared categories are 0 and 1, bands or the words of a scale, each with its own place."""
@@ -216,24 +167,15 @@ class Column:
         is_distinct = len(np.unique(values[~np.isnan(values)])) == len(values)
         return kind == "number" and is_distinct and (are_bands or set(self.uses) <= {"0", "1"})
 
-    def _recurs(self) -> bool:
-        return 2 * len(self.uses) <= self.uses.total()
-
-    def _counts_rows(self) -> bool:
-        values = self.cells.raw.cast(pl.Int64, strict=False).to_numpy()
-        return len(values) > 9 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-
 
 def _kinds(cells: Cells) -> dict[str, str]:
-    """Those of the cells that are a ``date`` or a ``number``."""
+    """Those of the cells that are a ``date`` or a ``number``, in whatever currency."""
     found, unit, _ = quantities_of(cells)
     kinds = {}
     for text, each in zip(cells.texts, found, strict=True):
-        if not np.isnan(date_readings(text)).all():
+        if not all(map(math.isnan, date_readings(text))):
             kinds[text] = "date"
-        elif each and not np.isnan(
-            each.value("" if is_currency(unit) and is_currency(each.unit) else unit, None)
-        ):
+        elif each and not math.isnan(each.value("" if is_currency(each.unit) else unit, None)):
             kinds[text] = "number"
     return kinds
 

@@ -1,5 +1,6 @@
 """Dates in their usual spellings, as seconds since 1970 in UTC."""
 
+import math
 import re
 from contextlib import suppress
 from datetime import UTC, date, datetime
@@ -50,7 +51,7 @@ _SPELLINGS = [
     )
 ]
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([t ]\d\d:.*)?")
-_STORED = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|\d{5}(\.\d+)?")
+_STORED = r"^(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|\d{5}(\.\d+)?)$"
 """How a date comes that a spreadsheet has stored as one."""
 _DAY_SECONDS, _SERIAL_OF_1970, _FIRST_DAY = 86_400, 25_569, date(1970, 1, 1)
 _LAST_SHORT_YEAR = 39
@@ -74,11 +75,11 @@ def date_readings(text: str) -> tuple[float, float]:
 def date_value(text: str, day_first: bool | None) -> float:
     """A cell's seconds, which may be a bare number. It is NaN if the order is not known and matters."""
     one, other = date_readings(text)
-    if np.isnan(one) and np.isnan(other):
+    if math.isnan(one) and math.isnan(other):
         return bare_date(text)
-    if day_first is None:
-        return np.nan if abs(one - other) > 0 and "." not in text[:3] else other if np.isnan(one) else one
-    return one if day_first else other
+    if day_first is None and abs(one - other) > 0:
+        return one if "." in text[:3] else math.nan
+    return other if day_first is False or (day_first is None and math.isnan(one)) else one
 
 
 def bare_date(text: str) -> float:
@@ -92,7 +93,7 @@ def bare_date(text: str) -> float:
 
 
 def read_dates(cells: Cells, known: bool | None) -> tuple[Floats, bool | None]:
-    """Each cell's seconds, and whether the day comes first: by the option, the column, or else as ``known``."""
+    """Each cell's seconds, and whether the day comes first: by the option, the column or ``known``."""
     one, other = np.array([date_readings(text) for text in cells.texts]).T
     day_first, unclear = cells.table.options.day_first, np.abs(one - other) > 0
     if day_first is None:
@@ -100,10 +101,8 @@ def read_dates(cells: Cells, known: bool | None) -> tuple[Floats, bool | None]:
         day_first = lead > 0 if lead else known
         _check_year_is_last(cells, np.fmin(one, other))
     if day_first is None and unclear.any():
-        cells.refuse(
-            unclear & np.array(["." not in text[:3] for text in cells.texts]),
-            "could have the day or the month first; say which with read.day_first=true or read.day_first=false",
-        )
+        remedy = "say which with read.day_first=true or read.day_first=false"
+        cells.refuse(unclear & ~cells.matching(r"^\d+\."), f"could have the day or the month first; {remedy}")
         day_first = True
     seconds = (one if day_first else other).copy()
     is_bare = np.isnan(seconds)
@@ -114,7 +113,7 @@ def read_dates(cells: Cells, known: bool | None) -> tuple[Floats, bool | None]:
 
 def _check_year_is_last(cells: Cells, seconds: Floats) -> None:
     """Dates such as 24-06-28 lie closer together if they are read rightly."""
-    is_short = np.array([bool(re.match(r"\d\d[-/.]\d\d[-/.]\d\d\b", text)) for text in cells.texts])
+    is_short = cells.matching(r"^\d\d[-/.]\d\d[-/.]\d\d\b")
     if is_short.sum() > 1:
         turned = [date_readings(f"20{cells.texts[index]}")[0] for index in np.flatnonzero(is_short)]
         cells.refuse(
@@ -127,8 +126,7 @@ def _check_year_is_last(cells: Cells, seconds: Floats) -> None:
 def _unswapped(cells: Cells, seconds: Floats) -> Floats:
     """A spreadsheet that expects the other order swaps the days up to 12, and leaves the rest as text."""
     choice, is_date = cells.table.options.swap_dates, ~np.isnan(seconds)
-    forms = (_STORED, _ISO) if choice else (_STORED,)
-    stored = is_date & np.array([any(form.fullmatch(text) for form in forms) for text in cells.texts])
+    stored = is_date & cells.matching(rf"{_STORED}|^\d{{4}}-\d\d-\d\d" if choice else _STORED)
     days = np.nan_to_num(seconds // _DAY_SECONDS).astype("datetime64[D]")
     months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]")
     day, month = (days - months).astype(int), (months - years).astype(int)  # Both count from 0.
@@ -160,8 +158,5 @@ def _seconds(parts: dict[str, str], month: float, day: float) -> float:
         days = (date(year, int(month), int(day)) - _FIRST_DAY).days
     except ValueError:
         return np.nan
-    return (
-        days * _DAY_SECONDS + (60 * hour + minute - zone) * 60 + second
-        if hour <= 24 and minute < 60
-        else np.nan
-    )
+    seconds = days * _DAY_SECONDS + (60 * hour + minute - zone) * 60 + second
+    return seconds if hour <= 24 and minute < 60 else np.nan

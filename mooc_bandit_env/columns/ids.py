@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,18 +15,16 @@ from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns.cells import Cells
 from mooc_bandit_env.columns.column import column_named
 from mooc_bandit_env.compiled import Ints
-from mooc_bandit_env.tables import MISSING, ReadOptions, Table, TableError, is_rounded, listed, readable
+from mooc_bandit_env.tables import MISSING, Table, TableError, is_rounded, listed, readable
 
 _FORMATTED = re.compile(r"(-?\d+)[.,]00?|([1-9](?:\.\d+)?e\+\d\d|[1-9]\d{0,2}(?:[, ]\d{3})+)", re.IGNORECASE)
 _ROUNDED = r"(?i)^\d(?:\.\d{4,}e\+\d\d|(?:\.\d+)?e\+(?:1[1-9]|[2-9]\d))$"
-"""So a spreadsheet or a narrow float writes a long number. R writes an exponent only where it loses nothing."""
+"""How a spreadsheet or a narrow float writes a long number. R writes an exponent only if that is exact."""
 _WORDS = re.compile(r"(?:[A-Z]?[a-z]{2,}+|[A-Z](?![a-z])|[^A-Za-z])*+")
 _MARKS = re.compile(r"([^\W_])(?!(?<=\d)[-_, ']+\d)[-_, ']+(?=[^\W_])")
 _ZEROS = re.compile(r"^([^\d.]*)0+(?=\d)")
 _EXAMPLES, _SAMPLE = 3, 2_000
-_REMEDY = (
-    "so that ids were rounded to their neighbours; give them as text or whole numbers, from their source"
-)
+_REMEDY = "so ids are rounded to their neighbours; take them from their source as text or whole numbers"
 
 
 def id_text(value: object) -> str:
@@ -69,22 +68,22 @@ def find_ids(wanted: list[str], known: list[str], match_case: bool | None = None
     wanted, known = ([_unformatted(text, match_case) for text in ids] for ids in (wanted, known))
     offered = _unique(known)
     rows[lost] = [offered.get(wanted[place], -1) for place in lost]
-    if len(np.unique(rows[rows >= 0])) < len(known) and (
-        lost := [place for place in lost if rows[place] < 0]
-    ):
-        found = [wanted[place] for place in np.flatnonzero(rows >= 0)]
-        dropped = [pattern for pattern in (_MARKS, _ZEROS) if not any(map(pattern.search, found))]
-        offered, asked = (
-            _unique([_without(dropped, text) for text in known]),
-            Counter(_without(dropped, text) for text in set(wanted)),
-        )
-        # Padding makes all numbers as long as the padded ones, so a shorter one shows that there is none.
-        shortest = min(filter(None, map(_digits, found)), default=np.inf)
-        for place in lost:
-            if asked[text := _without(dropped, wanted[place])] == 1 and text in offered:
-                sizes = {_digits(wanted[place]), _digits(known[offered[text]])}
-                rows[place] = offered[text] if len(sizes) == 1 or max(sizes) <= shortest else -1
+    if len(np.unique(rows[rows >= 0])) < len(known) and (rows[lost] < 0).any():
+        _find_loosely(wanted, known, rows)
     return rows
+
+
+def _find_loosely(wanted: list[str], known: list[str], rows: Ints) -> None:
+    found = [wanted[place] for place in np.flatnonzero(rows >= 0)]
+    dropped = [pattern for pattern in (_MARKS, _ZEROS) if not any(map(pattern.search, found))]
+    offered = _unique([_without(dropped, text) for text in known])
+    asked = Counter(_without(dropped, text) for text in set(wanted))
+    # Padding makes all numbers as long as the padded ones, so a shorter one shows that there is none.
+    shortest = min(filter(None, map(_digits, found)), default=np.inf)
+    for place in np.flatnonzero(rows < 0):
+        if asked[text := _without(dropped, wanted[place])] == 1 and text in offered:
+            sizes = {_digits(wanted[place]), _digits(known[offered[text]])}
+            rows[place] = offered[text] if len(sizes) == 1 or max(sizes) <= shortest else -1
 
 
 def _without(patterns: Sequence[re.Pattern[str]], text: str) -> str:
@@ -116,20 +115,10 @@ class Key:
         return cls([column_named([table], name).cells for name in names]).checked()
 
     @classmethod
-    def of(
-        cls,
-        table: str,
-        name: str,
-        ids: Sequence[str | None] | pl.Series,
-        description: str = "",
-        options: ReadOptions | None = None,
-    ) -> "Key":
-        """The key for ids that are no column of a table, such as the cells of a header."""
+    def of(cls, table: Table, name: str, ids: Any, description: str = "") -> "Key":
+        """The key for a list of ids that are no column, such as a header's. They fill a blank ``table``."""
         frame = pl.Series(name, ids, pl.String).to_frame()
-        return cls(
-            [Cells(Table(table, options or ReadOptions(), frame, np.arange(1, len(ids) + 1)), name)],
-            description,
-        )
+        return cls([Cells(replace(table, frame=frame, rows=np.arange(1, len(ids) + 1)), name)], description)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -187,12 +176,6 @@ class Key:
         return np.unique(self.codes, return_index=True)[1]
 
     @cached_property
-    def is_missing(self) -> NDArray[np.bool_]:
-        """For each row, whether a cell says that there is no id. A table that lists ``NA`` overrules this."""
-        gaps = [np.array([not text for text in part.categories])[part.codes] for part in self.parts]
-        return np.logical_or.reduce(gaps)  # type: ignore[no-any-return]
-
-    @cached_property
     def counts_rows(self) -> bool:
         """Whether the ids only number the rows, from 0 or from 1."""
         numbers = self.parts[0].raw.cast(pl.Int64, strict=False).to_numpy()
@@ -206,13 +189,9 @@ class Key:
 
     def examples(self, chosen: NDArray[np.bool_]) -> str:
         """The first few of the chosen rows' ids, for a message."""
-        texts = (
-            repr(text[:60])
-            if (text := self.distinct[self.codes[row]])
-            else f"an empty cell in row {self.table.rows[row]}"
-            for row in np.flatnonzero(chosen)[:_EXAMPLES]
-        )
-        return ", ".join(dict.fromkeys(texts))
+        rows = np.flatnonzero(chosen)[:_EXAMPLES]
+        ids = {self.distinct[self.codes[row]][:60]: self.table.rows[row] for row in rows}
+        return ", ".join(repr(text) if text else f"an empty cell in row {row}" for text, row in ids.items())
 
     def numbered(self, found: "Match | None" = None) -> tuple[Ints, Ints]:
         """Each row's id as a number from 0, in sorted order, and the first row of each.
@@ -226,9 +205,10 @@ class Key:
         if twins := [text for text, row in zip(ids, rows, strict=True) if uses[text.lower()] > 1 and row < 0]:
             if match_case is None:
                 match_case = any(map(_is_generated, twins)) or _are_generated(ids)
+            verdict, other = ("kept apart", "false") if match_case else ("joined", "true")
             self.table.note(
-                f"ids that differ only by case, such as {twins[0]!r}, were {'kept apart' if match_case else 'joined'}; "
-                f"read.match_case={str(not match_case).lower()} overrules it"
+                f"ids that differ only by case, such as {twins[0]!r}, were {verdict}; "
+                f"read.match_case={other} overrules it"
             )
         plain = [_unformatted(text, bool(match_case)) for text in ids]
         spelling = dict(zip(rows.tolist(), plain, strict=True))
@@ -240,7 +220,7 @@ class Key:
         return numbers, np.unique(numbers, return_index=True)[1]
 
     def without_repeats(self, noun: str) -> "Key":
-        """This key in its table less the repeated rows. Two that share an id and differ otherwise are refused."""
+        """This key in its table less the repeated rows. Two different rows of one id are refused."""
         table, ids = self.table, self.distinct
         if table.options.match_case is False:
             ids = [text.lower() for text in ids]
@@ -298,8 +278,6 @@ class Match:
 
 
 def match(wanted: Key, known: Key) -> Match:
-    choices = (key.table.options.match_case for key in (wanted, known))
-    found = find_ids(
-        wanted.distinct, known.distinct, next((each for each in choices if each is not None), None)
-    )
+    own, other = wanted.table.options.match_case, known.table.options.match_case
+    found = find_ids(wanted.distinct, known.distinct, other if own is None else own)
     return Match(wanted, known, np.where(found < 0, -1, known.first_rows[found])[wanted.codes])

@@ -8,7 +8,7 @@ import numpy as np
 from mooc_bandit_env.columns.cells import Cells
 from mooc_bandit_env.columns.column import Column
 from mooc_bandit_env.columns.ids import Key, Match, match
-from mooc_bandit_env.tables import ID_WORDS, Option, TableError, is_named_as_id, words_of
+from mooc_bandit_env.tables import ID_WORDS, TableError, is_named_as_id, words_of
 
 FRAME_INDEX = "(index)"
 """The name of the key that is the index of a pandas frame."""
@@ -46,7 +46,7 @@ def may_be_ids(cells: Cells) -> bool:
     return not is_scale and not cells.raw.str.contains(_MARK).any()
 
 
-def best_keys(wanted: Sequence[Key], known: Sequence[Key], *remedy: str | Option) -> Match | None:
+def best_keys(wanted: Sequence[Key], known: Sequence[Key], remedy: str) -> Match | None:
     """The match of the two keys that have most ids in common, or None if no two have any.
 
     It refuses where the choice is in doubt and matters. ``remedy`` is the way to settle it.
@@ -65,15 +65,13 @@ def best_keys(wanted: Sequence[Key], known: Sequence[Key], *remedy: str | Option
         if is_rival or (best is None and is_shuffled):
             raise TableError(
                 f"{other.wanted} and {other.known} hold the same numbers in another order, so they may be "
-                f"ids; name them with ",
-                *remedy,
+                f"ids; name them with {remedy}"
             )
     for other in sure:
         if best and best.is_complete and _merit(other) == _merit(best) and (other.rows != best.rows).any():
             raise TableError(
                 f"{best.wanted} matches {best.known}, but {other.wanted} matches {other.known} in another "
-                f"way; name the ids with ",
-                *remedy,
+                f"way; name the ids with {remedy}"
             )
     return best
 

@@ -1,5 +1,6 @@
 """From the cells of a column that has an order to numbers: for a whole table, and for a single cell."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -48,7 +49,7 @@ class ValueFormat:
         if self.kind == "date":
             return date_value(text, self.day_first)
         found = quantity_of(text, is_time=is_time(self.unit), has_seconds=self.has_seconds)
-        decimal = "." if is_typed and not np.isnan(to_float(text)) else self.decimal
+        decimal = "." if is_typed and not math.isnan(to_float(text)) else self.decimal
         return found.value(self.unit, decimal) if found else np.nan
 
 
@@ -78,9 +79,7 @@ def measure(
             _check_unread(cells, values, form, is_later=known is not None)
             blocks.append(values[cells.codes])
         if not (has_range or form.lenient or form.scale or form.unit.startswith(("/", "%"))):
-            check_codes(
-                cells, blocks[-1], "date" if form.kind == "date" else "number", are_ratings=are_ratings
-            )
+            check_codes(cells, blocks[-1], are_dates=form.kind == "date", are_ratings=are_ratings)
     return np.concatenate(blocks), form
 
 
@@ -90,54 +89,54 @@ def _parsed(cells: Cells, form: ValueFormat) -> tuple[Floats, ValueFormat]:
         return seconds, replace(form, day_first=day_first)
     if form.scale:
         return np.array([form.value(text) for text in cells.texts], float), form
-    is_typed = cells.name in cells.table.typed
     found, unit, has_seconds = quantities_of(cells, form.unit)
+    is_typed = cells.name in cells.table.typed
+    bare = np.array(list(map(to_float, cells.texts)))
     written = [
-        None if is_typed and not np.isnan(to_float(text)) else each
-        for text, each in zip(cells.texts, found, strict=True)
+        None if is_stored else each for each, is_stored in zip(found, is_typed & ~np.isnan(bare), strict=True)
     ]
     decimal = decimal_mark(cells, written, form.decimal)
     form = replace(form, unit=unit, decimal=decimal, has_seconds=form.has_seconds or has_seconds)
     values = np.array([form.value(text, is_typed=is_typed) for text in cells.texts], float)
-    is_read = ~np.isnan(values)
-    units = np.array([each.unit if each else "" for each in found])
-    is_range = is_read & np.array([bool(each and each.high) for each in found])
-    is_band = is_range | is_read & np.array([bool(each and each.side) for each in found])
-    is_bare, is_converted = is_read & (units == "") & (values != 0), is_read & (units != "") & (units != unit)
-    if not form.lenient:
-        is_share = np.array([0 < abs(to_float(text)) <= 1 for text in cells.texts]) & (units == "%").any()
-        is_doubtful = is_share & ((is_bare & ~is_share).any() | (values == 1))
-        cells.refuse(
-            is_doubtful | is_bare & is_converted.any(), "could be in more than one unit; write its unit"
-        )
+    read = [None if math.isnan(value) else each for each, value in zip(found, values.tolist(), strict=True)]
+    is_bare = np.array([each is not None and not each.unit for each in read]) & (values != 0)
+    is_converted = np.array([each is not None and each.unit not in ("", unit) for each in read])
+    # Beside percentages, 0.5 is a half. That is in doubt where another bare number is 50.
+    is_share = is_bare & (abs(bare) <= 1) & cells.matching("%").any()
+    is_doubtful = is_bare if is_converted.any() else is_share & ((is_bare & ~is_share).any() | (bare == 1))
+    cells.refuse(is_doubtful & (not form.lenient), "could be in more than one unit; write its unit")
     cells.note(is_converted, f"was converted to {unit}{'s' * (unit[:1] != '/')}")
     cells.note(is_bare & (unit == "%"), "was read as a percentage, like the others")
-    cells.note(is_range, "is a range and was read as its middle")
-    cells.note((values == 0) & np.array(["0" not in text for text in cells.texts]), "was read as 0")
-    return values, replace(form, banded=form.banded or bool(is_band.any()))
+    cells.note(np.array([bool(each and each.high) for each in read]), "is a range and was read as its middle")
+    cells.note((values == 0) & ~cells.matching("0"), "was read as 0")
+    return values, replace(
+        form, banded=form.banded or any(each and (each.high or each.side) for each in read)
+    )
 
 
 def _check_unread(cells: Cells, values: Floats, form: ValueFormat, *, is_later: bool) -> None:
-    unread, option = cells.present & np.isnan(values), f"columns.{cells.name}"
-    texts = [text if is_nan else "" for text, is_nan in zip(cells.texts, np.isnan(values), strict=True)]
+    is_nan, option, is_date = np.isnan(values), f"columns.{cells.name}", form.kind == "date"
+    if not is_nan.any():
+        return
+    texts = [text if is_unread else "" for text, is_unread in zip(cells.texts, is_nan, strict=True)]
     if form.scale:
-        expected = "in a known order"
-        lost = unread & np.array([not is_later and not NO_ANSWER.fullmatch(text) for text in texts])
-        remedy = f"give the whole order with {option}=ordered:LOW,...,HIGH"
-    else:
-        expected = "a date" if form.kind == "date" else f"a number{f' in {form.unit!r}' * bool(form.unit)}"
-        lost = unread & np.array([bool(_MAY_BE_A_VALUE.fullmatch(text)) for text in texts])
-        # Where numbers start just above 0, none may be 0 or missing.
-        lost |= np.array([text == "none" for text in texts]) & (np.fmin.reduce(values) == 1)
-        hint = "read.day_first" if form.kind == "date" else "read.decimal"
-        remedy = (
-            f"correct it, or set {option}={'date' if form.kind == 'date' else 'number'} to read such cells as "
-            f"missing, {option}=nominal to read categories, read.skip_rows to drop the row, or {hint} if that "
-            "is the cause"
+        expected, remedy = "in a known order", f"give the whole order with {option}=ordered:LOW,...,HIGH"
+        is_lost = cells.present & np.array(
+            [bool(text) and not is_later and not NO_ANSWER.fullmatch(text) for text in texts]
         )
-        if form.kind != "date" and any(re.sub(r"[\d -]", "", text) in MONTHS for text in texts):
+    else:
+        expected = "a date" if is_date else f"a number in {form.unit!r}" if form.unit else "a number"
+        is_lost = cells.present & np.array([bool(_MAY_BE_A_VALUE.fullmatch(text)) for text in texts])
+        # Where numbers start at 1, none may be 0 or missing.
+        is_lost |= np.array([text == "none" for text in texts]) & (np.fmin.reduce(values) == 1)
+        remedy = (
+            f"correct it, or set {option}={'date' if is_date else 'number'} to read such cells as missing, "
+            f"{option}=nominal to read categories, read.skip_rows to drop the row, or "
+            f"read.{'day_first' if is_date else 'decimal'} if that is the cause"
+        )
+        if not is_date and any(re.sub(r"[\d -]", "", text) in MONTHS for text in texts):
             expected += " (a spreadsheet may have turned a range into a date)"
     if not form.lenient:
-        cells.refuse(lost, f"is not {expected}; {remedy}. read.missing names further words for no value")
-    cells.note(unread, f"is not {expected} and was read as missing")
-    cells.note(~cells.present & np.isnan(values), "was read as missing")
+        cells.refuse(is_lost, f"is not {expected}; {remedy}. read.missing names further words for no value")
+    cells.note(is_nan & cells.present, f"is not {expected} and was read as missing")
+    cells.note(is_nan & ~cells.present, "was read as missing")

@@ -52,7 +52,7 @@ class Quantity(NamedTuple):
     side: int
 
     def value(self, unit: str, decimal: str | None) -> float:
-        """The number in ``unit``, or NaN if it does not fit. Without a decimal mark, the point is tried first."""
+        """The number in ``unit``, or NaN if it does not fit. The point is the default ``decimal`` mark."""
         mark = decimal or ("." if _GROUPED["."].fullmatch(self.low) else ",")
         value = with_mark(self.low, mark)
         if self.high:
@@ -67,7 +67,7 @@ class Quantity(NamedTuple):
 
 
 def quantity_of(text: str, *, is_time: bool = False, has_seconds: bool = False) -> Quantity | None:
-    """The parts of a folded cell. Among times ``5m`` is minutes, and beside seconds so is the 1 of ``1:30``."""
+    """A folded cell's parts. Among times ``5m`` is minutes, and beside seconds so is the 1 of ``1:30``."""
     if clock := _CLOCK.fullmatch(f"0:{text}" if has_seconds and re.fullmatch(r"\d+:\d\d", text) else text):
         hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         return Quantity(str(3600 * hours + 60 * minutes + seconds), None, 1.0, "second", 0)
@@ -103,7 +103,7 @@ def with_mark(digits: str, mark: str) -> float:
 
 
 def decimal_mark(cells: Cells, quantities: Sequence[Quantity | None], known: str | None) -> str | None:
-    """From the option, else the column, else the rest of the file or an earlier one; None if none is shown."""
+    """From the option, else the column, else the rest of the file, else as ``known``."""
     table = cells.table
     if table.options.decimal:
         return table.options.decimal

@@ -12,3 +12,4 @@ from .column_encoders import (
 )
 from .encoder import MAX_FEATURES, Encoder
 from .students import students_of_array, students_of_columns
+from .usability import names_people, why_unusable

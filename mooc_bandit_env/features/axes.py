@@ -62,11 +62,11 @@ def fit_axis(name: str, values: Floats, form: ValueFormat, *, steps: int = 0, cl
         knots, coordinates, spacing = _spacing(known, form, steps, closed)
     if form.kind == "reversed":
         coordinates, spacing = 1 - coordinates, f"{spacing}, reversed"
-    middles = (
-        np.quantile(known, 0.5, method="lower"),
-        np.quantile(known, 0.5, method="higher" if closed else "lower"),
-    )
-    return Axis(name, knots, coordinates, float(np.interp(middles, knots, coordinates).mean()), spacing)
+    if closed:  # The usual median, which is needed only if a value is missing.
+        middle = np.median(np.interp(known, knots, coordinates)) if len(known) < len(values) else 0.5
+    else:
+        middle = np.interp(np.quantile(known, 0.5, method="lower"), knots, coordinates)
+    return Axis(name, knots, coordinates, float(middle), spacing)
 
 
 def _spacing(known: Floats, form: ValueFormat, steps: int, closed: bool) -> tuple[Floats, Floats, str]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from mooc_bandit_env.columns import LONG_LISTS, Column, columns_of, find_column
+from mooc_bandit_env.columns import Column, columns_of, find_column
+from mooc_bandit_env.features.usability import LONG_LISTS, why_unusable
 from mooc_bandit_env.tables import MOST_NAMED, Table, fold_name, natural, some_of, words_of
 
 MOST_CHOSEN = 10
@@ -54,9 +55,9 @@ def title_of(table: Table, *, or_id: bool = False) -> str | None:
                 return name
     columns = _worth_reading(columns_of(table))
     for column in columns:
-        if column.why_unusable == "free text" and max(map(len, column.uses)) < 200:
+        if why_unusable(column) == "free text" and max(map(len, column.uses)) < 200:
             return column.name
-    return next((column.name for column in columns if or_id and column.why_unusable == "an id"), None)
+    return next((column.name for column in columns if or_id and why_unusable(column) == "an id"), None)
 
 
 def _worth_reading(columns: Sequence[Column]) -> list[Column]:
@@ -81,17 +82,18 @@ def choose_features(candidates: Sequence[Column], most: int = MOST_CHOSEN) -> li
         kind = {"ordered": 0, "nominal": 1, "tags": 3, "vector": 4}.get(read_as, 2)
         return -len(column.found), known, kind, natural(column.name)
 
-    ranked, chosen = sorted(candidates, key=merit), list[Column]()
-    judged = []
+    ranked, chosen, reasons = sorted(candidates, key=merit), list[Column](), dict[Column, str | None]()
     for column in ranked:
         if len(chosen) == most and len(ranked) > MOST_NAMED:
             break  # Judging a column takes time, and a wide table has thousands.
-        judged.append(column)
-        chosen += [column] * (column.why_unusable is None and len(chosen) < most)
-    chosen = chosen or [column for column in judged if column.why_unusable == LONG_LISTS][:1]
-    unusable = {column for column in judged if column.why_unusable and column not in chosen}
-    left_out = [f"{column.name} ({column.why_unusable})" for column in candidates if column in unusable]
-    left_out += [f"{c.name} (past the first {most})" for c in ranked if c not in chosen and c not in unusable]
-    if left_out:
-        candidates[0].cells.table.note(f"columns left out of the features: {some_of(left_out)}")
+        reasons[column] = why_unusable(column)
+        chosen += [column] * (reasons[column] is None and len(chosen) < most)
+    chosen = chosen or [column for column, reason in reasons.items() if reason == LONG_LISTS][:1]
+    others = sorted(
+        (column for column in ranked if column not in chosen), key=lambda each: not reasons.get(each)
+    )
+    if left_out := [
+        f"{column.name} ({reasons.get(column) or f'past the first {most}'})" for column in others
+    ]:
+        others[0].cells.table.note(f"columns left out of the features: {some_of(left_out)}")
     return chosen

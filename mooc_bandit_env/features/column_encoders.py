@@ -209,10 +209,10 @@ class ListEncoder(ColumnEncoder):
         noun = "number" if is_vector else "tag"
         if not items:
             raise TableError(column.cells.at(0), f"holds no {noun}s; leave the column out")
+        cut = f", of which {len(items)} are used" * (len(items) < count)
         column.cells.table.note(
-            f"column {name!r} holds lists, with an axis for each of {counted(count, noun)}"
-            f"{f', of which {len(items)} are used' * (len(items) < count)}; columns.{name}=nominal reads each "
-            "cell as one category"
+            f"column {name!r} holds lists, with an axis for each of {counted(count, noun)}{cut}; "
+            f"columns.{name}=nominal reads each cell as one category"
         )
         ends = np.array(_ENDS)
         axes = [

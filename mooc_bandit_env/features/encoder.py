@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from numbers import Number
 from typing import Any, Self
 
 import numpy as np
@@ -103,14 +102,13 @@ class Encoder:
             first += len(column.axes)
         return np.array(axes, np.int64), np.array(categories, np.float32)
 
-    def check_width(self, noun: str, *remedy: Any) -> None:
+    def check_width(self, noun: str, option: str) -> None:
         """Refuse more features than an agent can be given."""
         if (count := len(self.sources[0])) > MAX_FEATURES:
             widest = self.axes[np.bincount(self.sources[0]).argmax()].name
             raise TableError(
                 f"the {noun}s have {count:,} features, counting one for each category, and the limit is "
-                f"{MAX_FEATURES:,}; merge the categories of {widest!r}, or leave columns out with ",
-                *remedy,
+                f"{MAX_FEATURES:,}; merge the categories of {widest!r}, or leave columns out with {option}"
             )
 
     def features(self, points: NDArray[Any]) -> Singles:
@@ -139,7 +137,7 @@ class Encoder:
         for column in self.columns:
             cell = record.get(column.name)
             try:
-                point += column.transform_cell(cell_text(cell) or "", is_typed=isinstance(cell, Number))
+                point += column.transform_cell(cell_text(cell) or "", is_typed=not isinstance(cell, str))
             except (ValueError, OverflowError):
                 point += column.transform_cell("")
         return np.array(point, np.float32)

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mooc_bandit_env.columns import Column, ValueFormat
+from mooc_bandit_env.columns import Column, ValueFormat, columns_of
 from mooc_bandit_env.compiled import Singles
 from mooc_bandit_env.encoding import Encoding
 from mooc_bandit_env.features.axes import UNCHANGED, fit_axis
 from mooc_bandit_env.features.encoder import MAX_FEATURES, Encoder
+from mooc_bandit_env.features.usability import why_unusable
 from mooc_bandit_env.tables import Note, Place, Table, TableError, check_cells, some_of
 
 
@@ -43,14 +44,15 @@ def students_of_array(values: NDArray[Any]) -> StudentFeatures:
     return StudentFeatures(points, tuple(axis.encoding() for axis in axes), notes)
 
 
-def students_of_columns(table: Table, columns: Sequence[Column]) -> StudentFeatures:
-    """The columns keep their order. Of plain numbers, only ids are left out."""
+def students_of_columns(table: Table, others: Sequence[str]) -> StudentFeatures:
+    """All but the ``others``, in their order. Of plain numbers, only ids are left out."""
+    columns = [column for column in columns_of(table) if column.name not in others]
     unusable = {column: why for column in columns if (why := _why_left_out(column))}
     left_out = some_of([f"{column.name} ({why})" for column, why in unusable.items()])
     if len(unusable) == len(columns):
         raise TableError(
-            f"{table.name} has no column that describes a student{f', only {left_out}' * bool(unusable)}; add "
-            "one, or vouch for one with columns.NAME=number or nominal"
+            f"{table.name} has no column that describes a student{f', only {left_out}' * bool(unusable)}; "
+            "add one, or vouch for one with columns.NAME=number or nominal"
         )
     if unusable:
         table.note(f"columns left out of the features: {left_out}")
@@ -63,9 +65,8 @@ def students_of_columns(table: Table, columns: Sequence[Column]) -> StudentFeatu
 def _why_left_out(column: Column) -> str | None:
     values = column.cells.numbers
     if values is None or column.rule or np.isnan(values).all():
-        return column.why_unusable
+        return why_unusable(column)
     # Judging a column takes time, and a wide table has a thousand.
     may_be_ids = np.nanmax(values) > 1 and not (values % 1 > 0).any()
-    if may_be_ids and ("id" in column.name.lower() or len(np.unique(values)) > 0.9 * len(values)):
-        return column.why_unusable if column.why_unusable in ("an id", "no name") else None
-    return None
+    may_be_ids = may_be_ids and ("id" in column.name.lower() or len(np.unique(values)) > 0.9 * len(values))
+    return reason if may_be_ids and (reason := why_unusable(column)) in ("an id", "no name") else None

@@ -13,7 +13,7 @@ from mooc_bandit_env.catalog import CourseTable, Titles
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import Column, columns_of, find_column, measure
 from mooc_bandit_env.compiled import Floats, Ints
-from mooc_bandit_env.features import MAX_AXES, Encoder
+from mooc_bandit_env.features import MAX_AXES, Encoder, why_unusable
 from mooc_bandit_env.listings.roles import (
     CatalogRequest,
     ColumnRoles,
@@ -134,7 +134,7 @@ class CatalogLayout:
         used, spares, unused = set(map(table.find, names)), list(self.spares), []
         for column in (column for column in columns_of(table) if column.name not in used):
             is_new = len(spares) < self.request.spare_features and fold_name(column.name) not in self.seen
-            if is_new and column.why_unusable in _FIT_FOR_A_SPARE_AXIS:
+            if is_new and why_unusable(column) in _FIT_FOR_A_SPARE_AXIS:
                 spares.append(Encoder.fit([column], most_axes=1)[0])
                 table.note(f"{column.name!r} is a new feature, on which earlier courses have 0")
             else:
@@ -181,9 +181,8 @@ class CatalogLayout:
             found = (known[fold(name)] for name in _labels(table) if fold(name) in known)
             units = np.full(len(table), next(found, -1))
         if strays := int((units < 0).sum()):
-            table.note(
-                f"{counted(strays, 'row')} of no known platform joined {self.unit_names[self.smallest_unit]!r}"
-            )
+            smallest = self.unit_names[self.smallest_unit]
+            table.note(f"{counted(strays, 'row')} of no known platform joined {smallest!r}")
         return np.where(units < 0, self.smallest_unit, units).astype(np.int64)
 
 
@@ -192,8 +191,7 @@ def _on_spare_axis(encoder: Encoder, table: Table) -> Floats:
     column = find_column([table], encoder.names[0])
     if column is None:
         return np.zeros((len(table), 1))
-    is_present = np.array(list(map(bool, column.cells.categories)))[column.cells.codes]
-    return np.where(is_present[:, None], 0.25 + 0.75 * encoder.transform(table), 0)
+    return np.where(column.cells.is_named[:, None], 0.25 + 0.75 * encoder.transform(table), 0)
 
 
 def _launch_times(column: Column) -> Floats:

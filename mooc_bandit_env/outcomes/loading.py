@@ -1,5 +1,6 @@
 """Reads the students, their outcomes and the catalogue that goes with them, which share their options."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.columns import FRAME_INDEX, Column, Key, Match, columns_of
+from mooc_bandit_env.columns import FRAME_INDEX, Key, Match
 from mooc_bandit_env.data import OutcomeTable
 from mooc_bandit_env.features import students_of_array, students_of_columns
 from mooc_bandit_env.listings import CatalogRequest, assign_roles, build_courses, read_catalog
@@ -36,36 +37,26 @@ Index = tuple[str, list[str]] | None
 
 @cached_for_files
 def load_outcomes(
-    sources: tuple[Any, ...],
-    dataset: OutcomeTable | None,
-    request: CatalogRequest,
-    student_id: IdColumn,
-    course_id: IdColumn,
+    sources: tuple[Any, ...], request: CatalogRequest, student_id: IdColumn, course_id: IdColumn
 ) -> OutcomeTable:
-    """``sources`` are the students and the outcomes, unless a ``dataset`` has them, and then any catalogue."""
-    own, catalog = ((), sources) if dataset else (sources[:2], sources[2:])
-    pairs = zip(("students", "outcomes"), own, strict=False)
+    """``sources`` are the students and the outcomes, or a data set and None, and then any catalogue."""
+    pairs = zip(("students", "outcomes"), sources, strict=False)
     given = [source if (array := as_array(name, source)) is None else array for name, source in pairs]
-    indexes = [] if dataset else _indexes(own, student_id)
+    indexes, catalog = _indexes(sources[:2], student_id), sources[2:]
+    if catalog or any(indexes) or not all(map(is_numeric, given)):
+        return _load(given, indexes, catalog, request, student_id, course_id)
+    if request.options.given or request.options.rules:
+        raise ValueError("read and columns are for tables, and neither students nor outcomes is one")
     # Plain numbers need no Polars, and so no second process after a fork.
-    are_numbers = all(map(is_numeric, given)) and not any(indexes) and not catalog
-    if are_numbers and (request.options.given or request.options.rules):
-        raise ValueError(
-            "read and columns are for tables, and neither students nor outcomes is one; leave them out"
-        )
-    return (_load if are_numbers else _load_tables)(
-        dataset or (given, indexes, student_id), catalog, request, course_id
-    )
+    return _joined(Reader(request.options), given, indexes, student_id)
 
 
 @fork_safe
-def _load_tables(*arguments: Any) -> OutcomeTable:
-    return _load(*arguments)
-
-
-def _load(own: Any, catalog: Sequence[Any], request: CatalogRequest, course_id: IdColumn) -> OutcomeTable:
-    reader = Reader(request.options)
-    table = own if isinstance(own, OutcomeTable) else _joined(reader, *own)
+def _load(
+    given: list[Any], indexes: list[Index], catalog: tuple[Any, ...], request: CatalogRequest, *ids: IdColumn
+) -> OutcomeTable:
+    reader, (student_id, course_id) = Reader(request.options), ids
+    table = given[0] if isinstance(given[0], OutcomeTable) else _joined(reader, given, indexes, student_id)
     if not catalog:
         return replace(table, notes=(*map(str, reader.finish()), *table.notes))
     roles = assign_roles(read_catalog(catalog, reader), request)
@@ -85,23 +76,12 @@ def _indexes(given: Sequence[Any], student_id: IdColumn) -> list[Index]:
     return [first, second] if student_id or (is_telling and student_id is None) else [None, None]
 
 
-def _joined(
-    reader: Reader, given: Sequence[Any], indexes: Sequence[Index], student_id: IdColumn
-) -> OutcomeTable:
+def _joined(reader: Reader, given: list[Any], indexes: list[Index], student_id: IdColumn) -> OutcomeTable:
     people, found, notes = _open("students", given[0], reader), None, list[str]()
     if isinstance(people, Table) and (chosen := _named(people, given[1])):
         marks: Source = people
         taken = [*chosen, *(Key.named(people, student_id).columns if student_id else ())]
     else:
-        if (
-            isinstance(given[1], str)
-            and not Path(given[1]).suffix
-            and "/" not in given[1]
-            and not is_file(given[1])
-        ):
-            raise ValueError(
-                f"outcomes is {given[1]!r}, which is no file, and the students have no named columns"
-            )
         marks = _open("outcomes", given[1], reader)
         if found := _paired(people, marks, indexes, student_id):
             notes.append(f"students were paired with their outcomes by {found.wanted} and {found.known}")
@@ -111,37 +91,28 @@ def _joined(
             people = _aligned(people, marks)
         taken, ids = (found.wanted.columns, found.known.columns) if found else ([], [])
         chosen = [name for name in marks.frame.columns if name not in ids] if isinstance(marks, Table) else []
-    columns = [replace(column, is_amount=True) for column in _columns(marks, chosen) if not column.is_skipped]
-    cells, titles, are_labels = rewards_of(marks, columns)
-    if isinstance(people, Table):
-        students = students_of_columns(
-            people, [each for each in columns_of(people) if each.name not in taken]
-        )
-    else:
-        students = students_of_array(people)
-    names, cells = tuple(each.name for each in students.encodings), cells[found.rows] if found else cells
-    notes += map(str, students.notes)
-    return OutcomeTable(
-        students.values, names, cells, titles, are_labels, tuple(notes), encoding=students.encodings
+    cells, titles, are_labels = rewards_of(marks, chosen)
+    features, encodings, changes = (
+        students_of_columns(people, taken) if isinstance(people, Table) else students_of_array(people)
     )
-
-
-def _columns(source: Source, names: Sequence[str]) -> list[Column]:
-    wanted = set(names)
-    return (
-        [column for column in columns_of(source) if column.name in wanted]
-        if isinstance(source, Table)
-        else []
+    names, cells = tuple(each.name for each in encodings), cells[found.rows] if found else cells
+    return OutcomeTable(
+        features, names, cells, titles, are_labels, (*notes, *map(str, changes)), encoding=encodings
     )
 
 
 def _open(name: str, source: Any, reader: Reader) -> Source:
     if isinstance(source, np.ndarray) and not source.dtype.names and source.ndim not in (1, 2):
-        raise ValueError(
-            f"{name} must have a row for each student, and one or two axes; got shape {source.shape}"
-        )
+        raise ValueError(f"{name} has shape {source.shape}; give one or two axes, and a row for each student")
     if isinstance(source, np.ndarray) and source.dtype.kind == "c":
         raise ValueError(f"{name} holds complex numbers; give real ones")
+    if (
+        name == "outcomes"
+        and isinstance(source, str)
+        and not re.search("[./]", source)
+        and not is_file(source)
+    ):
+        raise ValueError(f"outcomes is {source!r}, which is no file, and the students have no named columns")
     return np.reshape(source, (len(source), -1)) if is_numeric(source) else reader.read(source, name)
 
 
@@ -169,15 +140,13 @@ def _starting_with(table: Table, name: str) -> list[str]:
 
 def _paired(people: Source, marks: Source, indexes: Sequence[Index], student_id: IdColumn) -> Match | None:
     sources = {"students": people, "outcomes": marks}
-    tables, keys = (
-        [source if isinstance(source, Table) else None for source in sources.values()],
-        list[Key | None](),
-    )
+    tables = [source if isinstance(source, Table) else None for source in sources.values()]
+    keys: list[Key | None] = []
     if student_id and not any(tables) and not any(indexes):
         raise ValueError(f"student_id is {student_id!r}, but arrays have no named columns; give frames")
     for (name, source), index in zip(sources.items(), indexes, strict=True):
         rows = source.rows - 1 if isinstance(source, Table) else range(len(source))
-        keys.append(Key.of(name, index[0], [index[1][row] for row in rows]) if index else None)
+        keys.append(Key.of(Table(name), index[0], [index[1][row] for row in rows]) if index else None)
     return None if student_id is False else pair_students(tables, keys, student_id)
 
 
@@ -185,23 +154,21 @@ def _aligned(people: Source, marks: Source) -> Source:
     """The students, if row i of both is the same student. An empty row is one of whom nothing is known."""
     if isinstance(people, Table) and len(people) < len(people) + len(people.empty_rows) == len(marks):
         rows = np.sort([*people.rows, *people.empty_rows])
-        places = pl.Series(np.searchsorted(people.rows, rows)).set(
-            pl.Series(np.isin(rows, people.empty_rows)), None
-        )
-        return replace(people, frame=people.frame[places], rows=rows)
+        picks = pl.Series(np.searchsorted(people.rows, rows))
+        is_empty = pl.Series(np.isin(rows, people.empty_rows))
+        return replace(people, frame=people.frame[picks.set(is_empty, None)], rows=rows)
     tables = [source for source in (people, marks) if isinstance(source, Table)]
-    reading = [f"; {note}" for table in tables for note in table.notes if not note.place.column]
+    reading = "".join(f"; {note}" for table in tables for note in table.notes if not note.place.column)
     if len(people) != len(marks):
         hint = "; transpose outcomes" * (not isinstance(marks, Table) and marks.shape[1] == len(people))
         if isinstance(marks, Table) and marks.separator and len(marks) == len(people) - 1:
             hint = f"; the first row of {marks.name} was read as a header, which read.header_row=0 overrules"
         sizes = f"students has {counted(len(people), 'row')} and outcomes has {len(marks):,}"
-        raise TableError(f"{sizes}, but row i of each must be the same student{hint}", *reading)
+        raise TableError(f"{sizes}, but row i of each must be the same student{hint}{reading}")
     steps = [np.diff(table.rows) for table in tables]
     if len(steps) == 2 and all((each > 1).any() for each in steps) and (steps[0] != steps[1]).any():
         raise TableError(
-            "students and outcomes lose rows at different places, which would pair the wrong rows; drop those "
-            "students from both, or begin both with a column of ids",
-            *reading,
+            "students and outcomes lose rows at different places, which would pair the wrong rows; "
+            f"drop those students from both, or begin both with a column of ids{reading}"
         )
     return people

@@ -77,9 +77,8 @@ def pair_students(
 
 
 def _closest(wanted: Sequence[Key], known: Sequence[Key]) -> Match | None:
-    return max(
-        (match(one, other) for one in wanted for other in known), key=lambda each: each.count, default=None
-    )
+    matches = (match(one, other) for one in wanted for other in known)
+    return max(matches, key=lambda each: each.count, default=None)
 
 
 def _keys_of(table: Table) -> list[Key]:
@@ -101,7 +100,7 @@ def with_courses(
 ) -> OutcomeTable:
     """The outcomes with a column for each row of a catalogue, which has ``roles`` unless it is embeddings.
 
-    Columns go to rows by id or title, or else labels by number. They go in order only if one side has no names.
+    Columns go to rows by id or title, or labels by number. They go in order only if one side has no names.
     """
     count, names, titles = len(courses.points), list(table.titles), list[str]()
     if course_id and not roles:
@@ -112,26 +111,17 @@ def with_courses(
         rows, note = np.array(names, np.int64), "a label was read as a row of the catalogue, counted from 0"
     elif len(names) != count:
         raise TableError(
-            f"outcomes has {len(names):,} {'different labels' if table.are_labels else 'columns'} and catalog has "
-            f"{count:,} rows, and they share no names; give the catalogue a column with the outcomes' names, or "
-            "a row for each course in their order",
-            *(
-                f"; {note}"
-                for each in (roles.tables if roles else ())
-                for note in each.notes
-                if not note.place.column
-            ),
-        )
-    elif (
-        course_id is None
-        and not _only_count(names)
-        and (_are_row_numbers(names, count + 1) or (roles and _has_names(roles)))
-    ):
-        raise TableError(
-            f"the outcomes' courses ({some_of(names[:5])}) have names, or are numbered out of order, and no "
-            f"column of the catalogue has them; add one, name it with {_FOR_COURSES}"
+            f"outcomes has {len(names):,} {'labels' if table.are_labels else 'columns'} and catalog "
+            f"has {count:,} rows, and they share no names; give the catalogue a column with the outcomes' "
+            "names, or a row for each course in their order"
         )
     else:
+        is_named = _are_row_numbers(names, count + 1) or (roles and _has_names(roles))
+        if course_id is None and is_named and not _only_count(names):
+            raise TableError(
+                f"the outcomes' courses ({some_of(names[:5])}) have names, or are numbered out of order, and "
+                f"no column of the catalogue has them; add one, name it with {_FOR_COURSES}"
+            )
         rows, titles = np.arange(count), names
         note = f"the outcomes' courses were paired with the catalogue's rows in order, from {names[0]!r}"
     cells = table.outcomes
@@ -140,26 +130,21 @@ def with_courses(
 
 
 def _catalog_match(table: OutcomeTable, roles: ColumnRoles, course_id: str | None) -> Match | None:
-    wanted, name = (
-        Key.of("the outcomes", "course", table.titles, "the outcomes' courses"),
-        course_id or roles.request.title,
-    )
+    wanted = Key.of(Table("the outcomes"), "course", table.titles, "the outcomes' courses")
+    name = course_id or roles.request.title
     found = match(wanted, _across(column_named(roles.tables, name))) if name else None
     if found is None or not (course_id or found.is_complete):
         keys = [key for column in all_columns(roles.tables) if (key := _across(column)).mostly_differs]
         # Numbers from 0 are those of the rows, unless a column of ids has them all.
         are_rows = "0" in table.titles and all(map(str.isdecimal, table.titles))
-        found = best_keys(
-            [wanted], [key for key in keys if not are_rows or is_named_as_id(key.name)], _FOR_COURSES
-        )
+        keys = [key for key in keys if not are_rows or is_named_as_id(key.name)]
+        found = best_keys([wanted], keys, _FOR_COURSES)
         if found is None or (are_rows and not found.is_complete):
             return None
     for cells in column_named(roles.tables, found.known.name).found:
         Key([cells]).checked()
     if not (found.is_complete if table.are_labels else found.is_one_to_one):
-        raise found.refusal(
-            f"Give each course one row under the same name, name other ids with {_FOR_COURSES}"
-        )
+        raise found.refusal(f"Give each course one row under its name, name other ids with {_FOR_COURSES}")
     return found
 
 
@@ -167,7 +152,7 @@ def _across(column: Column) -> Key:
     """A column of all the tables of a catalogue, laid end to end."""
     pairs = zip(column.tables, column.parts, strict=True)
     blocks = [part.raw if part else pl.Series([None] * len(table), dtype=pl.String) for table, part in pairs]
-    return Key.of("the catalogue", column.name, pl.concat(blocks), options=column.cells.table.options)
+    return Key.of(Table("the catalogue", column.cells.table.options), column.name, pl.concat(blocks))
 
 
 def _has_names(roles: ColumnRoles) -> bool:

@@ -1,6 +1,7 @@
 """The columns of a user's outcomes as each student's reward in each course, checked."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,23 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.columns import Column, holds_ids, measure
+from mooc_bandit_env.columns import Column, columns_of, holds_ids, measure
 from mooc_bandit_env.compiled import Floats
 from mooc_bandit_env.data import numbered
 from mooc_bandit_env.outcomes.labels import labels_of_column, labels_of_numbers
 from mooc_bandit_env.tables import Table, TableError, some_of
 
 
-def rewards_of(source: Table | NDArray[Any], columns: list[Column]) -> tuple[csr_array, list[str], bool]:
-    """The cells, each course's title, and whether they were class labels."""
+def rewards_of(source: Table | NDArray[Any], names: list[str]) -> tuple[csr_array, list[str], bool]:
+    """The cells, each course's title, and whether they were class labels. ``names`` picks columns."""
     if not isinstance(source, Table):
         if source.shape[1] == 1:
             return *labels_of_numbers(source[:, 0]), True
         _check_cells(source, lambda row, column: f"outcomes[{row}, {column}]: {source[row, column]} ")
         return csr_array(source.astype(np.float64)), list(numbered("course", source.shape[1], 0)), False
+    wanted = set(names)
+    columns = [replace(each, is_amount=True) for each in columns_of(source) if each.name in wanted]
+    columns = [column for column in columns if not column.is_skipped]
     for column in [column for column in columns if len(columns) > 1 and holds_ids(column)][
         : len(columns) - 1
     ]:

@@ -42,7 +42,7 @@ def from_memory(table: Table, source: Any) -> Table:
             if cells.dtype in (pl.Enum, pl.Categorical)
         },
     )
-    return data_rows(table, summaries(table))
+    return data_rows(table, list(summaries(table)))
 
 
 def is_rounded(floats: Any) -> bool:

@@ -30,29 +30,11 @@ class Note(NamedTuple):
         return f"{self.place}{self.text}"
 
 
-class Option(NamedTuple):
-    """An argument that is a keyword in Python, and a flag on the command line."""
-
-    name: str
-    value: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.name}={self.value}"
-
-    @property
-    def flag(self) -> str:
-        return f"--{self.name.replace('_', '-')}" + f" {self.value}" * (self.value not in ("", "True"))
-
-
 class TableError(ValueError):
-    """A refusal. Its arguments are the pieces of its message: places, options and text."""
+    """A refusal: the place, if there is one, and then the cause with what settles it."""
 
     def __str__(self) -> str:
         return "".join(map(str, self.args))
-
-    def with_flags(self) -> "TableError":
-        """The same error for the command line."""
-        return TableError(*(part.flag if isinstance(part, Option) else part for part in self.args))
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -58,7 +58,7 @@ class Reader:
                 raise unknown_name("file in a read option:", file, [table.name for table in self.tables])
             for column, colon, _ in (word.partition(":") for word in value) if option == "missing" else ():
                 if colon and any(map(str.isalpha, column)) and not any(t.find(column) for t in tables):
-                    raise TableError("read.missing names a column of ", *no_column(tables, column).args)
+                    raise TableError(f"in read.missing, {no_column(tables, column)}")
         for rule in self.options.rules:
             if not any(table.find(rule.column) for table in self.tables):
                 raise no_column(self.tables, rule.column)

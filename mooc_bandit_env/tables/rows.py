@@ -68,54 +68,44 @@ def data_rows(table: Table, suspects: Sequence[Suspects] | None = None) -> Table
     if not keep.any():
         raise table.error("it is empty: it has no rows of data, or every cell is missing")
     check_size(table.name, int(keep.sum()), 0)
-    return (
-        table if keep.all() else replace(table.take(np.flatnonzero(keep)), empty_rows=tuple(empty.tolist()))
-    )
+    if keep.all():
+        return table
+    return replace(table.take(np.flatnonzero(keep)), empty_rows=tuple(empty.tolist()))
 
 
-def summaries(table: Table) -> list[Suspects]:
+def summaries(table: Table) -> Iterator[Suspects]:
     """Totals, averages and maximum marks: rows with one label, and otherwise numbers."""
-    frame, found = table.frame, list[Suspects]()
+    frame, filled = table.frame, np.flatnonzero(_filled(table.frame))
     if frame.width < 2:
-        return found
-    labels = frame[:, :3].select(pl.coalesce(pl.all()).alias("label")).to_series()
+        return
+    labels = frame[:, :3].select(label=pl.coalesce(pl.all())).to_series()
     is_sure = labels.str.contains(_SURE_SUMMARY).fill_null(False).to_numpy()
-    filled = np.flatnonzero(_filled(frame))
-    for index in dict.fromkeys([*filled[:_EDGE], *filled[-_EDGE:], *np.flatnonzero(is_sure)]):
-        cells = {place: cell for place, cell in enumerate(frame.row(int(index))) if cell}
-        label, place = "", 0
-        if not NUMERIC.fullmatch(cells[min(cells)]):
-            label = cells.pop(place := min(cells))
-        elif 0 in cells or len(cells) < 2:
+    for index in map(int, dict.fromkeys([*filled[:_EDGE], *filled[-_EDGE:], *np.flatnonzero(is_sure)])):
+        cells = {place: cell for place, cell in enumerate(frame.row(index)) if cell}
+        has_label = not NUMERIC.fullmatch(cells[min(cells)])
+        column, label = (min(cells), cells.pop(min(cells))) if has_label else (0, None)
+        # Canvas writes "(read only)" above its own totals.
+        numbers = [place for place, cell in cells.items() if cell[0] != "(" and cell.lower() not in MISSING]
+        if (not has_label and 0 in cells) or not all(NUMERIC.fullmatch(cells[place]) for place in numbers):
             continue
-        cells = {
-            place: cell for place, cell in cells.items() if cell[0] != "(" and cell.lower() not in MISSING
-        }
-        if not all(map(NUMERIC.fullmatch, cells.values())):
-            continue
-        is_lone = frame.to_series(place).alias("label").eq_missing(label or None).sum() == 1
-        verdict = True if is_sure[index] else is_lone and _summarises(frame, int(index), label, cells)
+        is_lone = frame.to_series(column).alias("label").eq_missing(label).sum() == 1
+        verdict = True if is_sure[index] else is_lone and _summarises(frame, index, label or "", numbers)
         if verdict is not False:
-            found.append(
-                Suspects(table.rows[[index]], "a total, an average or the maximum marks", bool(verdict))
-            )
-    return found
+            yield Suspects(table.rows[[index]], "a total, an average or the maximum marks", bool(verdict))
 
 
-def _summarises(frame: pl.DataFrame, index: int, label: str, cells: dict[int, str]) -> bool | None:
+def _summarises(frame: pl.DataFrame, index: int, label: str, columns: list[int]) -> bool | None:
     """None if it is in doubt. A student may be called Max and a course SUM, so their numbers must fit."""
     word = label.lower().rstrip(":.")
-    if not cells or not (word in ("sum", "max", "min", "") or _MAY_BE_SUMMARY.fullmatch(word)):
+    if not columns or not (word in ("sum", "max", "min", "") or _MAY_BE_SUMMARY.fullmatch(word)):
         return False
-    texts = (
-        pl.all().str.replace_all(r"[^\d.,-]", "").str.replace(r",(\d\d?)$", ".${1}").str.replace_all(",", "")
-    )
-    numbers = frame[:, list(cells)].select(texts.cast(pl.Float64, strict=False))
+    digits = pl.all().str.replace_all(r"[^\d.,-]", "").str.replace(r",(\d\d?)$", ".${1}")
+    numbers = frame[:, columns].select(digits.str.replace_all(",", "").cast(pl.Float64, strict=False))
     own, others = numbers[index].to_numpy()[0], numbers.filter(np.arange(frame.height) != index)
     sums, lows, highs = (each.to_numpy()[0] for each in (others.sum(), others.min(), others.max()))
     adds_up = bool((np.isclose(own, sums, rtol=1e-4) & (own > highs)).any())
     if not word:  # Only where the other rows have a name does a row without one stand out.
-        is_named = frame.to_series(0).alias("label").str.contains(r"\p{L}").all()
+        is_named = len(columns) > 1 and frame.to_series(0).alias("label").str.contains(r"\p{L}").all()
         return None if is_named and (own >= highs).all() and (own > highs).any() else False
     fits = {"sum": adds_up, "max": (own >= highs).all(), "min": (own <= lows).all()}.get(word, True)
     return True if adds_up and _TOTAL.fullmatch(word) else None if fits else False
@@ -148,24 +138,19 @@ def broken_rows(table: Table, widths: NDArray[np.int64] | None) -> Iterator[Susp
         cause = f"more cells than the first row, as when a {separator!r} in a cell lacks quotes"
         yield Suspects(rows[is_long], f"{cause}, or read.separator or read.header_row is wrong")
         yield Suspects(rows[widths < needed], "fewer cells than the first row")
-        holds_rows = (_holds_rows(place, width, separator) for place in range(width))
-        is_joined = (
-            frame.select(pl.any_horizontal(holds_rows) & (width > 1)).to_series().fill_null(False).to_numpy()
-        )
-        yield Suspects(rows[is_joined], "several rows that stray quotation marks have joined")
+        has_lines = frame.select(pl.all().str.contains("\n", literal=True).any()).row(0)[:width]
+        for place in np.flatnonzero(has_lines) if width > 1 else ():
+            is_joined = _holds_rows(frame.to_series(int(place)).alias("cells"), int(place), width, separator)
+            yield Suspects(rows[is_joined], "several rows that stray quotation marks have joined")
     yield Suspects(table.rows[shifted_rows(frame)], "cells shifted by a column")
 
 
-def _holds_rows(place: int, width: int, separator: str) -> pl.Expr:
+def _holds_rows(cells: pl.Series, place: int, width: int, separator: str) -> NDArray[np.bool_]:
     """Two stray quotation marks in one column make a cell of all the rows between them."""
-    cell = pl.nth(place)
-    lines, last = cell.str.count_matches("\n"), cell.str.extract(r"\n(.*)$")
-    marks, last_marks = (each.str.count_matches(separator, literal=True) for each in (cell, last))
-    return (
-        (marks == lines * (width - 1))
-        & (last_marks == place)
-        & ~cell.str.contains(f"{separator} ", literal=True)
-    )
+    lines, last = cells.str.count_matches("\n"), cells.str.extract(r"\n(.*)$")
+    marks, last_marks = (each.str.count_matches(separator, literal=True) for each in (cells, last))
+    is_prose = cells.str.contains(f"{separator} ", literal=True)
+    return ((marks == lines * (width - 1)) & (last_marks == place) & ~is_prose).fill_null(False).to_numpy()
 
 
 def _filled(frame: pl.DataFrame, height: int | None = None) -> NDArray[np.bool_]:

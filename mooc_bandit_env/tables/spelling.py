@@ -62,6 +62,8 @@ def is_named_as_id(name: str) -> bool:
 
 def cell_text(cell: object) -> str | None:
     """Any Python value as the text of a cell."""
+    if type(cell) in (str, int):
+        return str(cell)
     if isinstance(cell, np.ndarray):
         cell = cell.tolist()
     if isinstance(cell, list | tuple | Set):

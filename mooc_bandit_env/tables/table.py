@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mooc_bandit_env.tables.messages import Note, Option, Place, TableError
+from mooc_bandit_env.tables.messages import Note, Place, TableError
 from mooc_bandit_env.tables.options import ReadOptions, Rule
 from mooc_bandit_env.tables.spelling import fold_name, readable
 
@@ -59,8 +59,8 @@ class Table:
     def note(self, text: str) -> None:
         self.notes.append(Note(Place(self.name), text))
 
-    def error(self, *parts: str | Option, row: int | None = None) -> TableError:
-        return TableError(Place(self.name, row), *parts)
+    def error(self, text: str, row: int | None = None) -> TableError:
+        return TableError(Place(self.name, row), text)
 
     def option(self, name: str) -> Any:
         """The value of a read option, which thereby counts as used."""

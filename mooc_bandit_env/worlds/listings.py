@@ -121,10 +121,10 @@ def _with_own_tables(
     from mooc_bandit_env.outcomes import load_outcomes, with_courses
 
     embedded = _embedded(settings)
-    own = () if dataset else (settings.students, settings.outcomes)
+    own = (dataset, None) if dataset else (settings.students, settings.outcomes)
     catalog = () if embedded or settings.catalog is None else sources_of(settings.catalog)
     request = CatalogRequest.of(settings.features, **settings.table_options)
-    table = load_outcomes((*own, *catalog), dataset, request, settings.student_id, settings.course_id)
+    table = load_outcomes((*own, *catalog), request, settings.student_id, settings.course_id)
     return (with_courses(table, embedded[0], settings.course_id), embedded[1]) if embedded else (table, None)
 
 

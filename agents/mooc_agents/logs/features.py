@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from mooc_bandit_env.columns import Column, column_named, find_column
-from mooc_bandit_env.features import MAX_FEATURES, all_columns, choose_features, title_of
-from mooc_bandit_env.tables import Option, Table, listed, no_column
+from mooc_bandit_env.features import MAX_FEATURES, all_columns, choose_features, names_people, title_of
+from mooc_bandit_env.tables import Table, listed, no_column
 
 
 def feature_columns(
@@ -18,9 +18,9 @@ def feature_columns(
     if named is None:
         table, names = tables[0], [*others, *filter(None, [title_of(tables[0])] if noun == "course" else [])]
         candidates = all_columns([table], [column_named([table], name) for name in names])
-        return choose_features([each for each in candidates if each.rule or not each.names_people], most)
+        return choose_features([each for each in candidates if each.rule or not names_people(each)], most)
     columns = []
-    for name in listed(str(Option(f"{noun}_features")), named):
+    for name in listed(f"{noun}_features", named):
         if not (column := next(filter(None, (find_column([table], name) for table in tables)), None)):
             raise no_column(tables, name)
         columns.append(column)

@@ -1,7 +1,8 @@
 """The one reader of logs: each row's student, course, reward and propensity, and its rows in side tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from mooc_agents.logs.rewards import RewardScale, read_propensities, read_reward
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import Key, Match, best_keys, column_named, columns_of, match, may_be_ids
 from mooc_bandit_env.compiled import Floats, Ints
-from mooc_bandit_env.tables import Note, Option, Table, TableError, listed, some_of
+from mooc_bandit_env.tables import Note, Table, TableError, some_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Log:
     """The ids of the ``course``, and of the ``student`` if the log has them."""
     matches: dict[str, Match]
     """For those of the two that have a side table, each row's row in it."""
-    outcomes: tuple[str, ...]
+    outcomes: list[str]
     """The columns of the reward and the propensity, which no agent may see."""
     rewards: Floats
     """In [0, 1], by ``scale``."""
@@ -40,52 +41,39 @@ class Log:
 
 
 def read_log(
-    table: Table,
-    request: LogRequest,
-    students: Table | None,
-    courses: Table | Key | None,
-    scale: RewardScale | None,
+    table: Table, request: LogRequest, sides: Mapping[str, Table | Key | None], scale: RewardScale | None
 ) -> Log:
-    """Read a table as a log. ``scale`` is that of the rewards, if the user or an earlier log has fixed it."""
-    roles = {role: name for role, name in table.roles.items() if not getattr(request, role)}
-    table, request = as_log(table, replace(request, **roles))  # type: ignore[arg-type]
+    """Read a table as a log.
+
+    ``sides`` may have a table, or just the ids, for ``student`` and ``course``. ``scale`` is that of the
+    rewards, if the user or an earlier log has fixed it.
+    """
+    roles: dict[str, Any] = {role: name for role, name in table.roles.items() if not getattr(request, role)}
+    table, request = as_log(table, replace(request, **roles))
+    option = request.option
     if not request.course or not request.reward:
         raise TableError(
-            *(
-                f"name the columns of {table.name} with ",
-                Option("course"),
-                " and ",
-                Option("reward"),
-                ", and ",
-            ),
-            *(
-                Option("student"),
-                f" if it has one; they are {some_of(table.frame.columns)}. If each column is ",
-            ),
-            *("a course, give ", Option("matrix", "True")),
+            f"name the columns of {table.name} with {option('course')} and {option('reward')}, and "
+            f"{option('student')} if it has one; they are {some_of(table.frame.columns)}. If each column is "
+            f"a course, give {option('matrix', 'True')}"
         )
     if request.students is not None and not request.student:
-        raise TableError(
-            Option("students"), " needs ", Option("student"), ", the id column that it shares with the log"
-        )
-    names = {noun: name for noun, name in (("student", request.student), ("course", request.course)) if name}
-    keys = {noun: Key.named(table, name) for noun, name in names.items()}
-    outcomes = tuple(
-        column_named([table], name).name for name in (request.reward, request.propensity) if name
-    )
+        raise TableError(f"{option('students')} needs {option('student')}, the log's column of their ids")
+    keys = {
+        noun: Key.named(table, name) for noun in ("student", "course") if (name := getattr(request, noun))
+    }
+    outcomes = [column_named([table], name).name for name in (request.reward, request.propensity) if name]
     used = [*(name for key in keys.values() for name in key.columns), *outcomes]
-    for name in (name for name in used if used.count(name) > 1):
-        raise TableError(f"column {name!r} is given two roles; student, course and reward need their own")
-    rewards, scale = read_rewards(column_named([table], outcomes[0], is_amount=True), scale)
+    if twice := [name for name in used if used.count(name) > 1]:
+        raise TableError(f"column {twice[0]!r} is given two roles; student, course and reward need their own")
+    rewards, scale = read_rewards(column_named([table], outcomes[0], is_amount=True), scale, request)
 
     matches, gaps = {}, {}
     for noun, key in keys.items():
-        gaps[noun] = key.is_missing
-        if (side := students if noun == "student" else courses) is not None:
-            matches[noun] = match(
-                key, side if isinstance(side, Key) else _side_key(key, side, names[noun], noun)
-            )
-            gaps[noun] = gaps[noun] & (matches[noun].rows < 0)
+        gaps[noun] = ~np.all([part.is_named for part in key.parts], axis=0)
+        if (side := sides.get(noun)) is not None:
+            matches[noun] = match(key, side if isinstance(side, Key) else _side_key(key, side, noun, request))
+            gaps[noun] &= matches[noun].rows < 0  # An id such as NA counts if it is listed.
     complete, skipped = _complete_rows(table, gaps | {"reward": np.isnan(rewards)})
     if len(complete) < len(table):
         table = table.take(complete)
@@ -97,18 +85,19 @@ def read_log(
     return Log(table, keys, matches, outcomes, rewards[complete], scale, propensities, skipped)
 
 
-def _side_key(own: Key, side: Table, names: str | Sequence[str], noun: str) -> Key:
+def _side_key(own: Key, side: Table, noun: str, request: LogRequest) -> Key:
     """The side table's columns of the same names, or else the one column that has the log's ids."""
-    if len(own.parts) > 1 or side.find(name := listed(noun, names)[0]) or side.find(own.name):
-        return Key.named(side, own.name if side.find(own.name) else names).without_repeats(noun)
+    name = getattr(request, noun)
+    if len(own.parts) > 1 or side.find(str(name)) or side.find(own.name):
+        return Key.named(side, own.name if side.find(own.name) else name).without_repeats(noun)
     keys = [Key(column.found) for column in columns_of(side) if may_be_ids(column.cells)]
     # The user has said that the log's column holds ids, whatever its name.
-    ids = Key.of(own.table.name, f"{noun} id", own.distinct, str(own), own.table.options)
-    if not (found := best_keys([ids], keys, Option(noun, f"'{name}|NAME'"))):
+    ids = Key.of(Table(own.table.name, own.table.options), f"{noun} id", own.distinct, str(own))
+    if not (found := best_keys([ids], keys, request.option(noun, f"'{name}|NAME'"))):
+        example = request.option(noun, f"'{name}|{(keys[0] if keys else own).name}'")
         raise TableError(
-            f"{side.name} has no column {name!r}, nor another that is sure to hold its ids; if one does, name "
-            "both, as in ",
-            Option(noun, f"'{name}|{(keys[0] if keys else own).name}'"),
+            f"{side.name} has no column {name!r}, nor another that is sure to hold its ids; if one does, "
+            f"name both, as in {example}"
         )
     side.note(f"{own} was matched with {found.known}")
     return found.known.checked().without_repeats(noun)
@@ -118,24 +107,21 @@ def _complete_rows(table: Table, gaps: dict[str, np.ndarray]) -> tuple[Ints, dic
     skipped, is_complete = {}, np.ones(len(table), bool)
     for noun, gap in gaps.items():
         if count := int((lacks := gap & is_complete).sum()):
-            skipped[f"without a {noun}"] = count
-            table.note(
-                f"skipped {counted(count, 'row')} without a {noun}, from row {table.rows[lacks.argmax()]}"
-            )
+            skipped[f"without a {noun}"], first = count, table.rows[lacks.argmax()]
+            table.note(f"skipped {counted(count, 'row')} without a {noun}, from row {first}")
         is_complete &= ~gap
     if not is_complete.any():
         raise TableError(f"{table.name} has no row with a {', a '.join(gaps)}; check the columns' names")
     return np.flatnonzero(is_complete), skipped
 
 
-def absent_rows(found: Match, noun: str) -> Note | None:
+def absent_rows(found: Match, noun: str, request: LogRequest) -> Note | None:
     """The note on a log's rows that a side table lacks, if there are some. Too many are refused."""
-    absent, side = found.rows < 0, found.known.table.label
+    absent, lacking = found.rows < 0, f"a {noun} that {found.known.table.label} lacks"
     if 2 * absent.sum() > len(absent):
         raise TableError(
-            f"most rows have a {noun} that {side} lacks: {found}. Use the same ids in both, or give a table that "
-            "has them as ",
-            Option(f"{noun}s"),
+            f"most rows have {lacking}: {found}. Use the same ids in both, or give a table that has them "
+            f"as {request.option(f'{noun}s')}"
         )
-    text = f"is a {noun} that {side} lacks, so its features are missing ({counted(int(absent.sum()), 'row')})"
+    text = f"is {lacking}, so its features are missing ({counted(int(absent.sum()), 'row')})"
     return Note(found.wanted.parts[0].at(absent.argmax()), text) if absent.any() else None

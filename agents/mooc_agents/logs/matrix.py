@@ -8,18 +8,16 @@ import polars as pl
 
 from mooc_agents.logs.request import LogRequest
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.columns import Column, Key, column_named, columns_of, holds_ids, names_rows
-from mooc_bandit_env.tables import Option, Rule, Table, TableError, check_size, listed
-
-_MATRIX = Option("matrix", "True")
+from mooc_bandit_env.columns import Cells, Column, Key, column_named, columns_of, holds_ids, names_rows
+from mooc_bandit_env.tables import Rule, Table, TableError, check_size, listed
 
 
 def as_log(table: Table, request: LogRequest) -> tuple[Table, LogRequest]:
     """The log that a matrix stands for, and the request with its columns. Any other table stays as it is."""
-    for role in (
-        role for role in ("course", "reward", "propensity") if request.matrix and getattr(request, role)
-    ):
-        raise TableError(_MATRIX, " takes each column as a course, so leave out ", Option(role))
+    matrix = request.option("matrix", "True")
+    for role in ("course", "reward", "propensity"):
+        if request.matrix and getattr(request, role):
+            raise TableError(f"{matrix} takes each column as a course, so leave {request.option(role)} out")
     if request.course or request.reward:
         return table, request
     columns = [replace(column, is_amount=True) for column in columns_of(table) if not column.is_skipped]
@@ -28,16 +26,8 @@ def as_log(table: Table, request: LogRequest) -> tuple[Table, LogRequest]:
     for name in listed("course_features", request.course_features or ()) if request.matrix else ():
         if table.find(name) and request.courses is None:
             raise TableError(
-                *(
-                    Option("course_features"),
-                    f" names {name!r}, but ",
-                    _MATRIX,
-                    f" takes each column of {table.name} ",
-                ),
-                *(
-                    "as a course; describe the courses in a table of their own, and give it as ",
-                    Option("courses"),
-                ),
+                f"--course-features names {name!r}, but --matrix takes each column of {table.name} as a "
+                "course; describe the courses in a table of their own, and give it as --courses"
             )
     features = filter(None, map(table.find, listed("student_features", request.student_features or ())))
     kept = list(dict.fromkeys([*(column.name for column in (ids, *naming) if column), *features]))
@@ -45,24 +35,17 @@ def as_log(table: Table, request: LogRequest) -> tuple[Table, LogRequest]:
     if not request.matrix and not (ids and ids.cells.raw.is_unique().all() and _are_alike(courses)):
         return table, request
     if request.students is not None and not ids:
-        raise TableError(
-            Option("students"),
-            f" needs a column of ids in {table.name}; add one, or name it with ",
-            Option("student"),
-        )
+        raise table.error(f"it needs a column of ids; add one, or name it with {request.option('student')}")
     if not courses:
         raise TableError(f"{table.name} has no column left for a course; give one for each")
     student, course, reward = (name + "_" * (name in kept) for name in ("row", "course", "reward"))
-    filled = np.column_stack([_is_filled(column) for column in courses])
+    filled = np.column_stack([_is_filled(column.cells) for column in courses])
     check_size(f"{table.name}, as a log,", int(filled.sum()), 0)
-    rows, places = np.nonzero(filled)
+    rows, picks = np.nonzero(filled)
     names = pl.Series(course, [column.name.removeprefix("column ") for column in courses])
-    cells = pl.concat([column.cells.raw for column in courses]).gather(places * len(table) + rows)
-    series = [
-        *(table.frame.get_column(name).gather(rows) for name in kept),
-        names.gather(places),
-        cells.alias(reward),
-    ]
+    cells = pl.concat([column.cells.raw for column in courses]).gather(picks * len(table) + rows)
+    series = [table.frame.get_column(name).gather(rows) for name in kept]
+    series += [names.gather(picks), cells.alias(reward)]
     series += [] if ids else [pl.Series(student, table.rows[rows]).cast(pl.String)]
     typed = table.typed | ({reward} if all(column.name in table.typed for column in courses) else set())
     table.note(
@@ -76,23 +59,18 @@ def as_log(table: Table, request: LogRequest) -> tuple[Table, LogRequest]:
     return long, replace(request, student=ids.name if ids else student, course=course, reward=reward)
 
 
-def _is_filled(column: Column) -> np.ndarray:
-    cells = column.cells
-    return (
-        np.array(list(map(bool, cells.texts)))[cells.codes]
-        if cells.missing_words
-        else cells.raw.is_not_null().to_numpy()
-    )
+def _is_filled(cells: Cells) -> np.ndarray:
+    return np.array(list(map(bool, cells.texts if cells.missing_words else cells.distinct)))[cells.codes]
 
 
 def _shared_rule(courses: Sequence[Column]) -> Rule | None:
     """The courses' cells become one column, so a rule holds for all of them or for none."""
     rule = next((column.rule for column in courses if column.rule), None)
-    for column in courses if rule else ():
+    for column in courses:
         if rule and (column.rule is None or column.rule[1:] != rule[1:]):
             raise TableError(
-                f"columns.{rule.column}={rule.kind} must hold for every course of a matrix, and {column.name!r} "
-                "lacks it; give it for all of them, or once as columns.reward"
+                f"columns.{rule.column}={rule.kind} must hold for every course of a matrix, and "
+                f"{column.name!r} lacks it; give it for all of them, or once as columns.reward"
             )
         column.honour("number", "linear", "reversed", "ordered")
     return rule

@@ -22,3 +22,11 @@ class LogRequest:
     matrix: bool = False
     columns: Mapping[str, Any] | None = None
     read: Mapping[str, Any] | None = None
+    has_flags: bool = False
+    """Whether it comes from the command line."""
+
+    def option(self, name: str, value: str = "") -> str:
+        """An argument as a message should name it: as a flag, or as a keyword."""
+        if self.has_flags:
+            return f"--{name.replace('_', '-')} {value}".removesuffix("True").strip()
+        return f"{name}={value}"

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from mooc_agents.logs.request import LogRequest
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import Column, ValueFormat, measure
 from mooc_bandit_env.compiled import Floats
-from mooc_bandit_env.tables import Option, TableError, words_of
+from mooc_bandit_env.tables import TableError, words_of
 
 _ORDERED = "ordered:WORST,...,BEST (a|b for two that count alike)"
-_RANGE = Option("reward_range")
 
 
 @dataclass(frozen=True)
@@ -41,20 +41,23 @@ class RewardScale:
         return self.worst + reward * (self.best - self.worst)
 
 
-def reward_scale(reward_range: Any) -> RewardScale:
+def reward_scale(reward_range: Any, option: str = "reward_range") -> RewardScale:
     """The scale of a user's ``reward_range``."""
     try:
         worst, best = map(float, reward_range.split(",") if isinstance(reward_range, str) else reward_range)
     except (TypeError, ValueError):
         worst = best = np.nan
     if not 0 < abs(best - worst) < np.inf:
-        raise TableError(_RANGE, f" must be the worst and the best reward, such as 1,5, got {reward_range!r}")
+        raise TableError(f"{option} must be the worst and the best reward, such as 1,5, got {reward_range!r}")
     return RewardScale(worst, best)
 
 
-def read_rewards(column: Column, fixed: RewardScale | None) -> tuple[Floats, RewardScale]:
+def read_rewards(
+    column: Column, fixed: RewardScale | None, request: LogRequest
+) -> tuple[Floats, RewardScale]:
     """Rewards in [0, 1], NaN where missing, and their scale: the one that is ``fixed``, if any."""
     cells, option = column.cells, f"columns.{column.name}"
+    limits = request.option("reward_range")
     column.honour("number", "linear", "reversed", "ordered")
     if fixed and fixed.words and not column.rule and column.uses.keys() <= fixed.words.keys():
         rewards = np.array([fixed.words.get(text, np.nan) for text in cells.texts])
@@ -72,33 +75,36 @@ def read_rewards(column: Column, fixed: RewardScale | None) -> tuple[Floats, Rew
     if not len(known):
         raise cells.table.error(f"column {column.name!r} holds no reward; choose another")
     if len(known) == 1 and gaps > max(1, len(values) / 10) and not column.rule:
+        kind = "ordered" if form.scale else "number"
         raise TableError(
             cells.at(np.isnan(values).argmax()),
-            f"could be a failure or an unknown reward ({counted(gaps, 'cell')}), since all others are equal; write "
-            f"the failures out, or set {option}={'ordered' if form.scale else 'number'} to skip those rows",
+            f"could be a failure or an unknown reward ({counted(gaps, 'cell')}), since all others are equal; "
+            f"write the failures out, or skip those rows with {option}={kind}",
         )
     if form.scale:
         if fixed and (fixed.worst, fixed.best) != (0, 1):
-            raise TableError(f"{column.name!r} holds words, so leave out ", _RANGE)
+            raise TableError(f"{column.name!r} holds words, so leave out {limits}")
         rewards, scale = _from_ranks(column, values, known)
         return rewards, _with_words(fixed, scale, column.name) if fixed else scale
-    scale = fixed or _scale_of(column, known)
+    scale = fixed or _scale_of(column, known, limits)
     low, high = scale.limits
     if (outside := (values < low) | (values > high)).any():
-        raise TableError(cells.at(outside.argmax()), f"is outside {low:g} to {high:g}; give another ", _RANGE)
+        raise TableError(cells.at(outside.argmax()), f"is outside {low:g} to {high:g}; give another {limits}")
     if form.kind == "reversed" and scale.worst < scale.best:
-        raise TableError(
-            f"a low {column.name!r} is good, but so far a high reward was; give the worst first, as in ",
-            Option(_RANGE.name, f"{high:g},{low:g}"),
-        )
+        if not request.reward_range:
+            raise TableError(
+                f"a low {column.name!r} is good, but so far a high reward was; make the recommender with "
+                f"reward_range=({high:g}, {low:g})"
+            )
+        scale = RewardScale(high, low)
     description = f"{column.name}: {scale.worst:g} counts as 0 and {scale.best:g} as 1"
     return scale.reward(values), replace(scale, description=description, unit=form.unit.removeprefix("%"))
 
 
-def _scale_of(column: Column, known: Floats) -> RewardScale:
+def _scale_of(column: Column, known: Floats, limits: str) -> RewardScale:
     low, high = (0.0, 1.0) if known[0] >= 0 and known[-1] <= 1 else known[[0, -1]].tolist()
     if low == high:
-        raise TableError(f"every {column.name!r} is {low:g}; give its scale with ", _RANGE)
+        raise TableError(f"every {column.name!r} is {low:g}; give its scale with {limits}")
     if not column.rule and {"cost", "loss", "error", "errors"} & set(words_of(column.name)):
         raise column.cells.table.error(
             f"a low {column.name!r} may be the good one. If it is, set columns.{column.name}=reversed and "

@@ -2,5 +2,5 @@
 
 from .courses import CatalogChanges
 from .evaluation import Evaluation
-from .recommender import Recommender
+from .recommender import Recommender, evaluate_log
 from .results import Choice, LogSummary, RecommendedCourse

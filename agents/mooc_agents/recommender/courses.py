@@ -32,7 +32,7 @@ class Courses:
     """False for a course that the latest table no longer lists."""
 
     def key(self) -> Key:
-        return Key.of("the catalogue", "id", list(map(str, self.ids)))
+        return Key.of(Table("the catalogue"), "id", list(map(str, self.ids)))
 
 
 class CatalogChanges(NamedTuple):

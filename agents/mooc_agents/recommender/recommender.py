@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -255,16 +256,7 @@ class Recommender:
         request = LogRequest(
             log, student, course, reward, propensity, students, matrix=matrix, columns=columns, read=read
         )
-        rounds, state = self._read(request), self.__getstate__()
-        allowed, known = np.flatnonzero(state.courses.is_offered), rounds.courses >= 0
-        hashes = row_hashes(rounds.points(known), rounds.courses[known], rounds.rewards[known])
-        with _progress("Evaluating", len(known)) as bar:
-            result = evaluation.evaluate(
-                rounds,
-                lambda point: state.offer(point, allowed, explore=explore),
-                state.history.has_learnt(hashes),
-                bar.update,
-            )
+        result = evaluate_log(self, request, explore=explore)
         for doubt in result.warnings:
             warnings.warn(doubt, stacklevel=2)
         return result
@@ -321,6 +313,16 @@ class Recommender:
         return RecommendedCourse(
             courses.ids[row], courses.titles[row], scale.outcome(min(max(float(estimate), 0.0), 1.0))
         )
+
+
+def evaluate_log(recommender: Recommender, request: LogRequest, *, explore: bool = False) -> Evaluation:
+    """Return what ``Recommender.evaluate`` does, without its warnings."""
+    rounds, state = recommender._read(request), recommender.__getstate__()
+    allowed, known = np.flatnonzero(state.courses.is_offered), rounds.courses >= 0
+    hashes = row_hashes(rounds.points(known), rounds.courses[known], rounds.rewards[known])
+    with _progress("Evaluating", len(known)) as bar:
+        offer = partial(state.offer, allowed=allowed, explore=explore)
+        return evaluation.evaluate(rounds, offer, state.history.has_learnt(hashes), bar.update)
 
 
 def _progress(task: str, rows: int) -> "tqdm[Any]":

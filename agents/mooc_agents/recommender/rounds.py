@@ -1,11 +1,10 @@
-"""A platform's tables and logs, read in its own terms. Nothing returned holds Polars, so it can cross a fork."""
+"""Reads a platform's tables and logs. What comes back holds nothing of Polars, so it can cross a fork."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from mooc_agents.logs import Log, LogRequest, RewardScale, absent_rows, read_log
 from mooc_agents.recommender.courses import Courses, read_courses
@@ -13,7 +12,7 @@ from mooc_agents.recommender.students import NO_STUDENTS, Students, read_student
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import Match
 from mooc_bandit_env.compiled import Floats, Ints, Singles
-from mooc_bandit_env.tables import Option, Reader, ReadOptions, Table, TableError, fork_safe, some_of
+from mooc_bandit_env.tables import Reader, ReadOptions, Table, TableError, fork_safe, some_of
 
 Described = tuple[Any, Any, Any]
 """A table's source, its column of ids, and its columns of features. The last two may be None."""
@@ -30,16 +29,14 @@ def read_platform(
     table = reader.read(courses[0], "the table of courses")
     roster = None if students[0] is None else reader.read(students[0], "the table of students")
     reader.check_names()
-    catalog, people = (
-        read_courses(table, *courses[1:]),
-        read_students(roster, *students[1:]) if roster else NO_STUDENTS,
-    )
+    catalog = read_courses(table, *courses[1:])
+    people = read_students(roster, *students[1:]) if roster else NO_STUDENTS
     return catalog, people, tuple(map(str, reader.finish()))
 
 
 @dataclass(frozen=True, eq=False)
 class Rounds:
-    """``student_rows`` to ``propensities`` have an entry for each row with a student, a course and a reward."""
+    """``student_rows`` to ``propensities`` have an entry for each complete row of a log."""
 
     student_points: Singles
     """[student, axis]. A student whose features change has several rows."""
@@ -73,79 +70,68 @@ def read_rounds(
     table, request = reader.read(request.log, "the log"), replace(request, student_features=encoder.names)
     if request.reward and not request.course and all(map(table.find, courses.id_columns)):
         request = replace(request, course=",".join(courses.id_columns))
-    own = {name for name in encoder.names if table.find(name)}
+    own = {found: name for name in encoder.names if (found := table.find(name))}
+    for name in (request.course, request.reward, request.propensity):
+        if name and (found := table.find(name)) in own:
+            raise TableError(
+                f"{own[found]!r} is a feature of the students, but in {table.name} it is not known before "
+                "the course is chosen; make the recommender with student_features= naming the others"
+            )
     # A column that the courses have too, such as a level, may describe them and not the students.
-    has_own = len(own) == len(encoder.names) and not own <= set(courses.encoder.names)
-    outcomes = [name for name in (request.course, request.reward, request.propensity) if name]
-    for name in (name for name in own if table.find(name) in map(table.find, outcomes)):
-        raise TableError(
-            f"{name!r} is a feature of the students, but in {table.name} it is not known before the course "
-            "is chosen; make the recommender with student_features= naming the others"
-        )
+    has_own = len(own) == len(encoder.names) and not set(own.values()) <= set(courses.encoder.names)
     side = None if request.students is None else reader.read(request.students, "the table of students")
     if side is None and encoder.names and students.ids and not has_own:
-        side = _own_table(students, table)
-    log = read_log(table, request, side, courses.key(), scale)
+        side = _own_table(students)
+    log = read_log(table, request, {"student": side, "course": courses.key()}, scale)
     reader.tables.append(log.table)
-    taken, cautions = _courses_taken(log.matches["course"]), []
-    points: NDArray[Any]
-    if found := log.matches.get("student"):
-        if request.students is None:
-            points = students.points[found.known.table.rows - 1]
-        else:
-            points = encoder.transform(found.known.table)
-        points, rows = np.vstack([points, encoder.transform_record({})]), found.rows % (len(points) + 1)
-        cautions = (
-            [f"{note}; students= takes a newer table"] if (note := absent_rows(found, "student")) else []
-        )
+    taken, absent = _courses_taken(log.matches["course"], request), None
+    if joined := log.matches.get("student"):
+        known, absent = joined.known.table, absent_rows(joined, "student", request)
+        listed = students.points[known.rows - 1] if request.students is None else encoder.transform(known)
+        points = np.vstack([listed, encoder.transform_record({})])
+        rows = np.where(joined.rows < 0, len(listed), joined.rows)
     else:
-        _check_own_features(log, students, taken)
+        _check_own_features(log, students, taken, request)
         points, rows = encoder.transform(log.table), np.arange(len(taken))
-    columns = (
-        points.astype(np.float32),
-        rows,
-        log.numbered("student")[0],
-        taken,
-        log.rewards,
-        log.propensities,
-    )
-    return Rounds(*columns, log.scale, log.skipped, tuple(map(str, reader.finish())), tuple(cautions))
+    people, notes = log.numbered("student")[0], tuple(map(str, reader.finish()))
+    cautions = (f"{absent}; {request.option('students')} takes a newer table",) if absent else ()
+    outcomes = log.rewards, log.propensities, log.scale
+    return Rounds(points.astype(np.float32), rows, people, taken, *outcomes, log.skipped, notes, cautions)
 
 
-def _own_table(students: Students, log: Table) -> Table:
-    """Return the ids of the recommender's students, and a column that shows which rows describe them alike."""
+def _own_table(students: Students) -> Table:
+    """Return the ids of the recommender's students, and a column that shows which rows are alike."""
     frame = pl.DataFrame(dict(students.ids), dict.fromkeys(students.ids, pl.String))
     frame = frame.with_columns(pl.DataFrame(students.points).hash_rows().cast(pl.String).alias("features"))
-    options = ReadOptions(match_case=log.options.match_case)
-    return Table("the table of students", options, frame, np.arange(1, len(frame) + 1))
+    return Table("the table of students", frame=frame, rows=np.arange(1, len(frame) + 1))
 
 
-def _check_own_features(log: Log, students: Students, taken: Ints) -> None:
-    table, names = log.table, {name: log.table.find(name) for name in students.encoder.names}
-    if names and not any(names.values()):
+def _check_own_features(log: Log, students: Students, taken: Ints, request: LogRequest) -> None:
+    table, names, side = log.table, students.encoder.names, request.option("students")
+    own = list(filter(None, map(table.find, names)))
+    if names and not own:
         raise TableError(
-            f"{table.name} has none of the students' features ({some_of(list(names))}); add them, or name its "
-            "column of students' ids with ",
-            Option("student"),
-            *(", and give a table with those ids as ", Option("students")) * (not students.ids),
+            f"{table.name} has none of the students' features ({some_of(names)}); add them, or name its "
+            f"column of students' ids with {request.option('student')}"
+            + f", and give a table with those ids as {side}"
+            * (not students.ids)
         )
-    for name in filter(None, names.values()) if "student" in log.keys and students.ids else ():
+    for name in own if "student" in log.keys and students.ids else ():
         pairs = pl.DataFrame({"cell": table.frame[name], "course": taken}).filter(taken >= 0)
         if pairs["cell"].n_unique() > 1 and pairs.n_unique() == pairs["course"].n_unique() <= len(pairs) / 10:
             raise table.error(
-                f"{name!r} is a feature of the students, but here it is the same in all rows of a course. If it "
-                "describes the course, drop it from the log, or give the students' table as ",
-                Option("students"),
+                f"{name!r} is a feature of the students, but here it is the same in all rows of a course. "
+                f"If it describes the course, drop it from the log, or give the students' table as {side}"
             )
 
 
-def _courses_taken(found: Match) -> Ints:
+def _courses_taken(found: Match, request: LogRequest) -> Ints:
     ids, is_unknown = found.wanted, found.rows < 0
     if is_unknown.all():
         raise TableError(
-            f"{ids} has none of the catalogue's ids: it has {ids.examples(is_unknown)}, and the catalogue has "
-            f"{', '.join(map(repr, found.known.distinct[:3]))}; use the same ids in both, and check ",
-            Option("course"),
+            f"{ids} has none of the catalogue's ids: it has {ids.examples(is_unknown)}, and the catalogue "
+            f"has {', '.join(map(repr, found.known.distinct[:3]))}; check {request.option('course')}, and "
+            "use the same ids in both"
         )
     if is_unknown.any():
         ids.table.note(

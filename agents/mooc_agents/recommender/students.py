@@ -9,8 +9,8 @@ import numpy as np
 from mooc_agents.logs import feature_columns
 from mooc_bandit_env.columns import Column, Key, columns_of, holds_ids, id_text, may_be_ids
 from mooc_bandit_env.compiled import Singles
-from mooc_bandit_env.features import Encoder
-from mooc_bandit_env.tables import Option, Table, fold_name, is_named_as_id
+from mooc_bandit_env.features import Encoder, names_people, why_unusable
+from mooc_bandit_env.tables import Table, fold_name, is_named_as_id
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def read_students(table: Table, student_id: Any, features: Any) -> Students:
 def fit_encoder(table: Table, noun: str, named: Any, others: Sequence[str]) -> tuple[Encoder, Singles]:
     """Return the encoder of a table of students or courses, and the points of its rows."""
     encoder, blocks = Encoder.fit(feature_columns(noun, [table], named, others))
-    encoder.check_width(noun, Option(f"{noun}_features"))
+    encoder.check_width(noun, f"{noun}_features=")
     if not blocks:
         table.note(f"the {noun}s have no features; {noun}_features= names columns to use")
     return encoder, np.hstack([np.empty((len(table), 0)), *blocks], dtype=np.float32)
@@ -73,6 +73,6 @@ def _names_students(column: Column) -> bool:
     if column.rule and not column.is_skipped:
         return False
     if is_named_as_id(column.name):
-        return may_be_ids(column.cells) or column.names_people
-    is_numbered = column.why_unusable in ("an id", "no name")
+        return may_be_ids(column.cells) or names_people(column)
+    is_numbered = why_unusable(column) in ("an id", "no name")
     return len(column.tables[0]) > 9 and holds_ids(column) and (column.kind == "nominal" or is_numbered)

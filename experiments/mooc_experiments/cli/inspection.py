@@ -11,7 +11,7 @@ import numpy as np
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import DATE_WORDS, RATINGS, Column, measure
-from mooc_bandit_env.features import Encoder, all_columns, meaning
+from mooc_bandit_env.features import Encoder, all_columns, meaning, why_unusable
 from mooc_bandit_env.listings import CatalogRequest, ColumnRoles, assign_roles, build_courses, read_catalog
 from mooc_bandit_env.tables import Reader, natural, some_of, words_of
 from mooc_experiments.cli.terminal import say, show_notes, show_rows
@@ -77,14 +77,12 @@ def _role(column: Column, roles: ColumnRoles) -> str:
 
 def _lines(column: Column, roles: ColumnRoles) -> list[tuple[str, str, str, str]]:
     """A column's line of the table, and below a column of lists those of its first axes."""
-    missing = sum(map(len, column.tables)) - sum(
-        int(np.array(list(map(bool, c.categories)))[c.codes].sum()) for c in column.found
-    )
+    missing = sum(map(len, column.tables)) - sum(int(cells.is_named.sum()) for cells in column.found)
     below = []
     if column is roles.title:
         reading = "text"
-    elif column.why_unusable and column not in roles.used:
-        reading = column.why_unusable
+    elif column not in roles.used and (reason := why_unusable(column)):
+        reading = reason
     else:
         try:
             axes = Encoder.fit([column])[0].axes
@@ -135,7 +133,7 @@ def _is_named(column: Column, telling: set[str]) -> bool:
 
 
 def _is_rating(column: Column) -> bool:
-    if not _is_named(column, RATINGS) or column.kind not in ("number", "ordered") or column.why_unusable:
+    if not _is_named(column, RATINGS) or column.kind not in ("number", "ordered") or why_unusable(column):
         return False
     try:
         values = measure(column, has_range=True)[0]
@@ -146,9 +144,9 @@ def _is_rating(column: Column) -> bool:
 
 
 def _is_launch(column: Column) -> bool:
-    return _is_named(column, DATE_WORDS) and column.kind == "date" and not column.why_unusable
+    return _is_named(column, DATE_WORDS) and column.kind == "date" and not why_unusable(column)
 
 
 def _is_platform(column: Column) -> bool:
     is_named = meaning(column.name) in ("platform", "provider", "site", "source")
-    return is_named and column.kind == "nominal" and not column.why_unusable
+    return is_named and column.kind == "nominal" and not why_unusable(column)

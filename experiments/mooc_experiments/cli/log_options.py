@@ -44,9 +44,7 @@ def _described(
     course_features: Annotated[
         str | None, _option("A,B,C", "Columns that describe a course, weightiest first.")
     ] = None,
-    reward_range: Annotated[
-        str | None, _option("WORST,BEST", "The rewards that count as 0 and as 1.")
-    ] = None,
+    reward_range: Annotated[str | None, _option("LOW,HIGH", "The rewards that count as 0 and as 1.")] = None,
     preset: Annotated[str | None, _option("oulad", "Read a public data set as it is published.")] = None,
     env: Annotated[
         list[str] | None,
@@ -61,20 +59,16 @@ def takes_a_log(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_request(**options: Any) -> None:
-        # Set before NumPy is imported. A fit solves many small systems, where threads only wait on each other.
+        # Before NumPy is imported: a fit solves many small systems, where threads only wait on each other.
         for library in ("OPENBLAS", "MKL"):
             os.environ.setdefault(f"{library}_NUM_THREADS", "1")
         from mooc_agents.logs import LogRequest
-        from mooc_bandit_env.tables import TableError
         from mooc_experiments.cli.options import reading_options
         from mooc_experiments.fitting import with_preset
 
         given = {each.name: options.pop(each.name) for each in (log, *shared)}
         preset, reading = given.pop("preset"), reading_options(given.pop("env"))
-        try:
-            command(*with_preset(LogRequest(**given, **reading), preset), **options)
-        except TableError as error:
-            raise error.with_flags() from None
+        command(*with_preset(LogRequest(**given, **reading, has_flags=True), preset), **options)
 
     log, *shared = inspect.signature(_described).parameters.values()
     _, _, *own = inspect.signature(command).parameters.values()

@@ -3,9 +3,9 @@
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mooc_agents.logs import Log, LogRequest, absent_rows, feature_columns, read_log, reward_scale
 from mooc_bandit_env.catalog import CourseTable
@@ -13,17 +13,7 @@ from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import Column, column_named, columns_of
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.features import MAX_AXES, MAX_FEATURES, MOST_CHOSEN, Encoder, title_of
-from mooc_bandit_env.tables import (
-    Note,
-    Option,
-    Reader,
-    ReadOptions,
-    Table,
-    TableError,
-    listed,
-    readable,
-    some_of,
-)
+from mooc_bandit_env.tables import Note, Reader, ReadOptions, Table, TableError, listed, readable, some_of
 
 MAX_COURSES = 10_000
 _HINT_ROWS, _HINT_COLUMNS = 30_000, 100
@@ -54,12 +44,10 @@ def encode_log(request: LogRequest, *, as_served: bool = False) -> EncodedLog:
     """
     reader = Reader(ReadOptions.of(request.read, request.columns))
     table = reader.read(request.log, "the log")
-    students, courses = (
-        None if source is None else reader.read(source, name)
-        for source, name in ((request.students, "the students"), (request.courses, "the courses"))
-    )
-    scale = None if request.reward_range is None else reward_scale(request.reward_range)
-    log = read_log(table, request, students, courses, scale)
+    sources = {"student": request.students, "course": request.courses}
+    tables = {noun: reader.read(each, f"the {noun}s") for noun, each in sources.items() if each is not None}
+    scale = reward_scale(request.reward_range, "--reward-range") if request.reward_range else None
+    log = read_log(table, request, tables, scale)
     reader.tables.append(log.table)
     reader.check_names()
     if request.propensity and (is_lacking := np.isnan(log.propensities)).any():
@@ -68,49 +56,35 @@ def encode_log(request: LogRequest, *, as_served: bool = False) -> EncodedLog:
     (taken, first_rows), (people, _) = log.numbered("course"), log.numbered("student")
     if len(first_rows) > MAX_COURSES:
         raise TableError(
-            f"{table.name} has {len(first_rows):,} courses and the limit is {MAX_COURSES:,}; keep the rows of the "
-            "most taken courses, or check ",
-            Option("course"),
+            f"{table.name} has {len(first_rows):,} courses and the limit is {MAX_COURSES:,}; check --course, "
+            "or keep the rows of the most taken courses"
         )
-    course_side, student_side = _Side(log, "course", as_served), _Side(log, "student", as_served)
-    course_columns = course_side.columns(request.course_features, students)
-    for column in (column for column in course_columns if column.tables[0] is log.table):
-        _check_describes_courses(log, column, taken)
+    courses, students = (_Side(log, noun, request, as_served) for noun in ("course", "student"))
+    course_columns, student_columns = courses.columns(students), students.columns(courses)
+    for column in course_columns:
+        if column.tables[0] is log.table:
+            _check_describes_courses(log, column, taken)
     used = [*(name for key in log.keys.values() for name in key.columns), *log.outcomes]
     used += [name for column in course_columns if (name := log.table.find(column.name))]
-    columns = student_side.columns(request.student_features, courses)
-    if request.student_features is None and student_side.table is None:
-        varying = [
-            each.name
-            for each in columns_of(log.table)
-            if each.name not in used and _changes(each, people).any()
-        ]
-        # What changes from one of a student's rows to the next is likely to be an outcome.
-        if columns := feature_columns("student", [log.table], None, [*used, *varying], student_side.most):
-            table.note(
-                "the students' features are its columns that never vary for one student; --student-features "
-                "names those that were known before the course began"
-            )
-    _note_unused(log, [*used, *(column.name for column in columns)], taken)
-    course_encoder, course_points = course_side.encoded(course_columns, first_rows)
-    student_encoder, points = student_side.encoded(columns, np.arange(len(taken)))
-    names = tuple(axis.name for axis in course_encoder.axes)
-    if not names:
+    if request.student_features is None and students.table is None:
+        student_columns = _steady_columns(log.table, used, people, students.most)
+    _note_unused(log.table, [*used, *(column.name for column in student_columns)], taken)
+    course_encoder, course_points = courses.encoded(course_columns, first_rows)
+    student_encoder, points = students.encoded(student_columns, np.arange(len(taken)))
+    if not course_columns:
         table.note("the courses have no features, so they lie on one axis in the order of their ids")
-        course_points, names = (
-            np.linspace(0, 1, len(first_rows))[:, None],
-            (" ".join(log.keys["course"].columns),),
-        )
-    if not columns:
+        course_points = np.linspace(0, 1, len(first_rows))[:, None]
+    if not student_columns:
         table.note("the students have no features, so all look alike; see --students, --student-features")
+    names = tuple(axis.name for axis in course_encoder.axes) or (" ".join(log.keys["course"].columns),)
     return EncodedLog(
-        points.astype(np.float32) if columns else student_encoder.features(points),
+        points.astype(np.float32) if student_columns else student_encoder.features(points),
         people,
         taken,
         log.rewards,
         None if np.isnan(log.propensities[0]) else log.propensities,
         student_encoder,
-        CourseTable(course_points, names, titles=course_side.titles(first_rows)),
+        CourseTable(course_points, names, titles=courses.titles(first_rows)),
         course_encoder,
         log.scale.description,
         reader.finish(),
@@ -120,54 +94,42 @@ def encode_log(request: LogRequest, *, as_served: bool = False) -> EncodedLog:
 class _Side:
     """The students or the courses of a log. ``rows`` has each of its rows' row in ``table``, or -1."""
 
-    def __init__(self, log: Log, noun: str, as_served: bool) -> None:
-        self._log, self._noun, self._option = log, noun, Option(f"{noun}_features")
-        self.most, self._most_axes = (
-            MAX_FEATURES if as_served else MOST_CHOSEN,
-            None if as_served else MAX_AXES,
-        )
+    def __init__(self, log: Log, noun: str, request: LogRequest, as_served: bool) -> None:
+        self._log, self._noun, self._named = log, noun, getattr(request, f"{noun}_features")
+        self._most_axes = None if as_served else MAX_AXES
+        self.most, self.flag = MAX_FEATURES if as_served else MOST_CHOSEN, f"--{noun}-features"
         self.table: Table | None = None
         if found := log.matches.get(noun):
             self.table, self.rows, self._ids = found.known.table, found.rows, found.known.columns
-            log.table.notes.extend(filter(None, [absent_rows(found, noun)]))
+            log.table.notes.extend(filter(None, [absent_rows(found, noun, request)]))
             if not as_served and (unused := len(found.known) - found.count):
                 self.table.note(f"left out {counted(unused, 'row')} that the log does not mention")
                 kept = np.unique(found.rows[found.rows >= 0])
-                self.table, self.rows = (
-                    self.table.take(kept),
-                    np.where(found.rows < 0, -1, kept.searchsorted(found.rows)),
-                )
+                self.table = self.table.take(kept)
+                self.rows = np.where(found.rows < 0, -1, kept.searchsorted(found.rows))
 
-    def columns(self, named: str | None, other: Table | None) -> list[Column]:
-        """The features that the user names, or else those of the side table. ``other`` is the other side's."""
+    def columns(self, other: "_Side") -> list[Column]:
+        """The features that the user names, or else those of the side table."""
         tables = [table for table in (self.table, self._log.table) if table]
-        if named is None:
+        if self._named is None:
             return feature_columns(self._noun, tables, None, self._ids, self.most) if self.table else []
-        for name in listed(self._option.flag, named):
-            if other and other.find(name) and not any(table.find(name) for table in tables):
-                right = Option("student_features" if self._noun == "course" else "course_features")
-                raise TableError(
-                    self._option, f" names {name!r}, but that is a column of {other.name}; move it to ", right
-                )
-        columns = feature_columns(self._noun, tables, named, ())
-        for name in (
-            each.name
-            for each in columns
-            if each.tables[0] is self._log.table and each.name in self._log.outcomes
-        ):
-            raise TableError(f"{name!r} is not known before the course, so it cannot describe a {self._noun}")
-        return columns
+        for name in listed(self.flag, self._named):
+            having = next((table for table in tables if table.find(name)), None)
+            if having is None and other.table and other.table.find(name):
+                raise other.table.error(f"{self.flag} names its column {name!r}; move it to {other.flag}")
+            if having is self._log.table and having.find(name) in self._log.outcomes:
+                raise TableError(f"{name!r} is not known before the course, so it cannot be a feature")
+        return feature_columns(self._noun, tables, self._named, ())
 
     def encoded(self, columns: Sequence[Column], rows: Ints) -> tuple[Encoder, Floats]:
         """The encoder, and the point of each of these rows of the log."""
         encoder, blocks = Encoder.fit(columns, most_axes=self._most_axes)
-        encoder.check_width(self._noun, self._option)
-        for place, column in enumerate(columns):
-            if column.tables[0] is self.table:
-                blocks[place] = np.vstack([blocks[place], encoder.columns[place].transform_cell("")])[
-                    self.rows
-                ]
-        return encoder, np.hstack([np.empty((len(rows), 0)), *(block[rows] for block in blocks)])
+        encoder.check_width(self._noun, self.flag)
+        points = [np.empty((len(rows), 0))]
+        for column, own, block in zip(columns, encoder.columns, blocks, strict=True):
+            picks = self.rows[rows] if column.tables[0] is self.table else rows
+            points.append(np.vstack([block, own.transform_cell("")])[picks])
+        return encoder, np.hstack(points)
 
     def titles(self, rows: Ints) -> tuple[str, ...]:
         key = self._log.keys[self._noun]
@@ -178,42 +140,45 @@ class _Side:
         return tuple(readable(titles[row] or id_) for row, id_ in zip(self.rows[rows], ids, strict=True))
 
 
-def _changes(column: Column, ids: Ints) -> np.ndarray:
+def _changes(column: Column, ids: Ints) -> NDArray[np.bool_]:
     """For each row, whether its value differs from that in the first row with its id."""
     _, first_rows, ids = np.unique(ids, return_index=True, return_inverse=True)
-    values: Any = column.cells.numbers
-    if values is None:
-        values = np.unique(np.array(column.cells.categories, object), return_inverse=True)[1][
-            column.cells.codes
-        ]
-    return ~np.isclose(values, values[first_rows][ids], 0, 0, equal_nan=True)
+    cells = column.cells
+    texts = np.array(cells.categories, object) if cells.numbers is None else cells.numbers
+    values = np.unique(texts, return_inverse=True)[1][cells.codes if cells.numbers is None else ...]
+    return np.asarray(values != values[first_rows][ids])
+
+
+def _steady_columns(log: Table, used: Sequence[str], people: Ints, most: int) -> list[Column]:
+    """What changes from one of a student's rows to the next is likely to be an outcome, and no feature."""
+    others = [each.name for each in columns_of(log) if each.name in used or _changes(each, people).any()]
+    if columns := feature_columns("student", [log], None, others, most):
+        log.note(
+            "the students' features are its columns that never vary for one student; --student-features "
+            "names those that were known before the course began"
+        )
+    return columns
 
 
 def _check_describes_courses(log: Log, column: Column, taken: Ints) -> None:
-    for row in np.flatnonzero(_changes(column, taken)):
-        first, second = (column.cells.at(each) for each in (np.argmax(taken == taken[row]), row))
+    if (changes := _changes(column, taken)).any():
+        row, key = changes.argmax(), log.keys["course"]
+        first, second = column.cells.at(np.argmax(taken == taken[row])), column.cells.at(row)
         raise TableError(
-            Option("course_features"),
-            f" names {column.name!r}, a column of the log that does not describe a course: the course "
-            f"{log.keys['course'].examples(np.arange(len(taken)) == row)} has {first.cell!r} in row {first.row} and "
-            f"{second.cell!r} in row {second.row}. What describes the student belongs in ",
-            Option("student_features"),
+            f"--course-features names {column.name!r}, a column of the log that does not describe a course: "
+            f"the course {key.distinct[key.codes[row]]!r} has {first.cell!r} in row {first.row} and "
+            f"{second.cell!r} in row {second.row}. What describes the student belongs in --student-features"
         )
 
 
-def _note_unused(log: Log, used: Sequence[str], taken: Ints) -> None:
-    if not (names := [name for name in log.table.frame.columns if name not in used]):
+def _note_unused(log: Table, used: Sequence[str], taken: Ints) -> None:
+    if not (names := [name for name in log.frame.columns if name not in used]):
         return
-    log.table.note(f"columns that are not used: {some_of(names)}")
+    log.note(f"columns that are not used: {some_of(names)}")
     # Some rows of each course are enough for a hint.
     rows = np.sort(np.argsort(taken, kind="stable")[:: max(1, len(taken) // _HINT_ROWS)])
-    columns = [each for each in columns_of(log.table.take(rows)) if each.name in names[:_HINT_COLUMNS]]
-    steady = [
-        each.name
-        for each in columns
-        if each.cells.present.sum() > 1 and not _changes(each, taken[rows]).any()
-    ]
+    columns = [each for each in columns_of(log.take(rows)) if each.name in names[:_HINT_COLUMNS]]
+    steady = [each.name for each in columns if len(each.uses) > 1 and not _changes(each, taken[rows]).any()]
     if steady and len(set(taken[rows])) < len(rows):
-        log.table.note(
-            f"what never varies for one course can describe it, as in --course-features {shlex.quote(','.join(steady))}"
-        )
+        example = shlex.quote(",".join(steady))
+        log.note(f"what never varies for one course can describe it, as in --course-features {example}")

@@ -1,4 +1,4 @@
-"""Replaying several agents on one log."""
+"""Replaying several agents on one log, and the file of their scores."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mooc_agents.logs import Estimate
+from mooc_agents.recommender import Evaluation
 from mooc_bandit_env.checks import unknown_name
 from mooc_bandit_env.features import MOST_CHOSEN
 from mooc_bandit_env.tables import listed
@@ -101,3 +103,11 @@ def write_scores(scores: Mapping[str, Score], path: Path) -> None:
         rows.append({**row, "has_propensities": one.coverage is not None})
     path.parent.mkdir(parents=True, exist_ok=True)
     write_csv(pl.DataFrame(rows).fill_nan(None), path)
+
+
+def write_evaluation(name: str, result: Evaluation, path: Path) -> None:
+    """Write a saved recommender's row, in which only the doubly robust columns are filled."""
+    nothing = Estimate(*[float("nan")] * 3)
+    coverage = nothing if result.has_propensities else None
+    score = Score(result.rows, nothing, result.effective_size, None, Estimate(*result[:3]), coverage)
+    write_scores({name: score}, path)

@@ -138,6 +138,6 @@ def test_a_broken_row_retires_no_course(broken, tmp_path):
     (path := tmp_path / "courses.csv").write_text(text)
     recommender = Recommender(path, course_id="code", agent=Averages)
     path.write_text(text.replace("C7,Course 7,Art", broken))
-    with pytest.raises(ValueError, match="row 9: .* cells than the first row"):
+    with pytest.raises(ValueError, match=r"row 9: .* cells than the first row"):
         recommender.update_courses(path)
     assert len(recommender.recommend({}, 999)) == 300

@@ -84,7 +84,7 @@ def test_a_column_of_the_courses_that_is_named_like_a_students_feature_is_refuse
     recommender = new(student_features="interest", agent=Averages)
     assert recommender.learn_from(log(99).join(pl.DataFrame(STUDENTS), "user"), **ROLES).used == 99
     rows = log(99).with_columns(interest=pl.col("code").str.head(1))
-    with pytest.raises(ValueError, match="'interest' is a feature of the students.*students="):
+    with pytest.raises(ValueError, match=r"'interest' is a feature of the students.*students="):
         recommender.learn_from(rows, **ROLES)
     assert recommender.learn_from(rows, **ROLES, students=STUDENTS).used == 99
 

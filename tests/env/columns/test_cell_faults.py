@@ -79,7 +79,7 @@ def test_dates_that_a_spreadsheet_half_converted(pattern, as_serial):
         return (swapped - datetime.datetime(1899, 12, 30)).days if as_serial else swapped
 
     cells = [stored(day) if day.day <= 12 else day.strftime(pattern) for day in days]
-    with pytest.raises(ValueError, match="row 1.*read.swap_dates=true"):
+    with pytest.raises(ValueError, match=r"row 1.*read.swap_dates=true"):
         measured(cells)
     assert measured(cells, swap_dates=True)[0].tolist() == [day.timestamp() for day in days]
     assert measured(cells, swap_dates=False)[0][0] == days[0].replace(month=5, day=1).timestamp()
@@ -121,7 +121,7 @@ def test_a_vector_in_a_cell(spell):
     assert (courses.points.tolist(), courses.quality_axis) == (expected, 3)
     later = courses.encode([{"e": [0.5, 9, 0], "id": 1}, {"e": None, "id": 2}])
     assert later.points[:, :3].tolist() == [[0.5, 1, 0], expected[3][:3]]
-    with pytest.raises(ValueError, match="row 1, column 'e'.* is not 3 numbers"):
+    with pytest.raises(ValueError, match=r"row 1, column 'e'.* is not 3 numbers"):
         courses.encode([{"e": [1, 2]}])
 
 

@@ -85,5 +85,5 @@ def test_nested_objects_give_columns_or_are_refused_by_name():
         ['{"a": 1, "b": 2}', '{"b": 2, "a": 3}'],
     ):
         assert load_courses({"staff": staff, "price": [1, 2]}).feature_names == ("price",)
-        with pytest.raises(ValueError, match="column 'staff'.*nested objects"):
+        with pytest.raises(ValueError, match=r"column 'staff'.*nested objects"):
             load_courses({"staff": staff}, "staff")

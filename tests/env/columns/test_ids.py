@@ -8,6 +8,7 @@ from mooc_agents import Recommender
 from mooc_agents.logs import LogRequest
 from mooc_bandit_env import MOOCCourseEnv
 from mooc_bandit_env.columns import Key, match
+from mooc_bandit_env.tables import Table
 from mooc_experiments.fitting import encode_log
 
 
@@ -32,7 +33,7 @@ from mooc_experiments.fitting import encode_log
     ids=str,
 )
 def test_which_ids_are_found(wanted, known, rows):
-    assert match(Key.of("a", "id", wanted), Key.of("b", "id", known)).rows.tolist() == rows
+    assert match(Key.of(Table("a"), "id", wanted), Key.of(Table("b"), "id", known)).rows.tolist() == rows
 
 
 @pytest.mark.parametrize("code", ["NA", "none", "null", "-", "INF"])
@@ -69,7 +70,7 @@ def test_rounded_ids_are_refused_by_every_reader(ids):
         lambda: encode_log(LogRequest(log, "id", "c", "y")),
         lambda: Recommender({"id": ids}, course_id="id"),
     ):
-        with pytest.raises(ValueError, match="row 1, column 'id'.*too little precision"):
+        with pytest.raises(ValueError, match=r"row 1, column 'id'.*too little precision"):
             read()
 
 
@@ -88,6 +89,6 @@ def test_a_rounded_id_in_a_request_is_refused():
 def test_named_outcomes_go_in_order_only_to_courses_without_names():
     given = {"students": [0.0, 1.0], "outcomes": {"law": [0.1] * 2, "art": [0.9] * 2}}
     for names in ({"title": ["Oils", "Contracts"]}, {"course_id": ["X1", "X2"]}):
-        with pytest.raises(ValueError, match="have names.*course_id=False"):
+        with pytest.raises(ValueError, match=r"have names.*course_id=False"):
             MOOCCourseEnv(**given, catalog={"price": [1, 5], **names})
     assert MOOCCourseEnv(**given, catalog={"price": [1, 5]}).best_course([0.0]) == 1

@@ -184,7 +184,7 @@ def test_the_index_of_a_catalogue_names_courses_only_if_it_holds_words():
     assert pay_by_title(["py", "al", "ld"], catalog=frame(CATALOG, ["ld", "py", "al"])) == PAY
     in_order = pay_by_title(["0", "1", "2"], catalog=CATALOG | {"": [2, 0, 1], "needs": [1, 2, 0]})
     assert list(in_order.values()) == list(PAY.values())
-    with pytest.raises(ValueError, match="X12.*have names"):
+    with pytest.raises(ValueError, match=r"X12.*have names"):
         pay_by_title(["X12", "X13", "X11"], catalog=CATALOG | {"id": [11, 12, 13]})
 
 
@@ -284,7 +284,7 @@ def test_a_log_says_how_many_ids_its_side_table_has():
     request = LogRequest(log, "user", "course", "mark", students=students(user=[*LOGINS[:9], *NAMES[9:]]))
     with pytest.raises(ValueError, match="9 in common; only in the log: 31, such as 'u009'"):
         encode_log(request)
-    with pytest.raises(ValueError, match="move it to student_features="):
+    with pytest.raises(ValueError, match="move it to --student-features"):
         encode_log(
             LogRequest(**vars(request) | {"course_features": "skill", "students": students(user=LOGINS)})
         )

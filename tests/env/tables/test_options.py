@@ -55,6 +55,6 @@ def test_a_rule_for_a_matrix_holds_for_all_its_courses_or_is_refused():
     for columns in ({"law": "reversed", "art": "reversed"}, {"reward": "reversed"}):
         log = encode_log(LogRequest(grades, matrix=True, columns=columns))
         assert log.rewards[log.taken == log.courses.titles.index("law")].tolist() == [1, 0.75]
-    with pytest.raises(ValueError, match="columns.law=reversed must hold for every course.*'art'"):
+    with pytest.raises(ValueError, match=r"columns.law=reversed must hold for every course.*'art'"):
         encode_log(LogRequest(grades, matrix=True, columns={"law": "reversed"}))
     assert encode_log(LogRequest(grades, matrix=True, read={"missing": "art:5"})).rewards.size == 3

@@ -218,6 +218,6 @@ def test_separators_of_several_marks(read, separator, is_found):
 def test_a_row_that_could_be_the_header_or_data_is_refused(read, first):
     names = [str(n % 3 + 1) if first == "1,2,3" else f"s{n}" for n in range(24)]
     content = text_of([[first], *([name, 1 + n % 4, 5 - n % 5] for n, name in enumerate(names))])
-    with pytest.raises(ValueError, match="row 1: this could be the header or a row of data.*header_row"):
+    with pytest.raises(ValueError, match=r"row 1: this could be the header or a row of data.*header_row"):
         read(content)
     assert [len(read(content, header_row=row)[0]) for row in (0, 1)] == [25, 24]

@@ -178,7 +178,7 @@ def test_excel_tells_stored_numbers_from_typed_ones(tmp_path):
 def test_legacy_code_pages(save, encoding, title):
     titles = [f"{title} {number}" for number in range(20)]
     content = text_of([["title", "hours"], *zip(titles, range(5, 25), strict=True)])
-    with pytest.raises(ValueError, match="row 2.*read.encoding"):
+    with pytest.raises(ValueError, match=r"row 2.*read.encoding"):
         load_courses(save(content.encode(encoding)))
     for data in (content.encode(encoding), content.encode("utf-8-sig")):
         assert list(load_courses(save(data), read={"encoding": encoding}).titles) == titles

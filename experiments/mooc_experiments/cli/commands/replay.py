@@ -54,8 +54,9 @@ def command(
 
 
 def _score_recommender(path: Path, request: Any, for_agents: dict[str, Any], out: Path | None) -> None:
+    from mooc_agents.recommender import Recommender, evaluate_log
     from mooc_experiments.cli.terminal import say, show_notes
-    from mooc_experiments.replay import check_scores_file, evaluate_saved, write_evaluation
+    from mooc_experiments.replay import check_scores_file, write_evaluation
 
     fixed = {
         name: getattr(request, name)
@@ -68,7 +69,8 @@ def _score_recommender(path: Path, request: Any, for_agents: dict[str, Any], out
         )
     if out:
         check_scores_file(out)
-    recommender, result = evaluate_saved(path, request)
+    recommender = Recommender.load(path)
+    result = evaluate_log(recommender, request)
     say(repr(recommender))
     show_notes(result.notes)
     say(str(result))
