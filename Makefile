@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-LOWEST_TESTS ?= tests/env/data tests/env/storage tests/env/envs/test_interface.py tests/experiments/cli \
+LOWEST_TESTS ?= tests/env/tables tests/env/columns tests/env/features tests/env/listings tests/env/outcomes \
+	tests/env/data tests/agents/logs tests/env/storage tests/env/envs/test_interface.py tests/experiments/cli \
 	tests/experiments/reports/test_report.py tests/experiments/running/test_runner*.py \
 	tests/experiments/studies/test_study_files.py tests/experiments/tuning tests/released/test_stored_files.py
 .PHONY: demo test test-slow test-bounds test-lowest docs lint stored-scores

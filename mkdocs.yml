@@ -72,3 +72,4 @@ nav:
       - reference.md
       - performance.md
       - architecture.md
+      - CHANGELOG.md

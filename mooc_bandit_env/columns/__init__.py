@@ -7,4 +7,4 @@ from .ids import Key, Match, id_text, match
 from .joins import FRAME_INDEX, best_keys, holds_ids, is_mere_order, may_be_ids, names_rows
 from .lists import ListFormat
 from .measuring import ValueFormat, measure
-from .scales import YES_NO, rank_in
+from .scales import FLAGS, YES_NO, rank_in

@@ -14,6 +14,7 @@ from mooc_bandit_env.compiled import Floats, Ints
 from mooc_bandit_env.tables import MISSING, Note, Place, Table, TableError, fold, readable
 
 _SAMPLE = 2_000
+_ALSO_NAMES = ("Na", "Nan", "Nat")
 _LETTER_CODE = re.compile(r"[A-Z]{2,5}")
 
 
@@ -112,7 +113,7 @@ class Cells:
         others = [cell for cell, text in self._pairs() if text not in MISSING]
         kept = {"-"} if "+" in others else set()
         if not others or not all(re.search(r"\d", cell) for cell in others):
-            kept |= {"none", "infinity"}
+            kept |= {"none", "infinity"} | {text for cell, text in self._pairs() if cell in _ALSO_NAMES}
         if all(map(_LETTER_CODE.fullmatch, others)):
             kept |= {text for cell, text in self._pairs() if len(cell) < 4 and _LETTER_CODE.fullmatch(cell)}
         return [text if text not in MISSING or text in kept else "" for text in texts]
@@ -120,7 +121,7 @@ class Cells:
     @property
     def is_named(self) -> NDArray[np.bool_]:
         """For each row, whether it has one of the ``categories``."""
-        return np.array(list(map(bool, self.categories)))[self.codes]
+        return np.array(list(map(bool, self.categories)), bool)[self.codes]
 
     def matching(self, pattern: str) -> NDArray[np.bool_]:
         """Which cells, as written, have a match of a regular expression."""

@@ -24,9 +24,12 @@ def check_codes(cells: Cells, values: Floats, *, are_dates: bool, are_ratings: b
     if are_dates:
         codes = _apart(known, np.array(_DAYS, "M8[s]").astype(float), 1)
     else:
-        high, spans = (_OF_RATINGS, 1) if are_ratings or words & RATINGS else (_NINES, 2)
+        are_ratings = are_ratings or bool(words & RATINGS)
+        high = _OF_RATINGS if are_ratings else _NINES
         usual = [-code for code in high] + ([] if words & _PRICES else high)
-        codes = _apart(known, usual, spans) or _low_codes(known, uses, are_stars=bool(words & _STARS))
+        largest = np.abs(known[~np.isin(known, usual)]).max(initial=0)
+        codes = [code for code in _apart(known, usual, 2 - are_ratings) if abs(code) >= 1.8 * largest]
+        codes = codes or _low_codes(known, uses, are_ratings, bool(words & _STARS))
     if codes:
         found = [cells.at(np.argmax(values == code)) for code in codes]
         missing = ",".join(f"{cells.name}:{fold(each.cell)}" for each in found)
@@ -40,19 +43,20 @@ def check_codes(cells: Cells, values: Floats, *, are_dates: bool, are_ratings: b
 def _apart(known: Floats, usual: Floats | list[float], spans: float) -> list[float]:
     """The usual codes that lie at least so many times the span of the other values away from them."""
     is_code = np.isin(known, usual)
-    if (rest := known[~is_code]).size < 2 + (spans > 1):
+    if (rest := known[~is_code]).size < 2:
         return []
+    spans *= 4 if len(rest) == 2 else 1
     distance = np.maximum(known - rest[-1], rest[0] - known)
     return list(known[is_code & (distance >= spans * np.ptp(rest)) & (distance > np.diff(rest).max())])
 
 
-def _low_codes(known: Floats, uses: np.ndarray, *, are_stars: bool) -> list[float]:
+def _low_codes(known: Floats, uses: np.ndarray, are_ratings: bool, are_stars: bool) -> list[float]:
     """-1 or -9 as the only negative number, and 0 among stars where it is no rating."""
     rest = known[1:]
     if len(rest) < 3 or rest[0] < 0:
         return []
     if known[0] in (-1, -9, *(-code for code in _NINES)):
-        return [known[0]] * bool(rest[0] > 0 or len(rest) > 4)
+        return [known[0]] * bool(rest[0] > 0 or (are_ratings and len(rest) > 4))
     # Real ratings thin out towards the worst.
     stands_out = uses[0] > 2 * uses[1] + 3 * np.sqrt(uses[0]) and uses[1] < uses[2:].max()
     is_code = are_stars and known[0] == 0 and rest[-1] <= 10 and (stands_out or 2 * rest[0] > rest[-1])

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,6 +18,7 @@ from mooc_bandit_env.tables import MISSING, NUMBER_KINDS, Rule, Table, fold, no_
 
 DATE_WORDS = {"launch", "launched", "published", "publication", "release", "released", "created", "added"}
 DATE_WORDS |= {"start", "starts", "started", "opened", "opens", "date", "timestamp", "datum", "fecha"}
+_CODE_WORDS = {"code", "version", "section", "chapter", "module", "unit", "lesson"}
 _OBJECT = re.compile(r"""[\["' ]*\{ ?\\?["'][^"']*["'] ?:""")
 _MOST_STRAY_WORDS = 5
 
@@ -48,7 +49,9 @@ class Column:
         given = next((rule for part in self.found if (rule := part.table.rules.get(part.name))), None)
         orders = {part.table.categories.get(part.name, ()) for part in self.found}
         order = orders.pop() if len(orders) == 1 else ()
-        return given or (Rule(self.name, "ordered", order) if len(order) > 1 else None)
+        return given or (
+            Rule(self.name, "ordered", order) if len(set(map(fold, order))) == len(order) > 1 else None
+        )
 
     @property
     def is_skipped(self) -> bool:
@@ -79,7 +82,7 @@ class Column:
         return 2 * len(self.uses) <= self.uses.total()
 
     @cached_property
-    def scale(self) -> dict[str, int] | None:
+    def scale(self) -> Mapping[str, float] | None:
         """The rank of each word, from the user's order or from a known scale."""
         order = self.rule.order if self.rule else ()
         return ranks_of(map(fold, order)) if order else known_scale(self.uses)
@@ -121,7 +124,7 @@ class Column:
     @property
     def holds_objects(self) -> bool:
         """Whether cells hold JSON objects as text, or lists of them."""
-        return any(map(_OBJECT.match, self.uses))
+        return 10 * sum(n for text, n in self.uses.items() if _OBJECT.match(text)) > self.uses.total()
 
     def _kind_of_cells(self) -> str:
         if all(part.numbers is not None for part in self.found):
@@ -145,6 +148,8 @@ class Column:
         """Whether numbers only name things, as in ``region_id``, or as postal codes such as 01234 do."""
         if words_of(self.name)[-1:] == ["id"]:
             return self.recurs
+        if self._has_sections():
+            return True
         if all(part.numbers is not None for part in self.found):
             return False
         digits = [text for text in self.uses if text.isdecimal()]
@@ -154,6 +159,13 @@ class Column:
         )
         are_alike = has_letters and len(set(map(len, self.uses))) == 1
         return has_zeros or are_alike or len({text.lstrip("0") for text in digits}) < len(digits)
+
+    def _has_sections(self) -> bool:
+        """Whether 1.1 stands beside 1.10, in a column that is text by its type or holds codes by its name."""
+        table = self.cells.table
+        if self.cells.name in table.typed or (table.separator and not _CODE_WORDS & set(words_of(self.name))):
+            return False
+        return any(re.fullmatch(r"\d+\.\d+0", text) and text[:-1] in self.uses for text in self.uses)
 
     def _shows_order(self, kind: str) -> bool:
         """Whether declared categories are 0 and 1, bands or the words of a scale, each with its own place."""

@@ -18,7 +18,7 @@ from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.tables import MISSING, Table, TableError, is_rounded, listed, readable
 
 _FORMATTED = re.compile(r"(-?\d+)[.,]00?|([1-9](?:\.\d+)?e\+\d\d|[1-9]\d{0,2}(?:[, ]\d{3})+)", re.IGNORECASE)
-_ROUNDED = r"(?i)^\d(?:\.\d{4,}e\+\d\d|(?:\.\d+)?e\+(?:1[1-9]|[2-9]\d))$"
+_ROUNDED = r"(?i)^\d(?:[.,]\d{4,}e\+\d\d|(?:[.,]\d+)?e\+(?:1[1-9]|[2-9]\d)|\d{15,}\.0)$"
 """How a spreadsheet or a narrow float writes a long number. R writes an exponent only if that is exact."""
 _WORDS = re.compile(r"(?:[A-Z]?[a-z]{2,}+|[A-Z](?![a-z])|[^A-Za-z])*+")
 _MARKS = re.compile(r"([^\W_])(?!(?<=\d)[-_, ']+\d)[-_, ']+(?=[^\W_])")
@@ -34,13 +34,18 @@ def id_text(value: object) -> str:
     return readable(str(value))
 
 
-def _unformatted(text: str, match_case: bool) -> str:
-    """``1e+05``, ``100,000`` and ``100000.0`` as ``100000``: programs format ids as if they were amounts."""
-    text = readable(text, "NFKC")
-    if not (found := _FORMATTED.fullmatch(text)):
-        return text if match_case else text.lower()
-    digits = re.sub("[, ]", "", found[1] or found[2])
-    return str(int(float(digits))) if "+" in digits and float(digits).is_integer() else digits
+def _unformatted(ids: Sequence[str], match_case: bool) -> list[str]:
+    """``1e+05``, ``100,000`` and ``100000.0`` as ``100000``: programs format ids as if they were amounts.
+
+    Beside an id such as 6.01, the zeros of 6.00 are part of the id.
+    """
+    texts = [readable(text if match_case else text.lower(), "NFKC") for text in ids]
+    has_fractions = any(re.fullmatch(r"\d+\.\d*[1-9]0*", text) for text in texts if "." in text)
+    for place, text in enumerate(texts):
+        if (found := _FORMATTED.fullmatch(text)) and not (found[1] and has_fractions):
+            digits = re.sub("[, ]", "", found[1] or found[2])
+            texts[place] = str(int(float(digits))) if "+" in digits and float(digits) % 1 == 0 else digits
+    return texts
 
 
 def _is_generated(text: str) -> bool:
@@ -65,7 +70,8 @@ def find_ids(wanted: list[str], known: list[str], match_case: bool | None = None
         return rows
     if match_case is None:
         match_case = _are_generated(wanted) and _are_generated(known)
-    wanted, known = ([_unformatted(text, match_case) for text in ids] for ids in (wanted, known))
+    both = _unformatted([*wanted, *known], match_case)
+    wanted, known = both[: len(wanted)], both[len(wanted) :]
     offered = _unique(known)
     rows[lost] = [offered.get(wanted[place], -1) for place in lost]
     if len(np.unique(rows[rows >= 0])) < len(known) and (rows[lost] < 0).any():
@@ -141,10 +147,8 @@ class Key:
     def checked(self) -> "Key":
         """This key, as one that is in use. It is refused if its ids have been rounded."""
         for part in self.parts:
-            rounded = part.raw.str.contains(r"\d{7}|e" if part.name in self.table.rounded else _ROUNDED)
-            if rounded.any():
-                cause = "was stored as a float of too little precision"
-                raise TableError(part.at(rounded.arg_true()[0]), f"{cause}, {_REMEDY}")
+            rounded = part.matching(r"\d{4}|e" if part.name in self.table.rounded else _ROUNDED)
+            part.refuse(rounded, f"is in a column of floats of too little precision, {_REMEDY}")
             column_named([self.table], part.name).honour("nominal")
         return self
 
@@ -152,7 +156,9 @@ class Key:
     def _ids(self) -> tuple[list[str], Ints]:
         columns = []
         for place, part in enumerate(self.parts):
-            texts = [_unformatted(cell, True) if self.parts[1:] else readable(cell) for cell in part.distinct]
+            texts = (
+                _unformatted(part.distinct, True) if self.parts[1:] else list(map(readable, part.distinct))
+            )
             if part.missing_words:
                 texts = [text if folded else "" for text, folded in zip(texts, part.texts, strict=True)]
             columns.append(pl.Series(str(place), texts, pl.String).replace("", None).gather(part.codes))
@@ -210,7 +216,7 @@ class Key:
                 f"ids that differ only by case, such as {twins[0]!r}, were {verdict}; "
                 f"read.match_case={other} overrules it"
             )
-        plain = [_unformatted(text, bool(match_case)) for text in ids]
+        plain = _unformatted(ids, bool(match_case))
         spelling = dict(zip(rows.tolist(), plain, strict=True))
         are_numbers = all(re.fullmatch(r"0|-?[1-9][0-9]*", text) for text in plain)
         spelt = [text if row < 0 else spelling[row] for text, row in zip(plain, rows.tolist(), strict=True)]

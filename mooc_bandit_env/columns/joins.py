@@ -80,7 +80,7 @@ def names_rows(key: Key) -> bool:
     """Whether a key surely says who each row is, unlike row numbers, a postal code or a few towns."""
     words, cells = words_of(key.name), key.parts[0]
     if len(key.parts) > 1 or _is_index(key):
-        return len(key.parts) > 1
+        return len(key.parts) > 1 or (key.name == FRAME_INDEX and not key.counts_rows)
     if not holds_ids(Column(key.name, [key.table], [cells])):
         return False
     if is_named_as_id(key.name):

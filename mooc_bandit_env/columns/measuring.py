@@ -12,14 +12,12 @@ from mooc_bandit_env.columns.codes import check_codes
 from mooc_bandit_env.columns.column import Column
 from mooc_bandit_env.columns.dates import MONTHS, date_value, read_dates
 from mooc_bandit_env.columns.numbers import decimal_mark, is_time, quantities_of, quantity_of
-from mooc_bandit_env.columns.scales import NO_ANSWER, YES_NO, rank_in
+from mooc_bandit_env.columns.scales import FLAGS, NO_ANSWER, rank_in
 from mooc_bandit_env.compiled import Floats
 from mooc_bandit_env.tables import NUMBER_KINDS
 
-_FLAGS = YES_NO | {"0": 0, "1": 1}
-_MAY_BE_A_VALUE = re.compile(
-    r".*\d.*|[a-z]{1,2}|yes|true|false|zero|one|two|three|four|five|six|seven|eight|nine|ten"
-)
+_NUMBER_WORDS = "zero|one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|twenty"
+_MAY_BE_A_VALUE = re.compile(rf".*\d.*|[a-z]{{1,2}}|yes|true|false|free\b.*|{_NUMBER_WORDS}")
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class ValueFormat:
     """How a column writes its values. A later table or a single cell is read in the same way."""
 
     kind: str
-    scale: Mapping[str, int] | None = None
+    scale: Mapping[str, float] | None = None
     unit: str = ""
     decimal: str | None = None
     day_first: bool | None = None
@@ -42,8 +40,8 @@ class ValueFormat:
 
     def value(self, text: str, *, is_typed: bool = False) -> float:
         """The number for a folded cell, or NaN. ``is_typed`` says that it may be a stored number."""
-        if self.is_flag and text in _FLAGS:
-            return _FLAGS[text]
+        if self.is_flag and text in FLAGS:
+            return FLAGS[text]
         if self.scale:
             return np.nan if (rank := rank_in(self.scale, text)) is None else rank
         if self.kind == "date":
@@ -61,7 +59,7 @@ def measure(
     A word in place of a number says that there is none. Any other cell that does not fit is refused, and
     so is a number that looks like a code, unless the column already ``has_range``.
     """
-    form = known or ValueFormat(column.kind, column.scale if column.kind == "ordered" else None)
+    form = known or ValueFormat(column.kind, column.scale if column.kind in ("ordered", "reversed") else None)
     if column.rule and column.rule.kind in (*NUMBER_KINDS, "date") and not form.scale:
         form = replace(form, lenient=True)
     blocks = []
@@ -105,6 +103,8 @@ def _parsed(cells: Cells, form: ValueFormat) -> tuple[Floats, ValueFormat]:
     is_share = is_bare & (abs(bare) <= 1) & cells.matching("%").any()
     is_doubtful = is_bare if is_converted.any() else is_share & ((is_bare & ~is_share).any() | (bare == 1))
     cells.refuse(is_doubtful & (not form.lenient), "could be in more than one unit; write its unit")
+    are_months = cells.matching(r"^(0[1-9]|1[0-2])/\d\d$")[cells.present].all() and not form.lenient
+    cells.refuse(is_converted & are_months, "could be a mark or a month; write years with four digits")
     cells.note(is_converted, f"was converted to {unit}{'s' * (unit[:1] != '/')}")
     cells.note(is_bare & (unit == "%"), "was read as a percentage, like the others")
     cells.note(np.array([bool(each and each.high) for each in read]), "is a range and was read as its middle")

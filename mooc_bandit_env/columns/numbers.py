@@ -71,7 +71,7 @@ def quantity_of(text: str, *, is_time: bool = False, has_seconds: bool = False) 
     if clock := _CLOCK.fullmatch(f"0:{text}" if has_seconds and re.fullmatch(r"\d+:\d\d", text) else text):
         hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         return Quantity(str(3600 * hours + 60 * minutes + seconds), None, 1.0, "second", 0)
-    found = _CELL.fullmatch("0" if text in ("free", "gratis") else text)
+    found = _CELL.fullmatch("0" if text in ("free", "gratis", "gratuit", "gratuito", "kostenlos") else text)
     affix = found and _affix(found[1], "min" if is_time and found[4].strip() == "m" else found[4])
     return Quantity(found[2], found[3], *affix) if found and affix else None
 
@@ -94,7 +94,7 @@ def is_time(unit: str) -> bool:
 
 
 def is_currency(unit: str) -> bool:
-    return unit in _CURRENCIES
+    return unit in _CURRENCIES or unit.endswith("$")
 
 
 def with_mark(digits: str, mark: str) -> float:
@@ -155,6 +155,7 @@ def _affix(before: str, after: str) -> tuple[float, str, int] | None:
     factor = -1.0 if before.startswith(("-", "−")) or before.endswith(("-", "−")) else 1.0
     before = before.strip("-−+. ")
     currency = _CURRENCIES.get(before) or _CURRENCIES.get(before[-1:])
+    currency = before if re.fullmatch(r"(?!us)[a-z]{1,2}\$", before) else currency  # Such as CA$.
     if (before and not currency) or after.strip("-/. ") in MONTHS:
         return None
     if marks := re.match(_OUT_OF, after):

@@ -52,14 +52,15 @@ def ranks_of(order: Iterable[str]) -> dict[str, int]:
 
 
 YES_NO = ranks_of(_YES_NO)
+FLAGS = YES_NO | {"0": 0, "1": 1}
 
 
-def rank_in(scale: Mapping[str, int], text: str) -> int | None:
+def rank_in(scale: Mapping[str, float], text: str) -> float | None:
     """The rank of a folded text, with or without padding as in ``1 - beginner level``."""
     return scale.get(text, scale.get(_PADDING.sub("", text)))
 
 
-def known_scale(uses: Mapping[str, int]) -> dict[str, int] | None:
+def known_scale(uses: Mapping[str, int]) -> Mapping[str, float] | None:
     """The scale that has all the words of a column, given the cells of each. A few may be no answer."""
     answers = [text for text in uses if not NO_ANSWER.fullmatch(text)]
     if not 0 < len(answers) <= 40 or sum(uses[text] for text in answers) < 0.8 * sum(uses.values()):
@@ -67,8 +68,8 @@ def known_scale(uses: Mapping[str, int]) -> dict[str, int] | None:
     for scale in map(ranks_of, _SCALES):
         words = {_PADDING.sub("", text) for text in answers}
         ranks = [scale.get(word) for word in words]
-        has_shades = any(ranks.count(scale.get(word)) > 1 for word in words & _SHADES)
         # Words of one rank alone, such as F and N, show no scale.
-        if None not in ranks and not has_shades and (len(set(ranks)) > 1 or len(uses) == 1):
-            return scale
+        if None not in ranks and (len(set(ranks)) > 1 or len(uses) == 1):
+            shades = sorted(word for word in words & _SHADES if ranks.count(scale[word]) > 1)
+            return scale | {word: scale[word] + place / 100 for place, word in enumerate(shades, 1)}
     return None

@@ -7,12 +7,14 @@ import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import (
+    FLAGS,
     YES_NO,
     Cells,
     Column,
@@ -102,7 +104,7 @@ class ValueEncoder(ColumnEncoder):
 
 def _described(column: Column, values: Floats, form: ValueFormat, axis: Axis) -> str:
     if form.scale:
-        steps: dict[int, list[str]] = {}
+        steps: dict[float, list[str]] = {}
         for text in sorted(column.uses):
             if (rank := rank_in(form.scale, text)) is not None:
                 steps.setdefault(rank, []).append(text)
@@ -162,7 +164,17 @@ class CategoryEncoder(ColumnEncoder):
         if (exact := readable(cell)) in self.coordinates:
             return exact
         text = self.missing_words.fold(cell)
-        return "" if text in MISSING and text not in self.coordinates else text
+        if text in self.coordinates:
+            return text
+        return "" if text in MISSING else self._other_spellings.get(text, text)
+
+    @cached_property
+    def _other_spellings(self) -> dict[str, str]:
+        """A record may have 1234 for the postal code 01234, and true or false for a tick or a blank."""
+        codes = {text.lstrip("0"): text for text in self.coordinates if text.isdecimal()}
+        tick, *others = sorted(self.coordinates, key=bool, reverse=True)
+        is_flag = others == [""] and FLAGS.get(tick)
+        return {word: tick * rank for word, rank in FLAGS.items()} if is_flag else codes
 
     def _transform_distinct(self, cells: Cells) -> Floats:
         texts = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from datetime import timedelta
 from functools import cached_property
 from typing import Any, Self
 
@@ -135,7 +136,8 @@ class Encoder:
         """The point of one record, in microseconds. No value is refused: what cannot be read is missing."""
         point: list[float] = []
         for column in self.columns:
-            cell = record.get(column.name)
+            if isinstance(cell := record.get(column.name), timedelta):
+                cell = f"{cell.total_seconds()} seconds"
             try:
                 point += column.transform_cell(cell_text(cell) or "", is_typed=not isinstance(cell, str))
             except (ValueError, OverflowError):

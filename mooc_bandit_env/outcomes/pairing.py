@@ -52,8 +52,12 @@ def pair_students(
     if student_id is None:
         found = best_keys(wanted, known, _FOR_STUDENTS)
         if found is None or is_mere_order(found):
-            theirs = list(filter(names_rows, known))
-            found = _closest([key for key in wanted if theirs and names_rows(key)], theirs) or found
+            shared = {key.name for key in wanted if is_named_as_id(key.name) and not key.counts_rows}
+            shared &= {key.name for key in known}
+            own, theirs = (
+                [key for key in keys if key.name in shared or names_rows(key)] for keys in (wanted, known)
+            )
+            found = _closest(own, theirs) or found
     else:
         named = [
             _named_key(table, student_id)
@@ -68,8 +72,8 @@ def pair_students(
             raise TableError(f"student_id is {student_id!r}, but the {lacking} have no ids; add them there")
     if found is None:
         return None
-    own, other = found.wanted.checked(), found.known.checked()
-    if own.distinct == other.distinct and np.array_equal(own.codes, other.codes):
+    one, other = found.wanted.checked(), found.known.checked()
+    if one.distinct == other.distinct and np.array_equal(one.codes, other.codes):
         return replace(found, rows=np.arange(len(other)))  # Such as a sample that repeats students.
     if not found.is_one_to_one:
         raise found.refusal(f"Give each student one row in both tables, name other ids with {_FOR_STUDENTS}")

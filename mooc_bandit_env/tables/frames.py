@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from mooc_bandit_env.tables.rows import data_rows, summaries
+from mooc_bandit_env.tables.rows import data_rows
 from mooc_bandit_env.tables.spelling import cell_text
+from mooc_bandit_env.tables.summaries import summaries
 from mooc_bandit_env.tables.table import Table, check_size, column_names, trimmed
 
 _OF_DECISION_LOGS = {"_label_cost", "_label.Cost", "_label_ca.cost", "_multi", "c._multi", "_outcomes"}
@@ -42,7 +43,7 @@ def from_memory(table: Table, source: Any) -> Table:
             if cells.dtype in (pl.Enum, pl.Categorical)
         },
     )
-    return data_rows(table, list(summaries(table)))
+    return data_rows(table, list(summaries(table)) if frame.width != 1 else None)
 
 
 def is_rounded(floats: Any) -> bool:
@@ -111,6 +112,10 @@ def _series(table: Table, name: str, cells: Any) -> Iterator[tuple[str, pl.Serie
         for inner, values in _columns_of(table, records).items():
             yield from _series(table, inner, values)
     elif (categories := getattr(kind, "categories", None)) is not None:
+        if categories.dtype.kind == "f" and is_rounded(categories):
+            raise table.error(
+                f"the categories of {name!r} are floats of too little precision; give whole numbers"
+            )
         order = pl.Enum(list(map(str, categories))) if getattr(kind, "ordered", False) else pl.Categorical
         yield name, pl.Series(list(map(cell_text, cells)), dtype=pl.String).cast(order)
     else:

@@ -13,9 +13,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.tables.rows import Suspects, broken_rows, data_rows, remarks, summaries
+from mooc_bandit_env.tables.rows import Suspects, broken_rows, data_rows, remarks
 from mooc_bandit_env.tables.shifts import MOST_COLUMNS
 from mooc_bandit_env.tables.spelling import ID_WORDS, MISSING, NUMERIC, words_of
+from mooc_bandit_env.tables.summaries import summaries
 from mooc_bandit_env.tables.table import HEAD_ROWS, Table, column_names, trimmed
 
 Row = Sequence[str | None]
@@ -23,6 +24,7 @@ Row = Sequence[str | None]
 _YEAR = re.compile(r"(19|20)\d\d")
 _DATE = re.compile(r"\d+[-/:]\d.*")
 _DIGIT = re.compile(r"\d")
+_UNIT = re.compile(r"\S{1,4}|[(\[].*|(?i:(minute|hour|day|week|month|year|point|star|euro)s?|number|count)")
 _UNIT_LABEL = re.compile(r"-*|units?:?|type|text|str(ing)?", re.IGNORECASE)
 
 
@@ -108,8 +110,6 @@ def _find_start(table: Table, head: Mapping[int, Row]) -> tuple[int, bool]:
         top, signs = full, _signs(head, full)
     if list(head[top]) == [None, *map(str, range(len(head[top]) - 1))] and head.get(top + 1, [None])[0]:
         return top, True  # So pandas writes a series, or a frame without names.
-    if {cell.lower() for cell in head[top] if cell} <= MISSING:
-        return top, False
     if signs.is_header is None:
         raise table.error(
             f"this could be the header or a row of data, since {(signs.data or signs.labels)[0]!r} could be "
@@ -127,17 +127,21 @@ def _find_start(table: Table, head: Mapping[int, Row]) -> tuple[int, bool]:
 
 def _units(head: Mapping[int, Row], top: int) -> list[Suspects]:
     """The rows below a header that have words where the others have numbers, and nothing that is data."""
-    found = []
+    cause, found = "units or descriptions of the columns", list[int]()
+    if all((cell or "").startswith('{"ImportId"') for cell in head.get(top + 2, [None])):  # From Qualtrics.
+        return [Suspects(np.array([top + 2, top + 3]), cause, True)]
     for index in (top + 1, top + 2):
         if index not in head or sum(other > index for other in head) < 2:
             break
         signs, (first, *others) = _signs(head, index), head[index]
-        filled = {cell for cell in others if cell and cell.strip("-")}
-        is_sure = bool(_UNIT_LABEL.fullmatch(first or "")) and filled <= set(signs.names)
-        if signs.data or signs.labels or not (is_sure or len(signs.names) > 1):
+        units = {cell for cell in others if cell and cell.strip("-")}
+        is_bare = _UNIT_LABEL.fullmatch(first or "") and units <= set(signs.names)
+        if not found and is_bare and not signs.data and all(map(_UNIT.fullmatch, units)):
+            return [Suspects(np.array([index + 1]), cause, True)]
+        if signs.data or signs.labels or len(signs.names) < 2 - bool(is_bare):
             break
-        found.append(Suspects(np.array([index + 1]), "a row of units or descriptions", is_sure))
-    return found
+        found.append(index + 1)
+    return [Suspects(np.array(found), cause)]
 
 
 def _wordiest(head: Mapping[int, Row], enough: int) -> int:
@@ -159,6 +163,8 @@ def _signs(head: Mapping[int, Row], index: int) -> _Signs:
     is_numbered = run >= 3 and 10 * sum(_run(other) >= run for other in below[:50]) <= len(below[:50])
     for place, cell in itertools.islice(((p, cell) for p, cell in enumerate(row) if cell), MOST_COLUMNS):
         column = [text for other in below if (text := other[place]) and text.lower() not in MISSING]
+        if cell.lower() in MISSING and cell.strip("-"):
+            signs.categories.append(cell)
         # A column of ticked boxes holds nothing but its own name.
         if cell.lower() in MISSING or not column or (len(row) > 1 and set(column) == {cell} and not run):
             continue

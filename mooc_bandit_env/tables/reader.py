@@ -126,11 +126,12 @@ def _read_file(table: Table) -> Table:
 
 
 def _decoded(table: Table, data: bytes) -> str:
-    """The text, with every line ending in a line feed. A byte-order mark overrules ``read.encoding``."""
-    given, marked = table.option("encoding"), json.detect_encoding(data)
-    encoding = given if given and marked == "utf-8" else marked
+    """The text, with every line ending in a line feed. ``read.encoding`` would garble Unicode."""
+    given, encoding = table.option("encoding"), json.detect_encoding(data)
+    if given and encoding == "utf-8" and (data.isascii() or data.decode(errors="ignore").encode() != data):
+        encoding = given
     try:
-        return io.StringIO(data.decode(encoding), newline=None).read()
+        return io.StringIO(data.decode(encoding), newline=None).read().replace("\ufeff", "")
     except UnicodeError as error:
         raise table.error(
             f"the text is not valid {encoding}, or this is not a table; save it as UTF-8, or give its "
@@ -180,10 +181,13 @@ def _read_workbook(table: Table, data: bytes) -> Table:
         table.note(f"read the sheet {sheet.name!r} and not {left}; read.sheet picks another")
     check_size(table.name, sheet.height - HEAD_ROWS, sheet.width)
     table, places = from_grid(table, sheet.to_polars())
-    if table.decimal != ",":  # Otherwise it matters whether 1.234 was stored as a number or typed as text.
+    is_long = table.frame.select(pl.all().str.contains(r"^\d{16,}$").any()).row(0, named=True)
+    # Only for 1.234 and for long ids does it matter whether they were stored as numbers or typed as text.
+    if table.decimal != "," and not any(is_long.values()):
         return replace(table, typed=frozenset(places))
     body = book.load_sheet(
         sheet.name, header_row=None, skip_rows=int(table.rows[0]) - 1, schema_sample_rows=None
     )
     kinds = [column.dtype for column in body.available_columns()]
-    return replace(table, typed=frozenset(name for name, place in places.items() if kinds[place] != "string"))
+    typed = frozenset(name for name, place in places.items() if kinds[place] != "string")
+    return replace(table, typed=typed, rounded=frozenset(filter(is_long.get, typed)))

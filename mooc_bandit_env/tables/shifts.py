@@ -19,6 +19,7 @@ def shifted_rows(body: pl.DataFrame) -> NDArray[np.bool_]:
     shifted = np.zeros(body.height, bool)
     if not 3 <= body.width <= MOST_COLUMNS:
         return shifted
+    body = pl.DataFrame([column.alias(str(place)) for place, column in enumerate(body)])
     usual = [_usual(column.head(HEAD_ROWS)) for column in body]
     for step in (-1, 1):
         signs, fits = np.zeros(body.height, int), np.zeros(body.height, bool)

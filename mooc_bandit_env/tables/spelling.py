@@ -13,7 +13,9 @@ MISSING = {
     *("unknown", "missing", "tbd", "tba", "not available", "inf", "-inf", "infinity", "-infinity"),
     *("#n/a", "#value!", "#div/0!", "#ref!", "#name?", "#num!", "#null!", "0000-00-00"),
 }
-NUMERIC = re.compile(r"[-+$€£]?\.?\d[\d.,:/ TZ+-]*(?:[eE][-+]?\d+)?[%k]?|(?i:free|gratis)")
+NUMERIC = re.compile(
+    r"[-+$€£]?\.?\d[\d.,:/ TZ+-]*(?:[eE][-+]?\d+)?[%k]?|(?i:free|gratis|gratuito?|kostenlos)"
+)
 ID_WORDS = {
     *("student", "user", "learner", "pupil", "person", "participant", "candidate", "course", "title"),
     *("name", "username", "login", "email", "id", "ids", "uid", "sid", "userid", "studentid", "courseid"),

@@ -36,15 +36,15 @@ def as_log(table: Table, request: LogRequest) -> tuple[Table, LogRequest]:
         return table, request
     if request.students is not None and not ids:
         raise table.error(f"it needs a column of ids; add one, or name it with {request.option('student')}")
-    if not courses:
-        raise TableError(f"{table.name} has no column left for a course; give one for each")
+    if not any(column.cells.raw.count() for column in courses):
+        raise TableError(f"{table.name} has no filled column left for a course; give one for each")
     student, course, reward = (name + "_" * (name in kept) for name in ("row", "course", "reward"))
     filled = np.column_stack([_is_filled(column.cells) for column in courses])
     check_size(f"{table.name}, as a log,", int(filled.sum()), 0)
     rows, picks = np.nonzero(filled)
     names = pl.Series(course, [column.name.removeprefix("column ") for column in courses])
     cells = pl.concat([column.cells.raw for column in courses]).gather(picks * len(table) + rows)
-    series = [table.frame.get_column(name).gather(rows) for name in kept]
+    series = [Cells(table, name).raw.gather(rows).alias(name) for name in kept]
     series += [names.gather(picks), cells.alias(reward)]
     series += [] if ids else [pl.Series(student, table.rows[rows]).cast(pl.String)]
     typed = table.typed | ({reward} if all(column.name in table.typed for column in courses) else set())

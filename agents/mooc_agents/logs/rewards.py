@@ -13,6 +13,7 @@ from mooc_bandit_env.columns import Column, ValueFormat, measure
 from mooc_bandit_env.compiled import Floats
 from mooc_bandit_env.tables import TableError, words_of
 
+_COSTS = {"cost", "costs", "loss", "losses", "error", "errors"}
 _ORDERED = "ordered:WORST,...,BEST (a|b for two that count alike)"
 
 
@@ -68,6 +69,11 @@ def read_rewards(
             cells.at(0),
             f"is no reward; give a column of numbers, or order its words with {option}={_ORDERED}",
         )
+    if not column.rule and not fixed and _COSTS & set(words_of(column.name)):
+        raise cells.table.error(
+            f"a low {column.name!r} may be the good one. If it is, set {option}=reversed and otherwise "
+            f"{option}={column.kind}"
+        )
     earlier = ValueFormat(column.kind, unit=fixed.unit) if fixed and fixed.unit and not column.scale else None
     values, form = measure(column, earlier, are_ratings=True, has_range=fixed is not None)
     values = 100 * values if form.unit == "%" and fixed and fixed.limits[1] == 100 else values
@@ -105,11 +111,6 @@ def _scale_of(column: Column, known: Floats, limits: str) -> RewardScale:
     low, high = (0.0, 1.0) if known[0] >= 0 and known[-1] <= 1 else known[[0, -1]].tolist()
     if low == high:
         raise TableError(f"every {column.name!r} is {low:g}; give its scale with {limits}")
-    if not column.rule and {"cost", "loss", "error", "errors"} & set(words_of(column.name)):
-        raise column.cells.table.error(
-            f"a low {column.name!r} may be the good one. If it is, set columns.{column.name}=reversed and "
-            f"otherwise columns.{column.name}=number"
-        )
     return RewardScale(high, low) if column.kind == "reversed" else RewardScale(low, high)
 
 
@@ -125,6 +126,8 @@ def _from_ranks(column: Column, ranks: Floats, known: Floats) -> tuple[Floats, R
         for rank, end in ((steps[0], "lowest"), (steps[-1], "highest"))
     )
     shares = np.linspace(0, 1, len(steps))
+    if column.kind == "reversed":
+        shares, worst, best = 1 - shares, best, worst
     words = {word: float(np.interp(rank, steps, shares)) for word, rank in scale.items() if rank in steps}
     description = f"{column.name}: {worst} counts as 0 and {best} as 1"
     return np.interp(ranks, steps, shares), RewardScale(words=words, description=description)

@@ -1,5 +1,6 @@
 """A platform's catalogue under the platform's own ids, and how it changes from one table to the next."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from mooc_agents.recommender.students import fit_encoder
 from mooc_bandit_env.columns import Key, columns_of, match, may_be_ids
-from mooc_bandit_env.compiled import Singles
+from mooc_bandit_env.compiled import Ints, Singles
 from mooc_bandit_env.features import Encoder, title_of
 from mooc_bandit_env.tables import Reader, ReadOptions, Table, fork_safe, is_named_as_id, readable, some_of
 
@@ -95,6 +96,7 @@ def updated_courses(
             else:
                 rows[row] = -1
     is_new, count = rows < 0, len(old.ids)
+    _check_whole_rows(key, old, rows)
     rows[is_new] = count + np.arange(is_new.sum())
     are_texts = any(isinstance(id_, str) for id_ in old.ids)
     new_ids = [ids[row] for row in np.flatnonzero(is_new)]
@@ -116,6 +118,19 @@ def updated_courses(
     return courses, CatalogChanges(added, edited, retired, tuple(dict.fromkeys(map(str, notes))))
 
 
+def _check_whole_rows(key: Key, old: Courses, rows: Ints) -> None:
+    """Refuse a new id that holds the title of a course that is gone, or its id and more cells."""
+    gone = np.setdiff1d(np.flatnonzero(old.is_offered), rows)
+    names = {name for row in gone for name in (str(old.ids[row]), old.titles[row])}
+    cells = key.parts[0]
+    is_broken = np.array([not names.isdisjoint(re.split("[,;\t]", cell)) for cell in cells.distinct])
+    if not key.table.options.keep_rows:
+        cells.refuse(
+            is_broken & np.isin(np.arange(len(is_broken)), cells.codes[rows < 0]),
+            "seems to be a broken row, which would retire its course; correct it, or set read.keep_rows=all",
+        )
+
+
 def _id_column(table: Table) -> str:
     found = [each.name for each in columns_of(table) if is_named_as_id(each.name) and may_be_ids(each.cells)]
     found = [name for name in found if name != title_of(table)] or found
@@ -129,6 +144,10 @@ def _id_column(table: Table) -> str:
 
 def _in_order_of_ids(key: Key) -> tuple[Key, list[CourseId]]:
     """Return each course's row once, and its id. They are sorted, so that the order of rows never matters."""
+    for cells in key.parts:
+        cells.refuse(
+            cells.matching(r"^#(N/A|[A-Z/0]+[!?])$"), "is a spreadsheet's error and no id; correct it"
+        )
     if "" in key.distinct:
         row = key.table.rows[key.first_rows[key.distinct.index("")]]
         raise key.table.error(f"the course has no {key.name!r}; give it one, or remove it", row=row)

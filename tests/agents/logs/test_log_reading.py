@@ -90,6 +90,7 @@ def test_too_few_students_for_five_folds():
     ("name", "cells", "kind", "rewards"),
     [
         ("cost", [1, 2, 3, 5], "reversed", [1, 0.75, 0.5, 0]),
+        ("loss", ["no", "yes", "no", "no"], "reversed", [1, 0, 1, 1]),
         ("clicked", [1, None, None, 1], "number", [1, 1]),
         ("result", [1, 2, 3, 99], "number", [0, 1 / 98, 2 / 98, 1]),
     ],

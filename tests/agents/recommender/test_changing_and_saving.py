@@ -131,13 +131,21 @@ def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "broken", ["C7,Law, ethics,Art", "C7 Course 7,Art", "C7,Course\n7,Art", "Course 7,Art"]
+    "broken",
+    [
+        *("C7,Law, ethics,Art", "C7 Course 7,Art", "C7,Course\n7,Art", "Course 7,Art", "Course 7,Art,"),
+        *(
+            '"C7,Course 7,Art",,',
+            "#N/A,Course 7,Art",
+            'C7,"Course 7,Art\n\nX,x,Art\nY,y,Law\nZ,Law, ethics",Art',
+        ),
+    ],
 )
 def test_a_broken_row_retires_no_course(broken, tmp_path):
     text = "code,title,subject\n" + "".join(f"C{n},Course {n},{['Law', 'Art'][n % 2]}\n" for n in range(300))
     (path := tmp_path / "courses.csv").write_text(text)
     recommender = Recommender(path, course_id="code", agent=Averages)
     path.write_text(text.replace("C7,Course 7,Art", broken))
-    with pytest.raises(ValueError, match=r"row 9: .* cells than the first row"):
+    with pytest.raises(ValueError, match=r"row 9[:,] .*orrect it"):
         recommender.update_courses(path)
     assert len(recommender.recommend({}, 999)) == 300

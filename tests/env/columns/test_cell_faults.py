@@ -47,6 +47,9 @@ def test_a_code_for_no_value_is_named_with_its_option(cells, code):
         [1, 5, 7, 9],
         [0, 1, -1],
         [55, 70, 82, 98, 0],
+        [5, 9, 6],
+        [49, 44, 41, 98, 65],
+        [88, 89, 90, 99],
     ],
     ids=str,
 )

@@ -38,6 +38,7 @@ def kinds_of_rows(table):
         ("PhaseID", ["primary", "middle", "upper"]),
         ("school_id", [101, 205, 307]),
         ("user_id", ["a", "b", "c"]),
+        ("part", ["1.1", "1.10", "1.2"]),
         ("notes", ["late", "early"]),
     ],
     ids=str,
@@ -60,6 +61,14 @@ def test_declared_categories_are_no_amounts_unless_their_role_needs_that():
     frame = pd.DataFrame({"room": pd.Categorical([1, 2, 9] * 2), "stars": pd.Categorical([1, 2, 5] * 2)})
     assert MOOCCourseEnv(students=frame, outcomes="stars").student_features == ("room=1", "room=2", "room=9")
     assert load_courses(frame, quality="stars").points[:3, 1].tolist() == [0, 0.25, 1]
+
+
+def test_words_of_one_step_that_stand_together_keep_the_order():
+    assert load_courses({"x": ["Beginner", "Basic", "Advanced"]}).points[:, 0].tolist() == [0, 0.5, 1]
+    assert (
+        len(set(load_courses(pl.DataFrame({"x": pl.Series([*"CcD"], dtype=pl.Enum([*"CcD"]))})).points[:, 0]))
+        == 3
+    )
 
 
 def test_none_is_the_lowest_step_and_no_answer_is_missing():

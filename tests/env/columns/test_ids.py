@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from mooc_agents import Recommender
@@ -28,6 +29,7 @@ from mooc_experiments.fitting import encode_log
         (["7", "10", "100"], ["007", "010", "100"], [0, 1, 2]),
         (["CS-007", "ma 12"], ["cs7", "MA12"], [0, 1]),
         (["1,000", "2000.0", "1e+05", "-3.0"], ["1000", "2000", "100000", "-3"], [0, 1, 2, 3]),
+        (["6", "6.01"], ["6.00", "6.01"], [-1, 1]),
         (["1"], ["01", "001"], [-1]),
     ],
     ids=str,
@@ -58,6 +60,9 @@ ROUNDED = {
     "nullable": pd.Series(IDS).astype("Float32"),
     "double": (IDS * 10**10).astype(np.float64),
     "spreadsheet": ["2.031E+15"] * 12,
+    "German": ["2,031E+15"] * 12,
+    "written": [f"{2**53 + each}.0" for each in range(12)],
+    "half": pd.Series(np.arange(2048, 2060), dtype=np.float16),
     "printed": [f"{each:.7e}" for each in IDS.astype(np.float32)],
 }
 
@@ -92,3 +97,22 @@ def test_named_outcomes_go_in_order_only_to_courses_without_names():
         with pytest.raises(ValueError, match=r"have names.*course_id=False"):
             MOOCCourseEnv(**given, catalog={"price": [1, 5], **names})
     assert MOOCCourseEnv(**given, catalog={"price": [1, 5]}).best_course([0.0]) == 1
+
+
+def test_long_ids_in_a_workbook_must_be_text(tmp_path):
+    ids = [1234567890123456789 + each for each in range(3)]
+    for kind, path in ((float, tmp_path / "numbers.xlsx"), (str, tmp_path / "text.xlsx")):
+        pl.DataFrame({"id": list(map(kind, ids)), "price": [1, 2, 3]}).write_excel(path)
+    assert len(Recommender(tmp_path / "text.xlsx", course_id="id", agent="lints").recommend({}, 9)) == 3
+    with pytest.raises(ValueError, match="too little precision"):
+        Recommender(tmp_path / "numbers.xlsx", course_id="id")
+
+
+def test_students_with_other_ids_are_not_paired_in_order():
+    students, marks = {"h": [1, 5, 9]}, {"a": [0.1, 0.2, 0.3], "b": [0.3, 0.4, 0.5]}
+    for one, other in (
+        (students | {"Matr.-Nr.": [101, 102, 103]}, marks | {"Matr.-Nr.": [203, 201, 202]}),
+        (pd.DataFrame(students, [101, 102, 103]), pd.DataFrame(marks, [203, 201, 202])),
+    ):
+        with pytest.raises(ValueError, match="0 in common"):
+            MOOCCourseEnv(students=one, outcomes=other)

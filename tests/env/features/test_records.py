@@ -117,3 +117,17 @@ def test_a_student_is_found_by_the_whole_of_an_id():
     assert students.point_of({"school": 1, "SEAT": "2"}) == 0.25
     assert students.point_of({"school": 2, "seat": 1}) == 0.5
     assert students.point_of({"school": 3, "seat": 1}) is students.point_of({"school": 1}) is None
+
+
+@pytest.mark.parametrize(
+    ("cells", "written", "given"),
+    [
+        (["01234", "11111"], "01234", 1234),
+        (["yes", None], "yes", True),
+        ([1, None], None, False),
+        (["1 h", "5 h"], "2 h", timedelta(hours=2)),
+    ],
+)
+def test_a_record_may_hold_the_value_that_a_table_wrote_otherwise(cells, written, given):
+    encoder = students_of({"x": cells * 6}).encoder
+    assert encoder.transform_record({"x": given}) == encoder.transform_record({"x": written})

@@ -111,6 +111,8 @@ def test_a_long_tail_is_spread_out_and_keeps_its_order():
     [
         (["$1", "€2", "$3"], "row 2, column 'x': '€2' is not a number in '\\$'"),
         (["2020-01-01", "2020-01-02", "2020-02-30"], "row 3.*is not a date"),
+        (["US$5", "CA$5", "$3"], "row 2.*is not a number in"),
+        (["12/22", "01/24", "06/23"], "row 2.*a mark or a month"),
         (["45%", "0.5", "60"], "row 2.*more than one unit"),
         (["2 weeks", "3 days", "2"], "row 3.*more than one unit"),
         (["1", "2", "three", "4"], "row 3.*is not a number"),

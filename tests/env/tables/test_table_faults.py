@@ -102,7 +102,7 @@ def test_a_matrix_needs_no_ids_and_takes_words_and_marks(read):
 @pytest.mark.parametrize("units", [",,,USD,h", "-,-,-,EUR,-", ",,,,-", "Unit,,,$,"])
 def test_a_row_of_units_is_no_course(read, units):
     table, notes = read(text_of([HEADER, [units], *ROWS]))
-    assert table.frame.equals(read(CLEAN)[0].frame) and "of units" in notes
+    assert table.frame.equals(read(CLEAN)[0].frame) and "units or descriptions" in notes
 
 
 @pytest.mark.parametrize(
@@ -120,6 +120,13 @@ def test_a_row_of_units_is_no_course(read, units):
         (0, ",,,200,10", "maximum marks"),
         (24, "Average,,,67.5,4.8", "an average"),
         (24, "Total,,,9999,", "a total"),
+        (24, "Total,24 courses,,1620,", "a total"),
+        (24, "Total,,,,", "a total"),
+        (24, "All,,,1620,115", "a total"),
+        (9, "Art Total,,,300,", "a total"),
+        (0, "Points Possible,All,,200,10", "maximum marks"),
+        (0, "Full Marks,,,4,3", "maximum marks"),
+        (0, ",,,on request,self-paced", "units or descriptions"),
     ],
 )
 def test_a_doubtful_row_is_refused_until_it_is_skipped_or_kept(read, place, row, cause):
@@ -131,7 +138,9 @@ def test_a_doubtful_row_is_refused_until_it_is_skipped_or_kept(read, place, row,
 
 
 @pytest.mark.parametrize("place", [0, 24])
-@pytest.mark.parametrize("row", ["Points Possible,,,20,(read only)", "Max. marks,,,100,10", "Total,,,1620,"])
+@pytest.mark.parametrize(
+    "row", ["Points Possible,(read only),,200,8", "Max (pts),,,200,10", "Gesamtergebnis,,,1620,"]
+)
 def test_a_row_that_is_surely_no_data_is_skipped(read, place, row):
     table, notes = read(text_of([HEADER, *ROWS[:place], [row], *ROWS[place:]]))
     assert table.frame.equals(read(CLEAN)[0].frame) and f"from row {place + 2}" in notes
@@ -140,7 +149,14 @@ def test_a_row_that_is_surely_no_data_is_skipped(read, place, row):
 @pytest.mark.parametrize("place", [0, 24])
 @pytest.mark.parametrize(
     "row",
-    ["SUM,Art,Easy,1620,3", "SUM,,,200,9", "Max,,,20,3", "Total,Law,,1620,3", "Intro,,,Free,self-paced"],
+    [
+        "SUM,Art,Easy,1620,3",
+        "SUM,,,200,9",
+        "Max,,,20,3",
+        "Total Quality,,,200,3",
+        "Total,Law,,20,3",
+        "Intro,,,Free,self-paced",
+    ],
 )
 def test_a_real_row_with_such_a_name_is_kept(read, place, row):
     assert len(read(text_of([HEADER, *ROWS[:place], [row], *ROWS[place:]]))[0]) == 25
@@ -221,3 +237,17 @@ def test_a_row_that_could_be_the_header_or_data_is_refused(read, first):
     with pytest.raises(ValueError, match=r"row 1: this could be the header or a row of data.*header_row"):
         read(content)
     assert [len(read(content, header_row=row)[0]) for row in (0, 1)] == [25, 24]
+
+
+def test_a_label_that_recurs_is_a_name(read):
+    assert len(read("user,c,r\n" + "ann,1,0\nmaxpoints,2,1\nsubtotal,2,1\n" * 5)[0]) == 15
+
+
+def test_the_three_headers_of_qualtrics(read):
+    questions, ids = [f"Your {name}?" for name in HEADER], [f'"{{""ImportId"":""Q{n}""}}"' for n in range(5)]
+    assert read(text_of([HEADER, questions, ids, *ROWS]))[0].frame.equals(read(CLEAN)[0].frame)
+
+
+def test_files_joined_with_their_marks_and_names_like_patterns(read):
+    content = "\ufeff" + CLEAN.replace("level", "^a$").replace("hours", "^.*$")
+    assert len(read(content * 2)[0]) == 48

@@ -180,7 +180,7 @@ def test_legacy_code_pages(save, encoding, title):
     content = text_of([["title", "hours"], *zip(titles, range(5, 25), strict=True)])
     with pytest.raises(ValueError, match=r"row 2.*read.encoding"):
         load_courses(save(content.encode(encoding)))
-    for data in (content.encode(encoding), content.encode("utf-8-sig")):
+    for data in (content.encode(encoding), content.encode("utf-8-sig"), content.encode()):
         assert list(load_courses(save(data), read={"encoding": encoding}).titles) == titles
 
 
