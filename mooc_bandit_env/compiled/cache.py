@@ -15,9 +15,11 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numba.cpython.hashing  # With `rtsys`, it defines all the symbols that stored code may need.
 import numpy as np
 import platformdirs
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from mooc_bandit_env.compiled.fingerprint import fingerprint, tuple_classes
@@ -44,7 +46,7 @@ class DiskCache:
         with contextlib.suppress(Exception):
             # First, so that the kernels are recorded as they are now even if there is no file yet.
             fingerprint(self._function, _argument_types(signature))
-            context.refresh()
+            rtsys.initialize(context)  # Numba's `context.refresh()` also loads the whole compiler.
             stored = self._file(signature, context.codegen()).read_bytes()
             checksum, payload = stored[:32], stored[32:]
             if checksum == self._checksum(signature, payload):

@@ -115,3 +115,20 @@ def test_it_runs_with_nowhere_to_write_and_writes_nothing_beside_the_source(run,
     # Permissions do not bind root, but nobody can make a folder inside a file.
     assert run(cache=tmp_path / "mine" / "body.py" / "cache") == (PRODUCT, "compiled")
     assert set(tmp_path.rglob("*")) == before
+
+
+def test_stored_code_finds_numbas_runtime_without_loading_the_compiler(run):
+    code = """
+import sys, numba, numpy as np
+from mooc_bandit_env.compiled import call
+
+@numba.njit(_nrt=True)
+def allocating_and_hashing(count):
+    return len(np.ones(count)) + (hash("word") != 0)
+
+def entry(count):
+    return allocating_and_hashing(count)
+
+print(call(entry, 3), "compiled" if "numba.np.linalg" in sys.modules else "loaded")
+"""
+    assert [run(code), run(code)] == [(4, "compiled"), (4, "loaded")]
