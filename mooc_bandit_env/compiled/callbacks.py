@@ -16,7 +16,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import NativeValue, intrinsic, lower_builtin, models, register_model, typeof_impl, unbox
 
-from mooc_bandit_env.compiled.kernels import call, dispatcher_for
+from mooc_bandit_env.compiled.kernels import call, dispatcher_for, type_of
 
 _WORD = ir.IntType(64)
 
@@ -45,7 +45,7 @@ class Callback:
     def address(self) -> int:
         """The address of a uint64 array: the function's pointer, then the fixed arguments. It compiles."""
         dispatcher = dispatcher_for(_entry_point(self._function), no_cpython_wrapper=True)
-        arguments = _PackedType(numba.typeof(self._args)), types.Tuple(self.signature.args)
+        arguments = _PackedType(type_of(self._args)), types.Tuple(self.signature.args)
         dispatcher.compile(self.signature.return_type(*arguments))
         compiled = dispatcher.overloads[arguments]
         machine_code = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

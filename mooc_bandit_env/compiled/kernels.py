@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import overload, register_jitable
 
 from mooc_bandit_env.compiled.cache import DiskCache
@@ -27,6 +28,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Forced inlining makes rounds faster, and compiling no slower: see docs/performance.md.
 _INLINED = {**_OPTIONS, "forceinline": True, "pipeline_class": InlinedPipeline}
+_TYPES: dict[Any, Any] = {}
 
 
 def kernel(function: F) -> F:
@@ -75,6 +77,18 @@ def dispatcher_for(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
+def type_of(value: Any) -> Any:
+    """``numba.typeof``, remembered, since it takes milliseconds for a tuple of many arrays."""
+    key = _layout(value)
+    return _TYPES[key] if key in _TYPES else _TYPES.setdefault(key, numba.typeof(value))
+
+
+def _layout(value: Any) -> Any:
+    if type(value) is np.ndarray:
+        return value.dtype, value.dtype.alignment, value.ndim, value.flags.num
+    return (type(value), *map(_layout, value)) if isinstance(value, tuple) else numba.typeof(value)
+
+
 def _body(function: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
     return BODIES[function].get(type(args[0]), function) if function in BODIES else function
 
@@ -101,7 +115,7 @@ class Bound:
         if numba.config.DISABLE_JIT:
             self.run = functools.partial(interpret, self._function, *self._args)  # type: ignore[method-assign]
             return
-        types = tuple(numba.typeof(value) for value in (*self._args, *rest))
+        types = tuple(map(type_of, (*self._args, *rest)))
         machine_code = dispatcher_for(_body(self._function, self._args)).compile(types)
         self.run = functools.partial(machine_code, *self._args)  # type: ignore[method-assign]
 
