@@ -17,6 +17,8 @@ from numba.core.ir import Assign
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
+_KERNELS: dict[Any, Any] = {}
+
 
 class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
@@ -110,3 +112,9 @@ class InlinedPipeline(EntryPipeline):
     """For a kernel, which is always inlined."""
 
     library_class = _InlinedLibrary
+
+    def compile_extra(self, function: Any) -> Any:
+        """Numba asks again for each kind of caller, though the code is the same."""
+        if (key := (function, self.state.args)) not in _KERNELS:
+            _KERNELS[key] = super().compile_extra(function)
+        return _KERNELS[key]._replace(metadata={})
