@@ -1,5 +1,10 @@
 """Small environments and loops that several test files use."""
 
+import csv
+import functools
+import tempfile
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 
@@ -20,10 +25,24 @@ def made_up_table(rows=300, seed=0):
     }
 
 
+@functools.cache
+def _own_folder():
+    return tempfile.TemporaryDirectory()
+
+
+@functools.cache
+def _made_up_file(rows, seed):
+    """A file is read once for many environments, and a dict is read for each."""
+    table, path = made_up_table(rows, seed), Path(_own_folder().name, f"courses-{rows}-{seed}.csv")
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([table, *zip(*table.values(), strict=True)])
+    return path
+
+
 def make_listed(rows=300, seed=0, **arguments):
     """A real catalogue that grows through the episode."""
     arguments = {"features": "hours,level,subject", "launch": "launched", **arguments}
-    return make(catalog=made_up_table(rows, seed), **arguments)
+    return make(catalog=_made_up_file(rows, seed), **arguments)
 
 
 def play(env, agent, rounds, seed=0):
