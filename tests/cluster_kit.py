@@ -11,6 +11,7 @@ DASK = [
     "env",
     "MOOC_BANDIT_DATA=nowhere",
     "DASK_LOGGING__DISTRIBUTED=critical",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False",
     sys.executable,
     "-P",
     "-m",

@@ -3,9 +3,13 @@
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
 import psutil
+
+from mooc_experiments.running.workers.job import work
+from mooc_experiments.running.workers.local import LocalWorkers
 
 # Without -P, Python would put the current folder on its path, which the installed command does not.
 COMMAND = [sys.executable, "-P", "-c", "from mooc_experiments.cli import main; main()"]
@@ -70,6 +74,15 @@ MADE_UP_COURSES = "title,level,hours\n" + "".join(
     f"{title},{index % 3},{index * 7 % 11}\n"
     for index, title in enumerate(["<script>alert(1)</script>", "=1+1", "$x_1$", "Café", "Algebra", "Botany"])
 )
+
+
+class InProcessWorkers(LocalWorkers):
+    """Plays each job as it is submitted. The run still arrives pickled, as in a worker."""
+
+    def submit(self, job):
+        future = Future()
+        future.set_result(work(job, lambda news: None))
+        return future
 
 
 def command(*arguments, cwd):

@@ -27,6 +27,8 @@ from mooc_experiments.reports.standings.scores import REFERENCE, Row
 from mooc_experiments.running import plan, play_run
 from mooc_experiments.studies import changed, load_study, playable, study_from_table
 
+pytestmark = pytest.mark.usefixtures("in_process")
+
 STALE = "the stored results are stale; run `make stored-scores`"
 STUDENTS = np.random.default_rng(0).random((900, 4))
 OUTCOMES = STUDENTS[:, :3] * [1.0, 0.9, 0.5]
@@ -182,6 +184,7 @@ def test_the_newcomer_stands_out_and_is_drawn_against_rivals_that_were_not_playe
     assert rows and all("50%" in row.partition("</tr>")[0] for row in rows)
 
 
+@pytest.mark.usefixtures("draft_figures")
 @pytest.mark.parametrize("is_older", [False, True])
 def test_a_report_needs_neither_the_data_nor_the_same_stored_results(newcomer, tmp_path, is_older):
     """The tables came from Python, so they have gone. Older folders have no ``runs/scoring``."""

@@ -24,6 +24,8 @@ from mooc_experiments.reports.writing import write_report
 from mooc_experiments.studies.reading import load_study, study_from_table
 from runner_kit import MADE_UP_COURSES, command, stored_files
 
+pytestmark = pytest.mark.usefixtures("in_process")
+
 STORED = Path(__file__).with_name("stored_version_1")
 AWKWARD = "=$x_{1$ <i>"
 

@@ -23,6 +23,8 @@ from mooc_experiments.studies.changes import changed
 from mooc_experiments.studies.reading import load_study
 from runner_kit import OWN_AGENTS, command
 
+pytestmark = pytest.mark.usefixtures("in_process")
+
 STALE = "the stored results are stale; run `make stored-scores`"
 SMALL = {
     "horizon": 1000,

@@ -80,7 +80,10 @@ def test_every_agent_resumes_from_a_checkpoint_or_starts_again(tmp_path, monkeyp
     ]
 
 
-def test_a_second_command_is_refused_and_ctrl_c_leaves_nothing_behind(tmp_path):
+def test_a_second_command_is_refused_and_ctrl_c_leaves_nothing_behind(tmp_path, monkeypatch):
+    # Python's last sweep for garbage may print a warning, so here it is not skipped.
+    paths = [path for path in os.environ["PYTHONPATH"].split(os.pathsep) if not path.endswith("startup")]
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(paths))
     (tmp_path / "own.py").write_text(OWN_AGENTS)
     options = ["--agents", "own:Steady,own:Waits", "--set", f"own:Waits.folder={tmp_path}", "--horizon", 2000]
     with started("run", "--out", "out", *options, "--seeds", 1, "--jobs", 2, cwd=tmp_path) as process:

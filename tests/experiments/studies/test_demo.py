@@ -1,6 +1,10 @@
 """What the README promises of the demo, at its real size."""
 
+import pytest
+
 import mooc_experiments
+
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 def mean_regret(out, **options):
