@@ -50,15 +50,6 @@ def in_process():
         yield
 
 
-@pytest.fixture
-def draft_figures(monkeypatch):
-    """Figures are still drawn and saved in both forms, but with few pixels and the cheaper kind of font."""
-    from mooc_experiments.reports import HOUSE_STYLE
-
-    monkeypatch.setitem(HOUSE_STYLE, "savefig.dpi", 50)
-    monkeypatch.setitem(HOUSE_STYLE, "pdf.fonttype", 3)
-
-
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of public data sets, which are not part of the project."""

@@ -184,7 +184,6 @@ def test_the_newcomer_stands_out_and_is_drawn_against_rivals_that_were_not_playe
     assert rows and all("50%" in row.partition("</tr>")[0] for row in rows)
 
 
-@pytest.mark.usefixtures("draft_figures")
 @pytest.mark.parametrize("is_older", [False, True])
 def test_a_report_needs_neither_the_data_nor_the_same_stored_results(newcomer, tmp_path, is_older):
     """The tables came from Python, so they have gone. Older folders have no ``runs/scoring``."""

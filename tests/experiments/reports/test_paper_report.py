@@ -8,7 +8,7 @@ import mooc_experiments
 from mooc_experiments.reports.analyses.paper import _exponents
 from mooc_experiments.studies.reading import load_study
 
-pytestmark = pytest.mark.usefixtures("in_process", "draft_figures")
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 def test_the_paper_study_is_at_the_papers_scale():
