@@ -106,16 +106,22 @@ def test_every_argument_is_tried():
     assert set(VALUES) == set(inspect.signature(MOOCCourseEnv).parameters) - {"config", "unknown"}
 
 
-@pytest.mark.parametrize("kind", WORLDS)
-def test_an_argument_is_used_or_refused(kind, request, tmp_path, monkeypatch):
-    world = WORLDS[kind]
-    if "dataset" in world:
-        monkeypatch.setenv("MOOC_BANDIT_DATA", str(request.getfixturevalue("real_data")))
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(scope="module")
+def fitted_worlds(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fitted")
     for name, rewards in (("world.npz", SHARES[:, 0]), ("other.npz", SHARES[:, 1])):
         table = {"x": SHARES[:, 2], "course": np.resize(list("abcd"), 40), "mark": rewards}
         fit = fit_log(log := read_log(LogRequest(table, course="course", reward="mark")))
-        save_world(world_of(log, fit.knots, fit.weights), name)
+        save_world(world_of(log, fit.knots, fit.weights), folder / name)
+    return folder
+
+
+@pytest.mark.parametrize("kind", WORLDS)
+def test_an_argument_is_used_or_refused(kind, request, fitted_worlds, monkeypatch):
+    world = WORLDS[kind]
+    if "dataset" in world:
+        monkeypatch.setenv("MOOC_BANDIT_DATA", str(request.getfixturevalue("real_data")))
+    monkeypatch.chdir(fitted_worlds)
     plain, ignored = behaviour(world), []
     for name, value in ((name, value) for name, values in VALUES.items() for value in values):
         with suppress(ValueError):
