@@ -27,6 +27,8 @@ from mooc_experiments.reports.standings.scores import REFERENCE, Row
 from mooc_experiments.running import plan, play_run
 from mooc_experiments.studies import changed, load_study, playable, study_from_table
 
+pytestmark = pytest.mark.usefixtures("in_process")
+
 STALE = "the stored results are stale; run `make stored-scores`"
 STUDENTS = np.random.default_rng(0).random((900, 4))
 OUTCOMES = STUDENTS[:, :3] * [1.0, 0.9, 0.5]
