@@ -13,7 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.tables.rows import Suspects, broken_rows, data_rows, remarks
+from mooc_bandit_env.tables.rows import Suspects, broken_rows, data_rows, headings, remarks
 from mooc_bandit_env.tables.shifts import MOST_COLUMNS
 from mooc_bandit_env.tables.spelling import ID_WORDS, MISSING, NUMERIC, words_of
 from mooc_bandit_env.tables.summaries import summaries
@@ -52,7 +52,7 @@ def from_grid(
     names = column_names(header) if has_header else [f"column {place + 1}" for place in range(grid.width)]
     body = grid.slice(top + has_header).rename(dict(zip(grid.columns, names, strict=True)))
     table = replace(table, frame=body, rows=np.arange(top + has_header, grid.height) + 1)
-    suspects = [*summaries(table), *remarks(table)]
+    suspects = [*summaries(table), *remarks(table), *headings(table)]
     if has_header and grid.width > 1:
         same = pl.all_horizontal(pl.nth(place).eq_missing(cell) for place, cell in enumerate(header))
         suspects += [Suspects(table.rows[body.select(same).to_series().to_numpy()], "the header again", True)]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.tables.shifts import shifted_rows
+from mooc_bandit_env.tables.spelling import MISSING
 from mooc_bandit_env.tables.table import Table, check_size
 
 _REMARK = re.compile(r"[#*(©`]|(?:sources?|notes?|quelle|stand):|(?:exported|generated|downloaded)\b", re.I)
@@ -74,6 +75,21 @@ def remarks(table: Table) -> Iterator[Suspects]:
         if _REMARK.match(text) or is_prose or (is_apart and (frame.width > 2 or " " in text)):
             is_sure = bool(_REMARK.match(text) and (is_apart or text == "```")) or (is_prose and is_apart)
             yield Suspects(table.rows[[index]], "remarks below the table", is_sure)
+
+
+def headings(table: Table) -> Iterator[Suspects]:
+    """Rows below an empty one that hold a first cell alone, or words in all the columns of numbers."""
+    frame, filled = table.frame, filled_rows(table.frame)
+    starts = np.flatnonzero(filled[1:-1] & ~filled[:-2] & filled[2:]) + 1
+    if not len(starts) or frame.width < 3 or not filled[: starts[0]].any():
+        return
+    is_numeric = frame.head(starts[0]).select(pl.all().str.contains(r"^\W?\d").mean() > 0.5).row(0)
+    places, rows = [place for place, numeric in enumerate(is_numeric) if numeric], frame[starts]
+    is_heading = ~filled_rows(rows[:, 1:]) & filled_rows(frame[starts + 1][:, 1:])
+    for at, row in enumerate(rows.iter_rows() if len(places) > 1 else ()):
+        words = {(row[place] or "").lower() for place in places} - {"", *MISSING}
+        is_heading[at] |= len(words) == len(places) and not re.search(r"\d", "".join(words))
+    yield Suspects(table.rows[starts[is_heading]], "the heading of a section or of another table")
 
 
 def broken_rows(table: Table, widths: NDArray[np.int64] | None) -> Iterator[Suspects]:

@@ -99,6 +99,21 @@ def test_a_matrix_needs_no_ids_and_takes_words_and_marks(read):
     assert env.expected_reward([[[0]], [[0.5]], [[1]]], [0, 1]).tolist() == [[1, 0.85], [0, 0.5], [1, 0.1]]
 
 
+@pytest.mark.parametrize("heading", ["Autumn term,,,,", "teacher,room,day,phone,office"])
+def test_a_heading_between_rows_is_refused(read, heading):
+    text = text_of([HEADER, *ROWS[:9], [], [heading], *ROWS[9:]])
+    with pytest.raises(ValueError, match=r"row 12.*heading.*skip_rows=12"):
+        read(text)
+    assert read(text, skip_rows=12)[0].frame.equals(read(CLEAN)[0].frame)
+
+
+@pytest.mark.parametrize(
+    "row", ["Course z,Art,Easy,Free,self-paced 2", "Course z,Art,,,", "Course z,,,NA,n/a"]
+)
+def test_a_sparse_course_below_an_empty_row_is_no_heading(read, row):
+    assert len(read(text_of([HEADER, *ROWS[:9], [], [row], *ROWS[9:]]))[0]) == len(ROWS) + 1
+
+
 @pytest.mark.parametrize("units", [",,,USD,h", "-,-,-,EUR,-", ",,,,-", "Unit,,,$,"])
 def test_a_row_of_units_is_no_course(read, units):
     table, notes = read(text_of([HEADER, [units], *ROWS]))
