@@ -31,6 +31,10 @@ class _Settings(Settings):
     per_course: int = per_course_setting()
 
 
+def _is_classifier(model: Any) -> bool:
+    return hasattr(model, "predict_proba") or hasattr(model, "decision_function")
+
+
 class RegressorAgent(RefittingAgent):
     """An agent made from any regressor, such as scikit-learn's.
 
@@ -49,7 +53,8 @@ class RegressorAgent(RefittingAgent):
     Args:
         env: An environment, or a vector of them.
         regressor: An object with `fit(rows, rewards)` and `predict(rows)`. It is copied, and never changed.
-            Where it has a `random_state` of None, the copies are seeded.
+            Where it has a `random_state` of None, the copies are seeded. A classifier needs `predict_proba`.
+            It learns a reward of 0.3 as a success with that chance, and its probabilities are the estimates.
         seed: Makes the agent's choices repeatable.
         **settings: `greed` (20; higher explores less), `memory` (the 32,768 latest rounds), `candidates`
             (256) and `per_course` (0; in a table of outcomes with at most so many courses, their features
@@ -64,6 +69,11 @@ class RegressorAgent(RefittingAgent):
             raise ValueError(f"regressor must be an object, not a class; give {regressor.__name__}()")
         if not all(callable(getattr(regressor, method, None)) for method in ("fit", "predict")):
             raise ValueError(f"regressor must have the methods fit and predict, got {regressor!r:.100}")
+        if _is_classifier(regressor) and not hasattr(regressor, "predict_proba"):
+            raise ValueError(
+                f"{regressor!r:.100} is a classifier without predict_proba, so it gives labels and no "
+                "rewards; give one with probabilities, or a regressor"
+            )
         self._regressor = copy.deepcopy(regressor)
         super().__init__(env, seed=seed, **settings)
 
@@ -79,11 +89,13 @@ class RegressorAgent(RefittingAgent):
     def _fit(self, rounds: Records, generator: np.random.Generator) -> None:
         rewards, models = rounds["target"].astype(np.float64), {}
         groups = sorted(rows_by_course(rounds["course"]), key=lambda group: -rewards[group[1]].sum())
+        is_classifier = _is_classifier(getattr(self, "_regressor", None))  # A subclass may make its own.
+        targets = 1 * (generator.random(len(rewards)) < rewards) if is_classifier else rewards
         for model, rows in groups[:_MOST_MODELS]:
-            if len(rows) >= _FEWEST_ROUNDS and np.ptp(rewards[rows]) > 0:
+            if len(rows) >= _FEWEST_ROUNDS and np.ptp(targets[rows]) > 0:
                 models[model] = self._new_regressor(int(generator.integers(2**31)))
                 inputs = np.hstack([rounds["student"][rows], rounds["features"][rows]], dtype=np.float64)
-                models[model].fit(inputs, rewards[rows])
+                models[model].fit(inputs, targets[rows])
         self._models: dict[int, Any] = models
         self._typical_reward = float(np.mean([0.5, *(rewards[rows].mean() for _, rows in groups)]))
 
@@ -98,8 +110,11 @@ class RegressorAgent(RefittingAgent):
         return scores
 
     def _predict(self, model: int, rows: Floats | Singles) -> Floats:
-        # `astype` makes a copy, which the regressor is free to change.
-        values = np.ravel(untensored(self._models[model].predict(rows.astype(np.float64))))
+        fitted, inputs = self._models[model], rows.astype(np.float64)  # A copy, which it is free to change.
+        if hasattr(fitted, "predict_proba"):
+            values = np.reshape(untensored(fitted.predict_proba(inputs)), (len(rows), -1))[:, -1]
+        else:
+            values = np.ravel(untensored(fitted.predict(inputs)))
         if len(values) != len(rows) or not np.isfinite(values).all():
             raise ValueError(
                 f"the regressor's predict must return a finite number for each of {len(rows):,} rows, "

@@ -7,13 +7,14 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from sklearn.ensemble import ExtraTreesRegressor
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from mooc_agents import LinTS, ModelAgent, Random, RegressorAgent, check_agent, load
 from mooc_agents.models import fit_scaling
 from mooc_agents.models.candidates import Candidates
+from mooc_bandit_env import MOOCCourseEnv
 from worlds import make, make_labelled, make_listed, make_log, play
 
 STUDENT = np.full(4, 0.3, np.float32)
@@ -237,3 +238,14 @@ def test_what_is_no_regressor_is_refused(regressor, message):
 def test_a_small_forest_learns_mushroom(real_data):
     env = make(dataset="mushroom", horizon=4000)
     assert score(env, RegressorAgent(env, regressor=ExtraTreesRegressor(10), seed=0), 4000) >= 0.8
+
+
+def test_a_classifier_gives_its_probabilities_or_is_refused():
+    generator = np.random.default_rng(0)
+    env = MOOCCourseEnv(students=generator.random((9, 1)), outcomes=np.zeros((9, 2)))
+    agent, courses = RegressorAgent(env, regressor=LogisticRegression(), seed=0), np.arange(2000) % 2
+    rewards = np.where(courses, 0.3, generator.random(2000) < 0.1)
+    agent.update(generator.random((2000, 1)), env.catalog.action(courses), rewards)
+    assert dict(agent.recommend([0.5], 2)) == pytest.approx({0: 0.1, 1: 0.3}, abs=0.04)
+    with pytest.raises(ValueError, match="classifier without predict_proba"):
+        RegressorAgent(env, regressor=RidgeClassifier())
