@@ -15,6 +15,7 @@ from mooc_agents.base.compatibility import adapted, environment_signature
 from mooc_agents.base.frozen_catalog import NO_MORE_CHECKS, warn_if_frozen
 from mooc_agents.base.problem import Problem, read_problem
 from mooc_agents.base.ranking import Recommendation
+from mooc_agents.base.upgrades import upgraded
 from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.checks import untensored, whole
 from mooc_bandit_env.storage import Arrays
@@ -224,7 +225,8 @@ class BaseAgent:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state["kept"])
         self._build(state["problem"], 0)
-        self._resume({name: np.asarray(array) for name, array in state["arrays"].items()}, state["met"])
+        arrays = {name: np.asarray(array) for name, array in state["arrays"].items()}
+        self._resume(upgraded(type(self), arrays), state["met"])
 
     def __copy__(self) -> Self:
         return copy.deepcopy(self, {id(self._problem): self._problem})
@@ -341,6 +343,17 @@ class BaseAgent:
     def _top(self, student: Array, n: int, allowed: Allowed) -> list[Recommendation]:
         """Return the ``n`` best allowed courses for a student who is already scaled to the unit cube."""
         raise NotImplementedError
+
+    def _rate(self, student: Array, allowed: Array, /) -> tuple[Array, Array]:
+        """Return the allowed courses, perhaps reordered, and the estimated reward of each or NaN."""
+        raise NotImplementedError
+
+    def _rate_each(self, students: Array, courses: Array) -> Array:
+        """Return estimates [student, course]. Each student has a row of ascending ``courses``."""
+        return np.array([values[rated.argsort()] for rated, values in map(self._rate, students, courses)])
+
+    def _add_records(self, courses: Array, counts: Array, earned: Array, expected: Array) -> None:
+        """Learn from the mean reward of each course, if the agent can."""
 
     def _exploit(self, student: ArrayLike, allowed: Allowed) -> Any:
         """Return the action for the course with the highest estimate, without exploring."""

@@ -3,6 +3,7 @@
 Nothing here checks its input or takes the agent's lock.
 """
 
+from dataclasses import asdict
 from typing import Any
 
 from mooc_agents.base.base_agent import BaseAgent
@@ -26,6 +27,23 @@ def rate(agent: ServingAgent, student: Singles, courses: Ints) -> tuple[Ints, Fl
     """Return the ascending ``courses`` in the order that breaks ties, and their estimates or else NaN."""
     agent._sync_catalog()
     return agent._rate(student, courses)
+
+
+def rate_each(agent: ServingAgent, students: Singles, courses: Ints) -> Floats:
+    """Return estimates [student, course]. Each student has a row of ascending ``courses``."""
+    agent._sync_catalog()
+    return agent._rate_each(students, courses)
+
+
+def add_records(agent: ServingAgent, courses: Ints, counts: Floats, earned: Floats, expected: Floats) -> None:
+    """Tell an agent of rewards that it cannot have one by one: their number, their mean, and its estimate."""
+    agent._add_records(courses, counts, earned, expected)
+
+
+def own_settings(agent: BaseAgent) -> dict[str, Any]:
+    """Return the agent's settings that are not its defaults."""
+    usual = asdict(agent._with_defaults(agent.Settings()))
+    return {name: value for name, value in asdict(agent.settings).items() if value != usual[name]}
 
 
 def catalog_of(agent: BaseAgent) -> Catalog:

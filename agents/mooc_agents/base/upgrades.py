@@ -16,9 +16,13 @@ _ADDED: dict[str, Arrays] = {
     "ModelAgent": {"played": np.zeros(0, np.int64), "played.rewards": np.zeros((2, 0))},
     "ACR": {"met": np.zeros((), np.int64)},
     "Advisor": {"met": np.zeros(1, np.int64)},
-    "Mentor": {"advisor.met": np.zeros(1, np.int64)},
+    "Mentor": {
+        "advisor.met": np.zeros(1, np.int64),
+        "ledger.courses": np.zeros(0, np.int64),
+        "ledger.entries": np.zeros((0, 4), np.float32),
+    },
 }
-"""For a class and its subclasses, the arrays that the first files of format 1 lack."""
+"""For a class and its subclasses, the arrays that earlier files lack."""
 
 
 def upgraded(kind: type, arrays: Arrays) -> Arrays:

@@ -11,13 +11,14 @@ import numpy as np
 from mooc_agents import advisor
 from mooc_agents.advisor import Advisor
 from mooc_agents.base import CompiledAgent, require, stored, within
-from mooc_agents.mentor import calibration, migration, play, sizes, storing  # noqa: F401 - `play` has kernels
+from mooc_agents.mentor import calibration, migration, play, pool, sizes, storing  # noqa: F401 - `play` has kernels
 from mooc_agents.mentor.estimates import Estimator
 from mooc_agents.mentor.logistic import dispersion
-from mooc_agents.mentor.refitting import encode_courses, refit
+from mooc_agents.mentor.refitting import add_records, encode_courses, refit
 from mooc_agents.mentor.settings import MentorSettings
 from mooc_agents.mentor.state import ADVISOR, MentorState, new_state
 from mooc_agents.uniform import Random
+from mooc_bandit_env.catalog import capacity_of
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, require_compiler
 from mooc_bandit_env.storage import Arrays
 
@@ -35,8 +36,9 @@ class Mentor(CompiledAgent):
     Args:
         env: The environment whose students and catalogue it serves.
         seed: Makes its choices repeatable.
-        **settings: `megabytes` caps its memory; at the cap, each new round replaces the oldest. The others
-            are for research, and `mooc-bandit list agents` explains them.
+        **settings: `megabytes` caps its memory, apart from a few bytes for each listed course; at the cap,
+            each new round replaces the oldest. The others are for research, and
+            `mooc-bandit list agents` explains them.
     """
 
     Settings = MentorSettings
@@ -94,10 +96,13 @@ class Mentor(CompiledAgent):
         return new_state(self._sizes, settings, self._problem.course_dim, 1 + bool(self._advisor))
 
     def _adopt(self, state: MentorState) -> None:
-        if (earlier := getattr(self, "_tree", self._problem.tree)) is not self._problem.tree:
-            storing.renumber(state, earlier, self._problem.tree)
-            encode_courses(state.model, self._problem.tree)
-        self._estimator = Estimator(state.model, self._problem.tree)
+        tree, (courses, entries) = self._problem.tree, pool.entries_of(state.model.pool)
+        if (earlier := getattr(self, "_tree", tree)) is not tree:
+            storing.renumber(state, courses, earlier, tree)
+            encode_courses(state.model, tree)
+        ledgered = pool.with_ledger(state.model.pool, capacity_of(tree) * self._is_listed, courses, entries)
+        state = state._replace(model=state.model._replace(pool=ledgered))
+        self._estimator = Estimator(state.model, tree)
         super()._adopt(state._replace(advisor=self._nested.kernel_callbacks()))
 
     def _prepare(self) -> MentorState:
@@ -121,7 +126,8 @@ class Mentor(CompiledAgent):
         return bool(model.memory.added[0] >= model.summary["next_refit"].item())
 
     def _learnt(self) -> Arrays:
-        return storing.arrays_of(self._state)
+        courses, entries = pool.entries_of(self._state.model.pool)
+        return storing.arrays_of(self._state) | {"ledger.courses": courses, "ledger.entries": entries}
 
     @property
     def nbytes(self) -> int:
@@ -130,6 +136,7 @@ class Mentor(CompiledAgent):
 
     def peak_bytes(self, rounds: int) -> int:
         own: int = self._sizes._replace(rounds=min(self._sizes.rounds, rounds)).nbytes
+        own += 24 * min(rounds, len(self._state.model.pool.ledger))
         return own + (self._advisor.peak_bytes(rounds) if self._advisor else 0)
 
     def snapshot_state(self) -> Arrays:
@@ -151,7 +158,7 @@ class Mentor(CompiledAgent):
             local_courses = stored(arrays, "local_courses", np.int64, ())
             require("'local_courses'", within(local_courses, 0, sizes.MOST_LOCAL))
             state = self._sized_state(int(local_courses))
-            storing.fill(state, arrays, self._problem.tree)
+            state = storing.filled(state, arrays, self._problem.tree)
         self._adopt(state)
 
     def _estimates(self, student: Singles) -> Records:
@@ -160,13 +167,22 @@ class Mentor(CompiledAgent):
             return super()._estimates(student)
         if leader := self._leading_advisor():
             return advisor.region_estimates(leader.kernel_state, self._catalog, student)
-        return self._calibrated_estimates(student, None)
+        return self._calibrated_estimates(student[None], None)
 
     def _rate(self, student: Singles, allowed: Ints) -> tuple[Ints, Floats]:
         if not self.rounds or self._leading_advisor():
             return super()._rate(student, allowed)
         self._follow_catalog()
-        return allowed, self._calibrated_estimates(student, allowed)["value"]
+        return allowed, self._calibrated_estimates(student[None], allowed)["value"]
+
+    def _rate_each(self, students: Singles, courses: Ints) -> Floats:
+        if not self.rounds or self._leading_advisor():
+            return super()._rate_each(students, courses)
+        self._follow_catalog()
+        return self._calibrated_estimates(students, courses.ravel())["value"].reshape(courses.shape)
+
+    def _add_records(self, courses: Ints, counts: Floats, earned: Floats, expected: Floats) -> None:
+        add_records(self._state.model, courses, counts, earned, expected)
 
     def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
         if self.rounds and (leader := self._leading_advisor()):
@@ -177,12 +193,12 @@ class Mentor(CompiledAgent):
         """Return Advisor if it has played more than the stacked model of late."""
         return self._advisor if self._state.players["count"].argmax() == ADVISOR else None
 
-    def _calibrated_estimates(self, student: Singles, courses: Ints | None) -> Records:
+    def _calibrated_estimates(self, students: Singles, courses: Ints | None) -> Records:
         model = self._state.model
         count = int(model.memory.added[0])
         if self._calibration is None or self._calibration[0] != count:
             information = 1 / (count * dispersion(model.summary[0]))
             self._calibration = count, calibration.fit(model.calibration, information)
-        found = self._estimator.logits(self._catalog.size, student, courses)
+        found = self._estimator.logits(self._catalog.size, students, courses)
         found["value"] = calibration.calibrated(found["value"], *self._calibration[1])
         return found

@@ -58,7 +58,10 @@ def fit(bins: Records, information: float) -> tuple[Floats, Floats]:
 
 def calibrated(logits: Floats, bends: Floats, coefficients: Floats) -> Floats:
     """Return the mean reward to expect at each of ``logits``."""
-    rewards: Floats = expit(_stretches(logits, bends) @ coefficients)
+    (low, high), (level, below, between, above) = bends.tolist(), coefficients.tolist()
+    middle = logits.clip(low, high)
+    beyond = logits - middle
+    rewards: Floats = expit(level + between * (middle - low) + np.where(beyond < 0, below, above) * beyond)
     return rewards
 
 

@@ -19,9 +19,10 @@ class Estimator:
     def __init__(self, model: Model, tree: Tree) -> None:
         self._pool, self._rate = model.pool, Bound(_rate, model, tree)
 
-    def logits(self, published: int, student: Singles, courses: Ints | None) -> Records:
+    def logits(self, published: int, students: Singles, courses: Ints | None) -> Records:
         """Return an ``ESTIMATE`` record for each of ``courses``, with a logit as its value.
 
+        They are split evenly among the ``students``, in order.
         By default the courses are the pool's and, in a larger catalogue, what some searches find outside it.
         """
         if courses is None:
@@ -30,25 +31,25 @@ class Estimator:
             if len(courses) < published:
                 courses = np.append(courses, [-1] * _SEARCHES)
         found = np.empty(len(courses), ESTIMATE)
-        self._rate.run(published, student, courses, pool.find_all(self._pool, courses), found)
+        self._rate.run(published, students, courses, found)
         return found
 
 
-def _rate(
-    model: Model, tree: Tree, published: int, student: Singles, courses: Ints, slots: Ints, found: Records
-) -> None:
+def _rate(model: Model, tree: Tree, published: int, students: Singles, courses: Ints, found: Records) -> None:
     """Write an estimate for each of ``courses``. A negative one stands for the result of a search."""
-    set_student(model, student)
-    best, highest = 0, -np.inf
+    best, highest, share, student = 0, -np.inf, len(courses) // len(students), students[0]
     for index in range(len(courses)):
-        course, slot = courses[index], slots[index]
+        if not index % share:
+            student = students[index // share]
+            set_student(model, student)
+        course = courses[index]
         if course < 0:
             course = look_outside(model, tree, published, student, best, index)[0]
-            slot = pool.find(model.pool, course)
+        slot = pool.find(model.pool, course)
         if slot < 0:
             terms.encode_course(model.course, tree, course, model.point)
         course_terms = model.course.terms if slot < 0 else model.course_terms[slot]
-        logit = stacking.predict(model.stack, logits_of(model, student, course_terms, slot))
+        logit = stacking.predict(model.stack, logits_of(model, student, course_terms, slot, course))
         if logit > highest:
             best, highest = course, logit
         found[index].path, found[index].depth, found[index].value = path(tree, course), MAX_DEPTH, logit

@@ -59,8 +59,7 @@ def new_linear(student: FeatureMap, course: FeatureMap, slots: int) -> Linear:
 
 
 @kernel
-def forget_course(model: Linear, slot: int) -> None:
-    model.biases[slot].evidence, model.biases[slot].information = 0.0, 0.0
+def forget_slopes(model: Linear, slot: int) -> None:
     for start in range(0, model.slopes.shape[1], LANES):
         store(model.slopes[slot], start, repeated(0.0))
         store(model.slope_variances[slot], start, repeated(model.own_prior[0].slope))

@@ -29,7 +29,9 @@ def set_student(model: Model, student: Singles) -> None:
 
 
 @kernel
-def logits_of(model: Model, student: Singles, course_terms: Singles, slot: int) -> tuple[float, ...]:
+def logits_of(
+    model: Model, student: Singles, course_terms: Singles, slot: int, course: int
+) -> tuple[float, ...]:
     """Return each part's logit for a course, whose slot is -1 if it has none. It follows ``set_student``.
 
     The linear model stands in for a part that does not know the course.
@@ -39,6 +41,9 @@ def logits_of(model: Model, student: Singles, course_terms: Singles, slot: int) 
         plain += linear.bias_of(model.linear, slot)[0]
         plain += linear.slopes_of(model.linear, model.student, slot)[0]
         local = model.pool.records[slot].local
+    elif slot < 0 and course < len(model.pool.ledger):
+        entry = model.pool.ledger[course]
+        plain += entry.evidence / (entry.information + 1.0 / model.linear.own_prior[0].bias)
     curved = smooth = boosted = plain
     if len(model.network.output.weights):
         curved = dot(model.network.coefficients, course_terms, len(course_terms))
@@ -69,18 +74,19 @@ def admit(model: Model, tree: Tree, published: int, course: int, draws: int) -> 
             if slot >= 0:
                 return slot
             missing = course
-        slot = pool.add(model.pool, missing, draws)
+        slot = pool.free_slot(model.pool, model.linear.biases, draws)
+        pool.fill_slot(model.pool, model.linear.biases, slot, missing)
         start_slot(model, tree, slot)
         renew_bonus(model, slot)
 
 
 @kernel
 def start_slot(model: Model, tree: Tree, slot: int) -> None:
-    """Compute the terms of the course in a slot, and forget its own bias and slopes."""
+    """Compute the terms of the course in a slot, and forget its own slopes."""
     terms.encode_course(model.course, tree, model.pool.courses[slot], model.point)
     clear(model.course_terms[slot])
     add_scaled(model.course_terms[slot], 1.0, model.course.terms, len(model.course.terms))
-    linear.forget_course(model.linear, slot)
+    linear.forget_slopes(model.linear, slot)
 
 
 @kernel
@@ -88,6 +94,8 @@ def recall(model: Model, tree: Tree, index: int) -> tuple[Singles, int]:
     """Encode the student of a round in memory. Return its course's terms, and its slot or -1."""
     past = model.memory.rounds[index]
     terms.encode(model.student, model.memory.students[index])
+    if past.course < len(model.pool.ledger):  # It may have lost its slot, and got another.
+        past.slot = max(pool.find(model.pool, past.course), 0)
     if model.pool.courses[past.slot] == past.course:
         return model.course_terms[past.slot], int(past.slot)
     terms.encode_course(model.course, tree, past.course, model.point)
@@ -101,7 +109,7 @@ def learn(
     """Learn from a new round, of the course in ``slot``."""
     settings, summary, record = model.settings[0], model.summary[0], model.pool.records[slot]
     set_student(model, student)
-    logits, number = logits_of(model, student, model.course_terms[slot], slot), model.memory.added[0]
+    logits, number = logits_of(model, student, model.course_terms[slot], slot, 0), model.memory.added[0]
     predicted, share = stacking.predict(model.stack, logits), 1.0 - kept_share(number)
     error = reward - logistic(predicted)
     summary.squared_error += share * (error * error + SMALL**2 - summary.squared_error)

@@ -1,13 +1,15 @@
 """The pool of courses that are scored in every round: all of them if they fit, else those played of late.
 
 A course's place in the pool is its *slot*, and all that the models know of that course alone is kept there.
+In a listed catalogue, a course that loses its slot keeps its counts and its bias in the *ledger*.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mooc_bandit_env.compiled import Ints, Records, kernel, random_below
+from mooc_bandit_env.compiled import Ints, Records, Singles, kernel, random_below
 
 _COUNTS = np.dtype([(name, "i8") for name in ("used", "offered", "evictions", "local")])
 """The courses below ``offered`` have been given a slot, though they may have lost it since. ``local`` counts
@@ -23,22 +25,47 @@ _RECORD = np.dtype(
         ("bonus", "f8"),
     ]
 )
-_EVICTION_SAMPLE = 8
+_KEPT = ["rewards", "earned", "evidence", "information"]
+_ENTRY = np.dtype([("slot", "i4"), *((name, "f4") for name in _KEPT)])
+"""``slot`` is one more than the course's slot, or 0. The others hold for a course that has none."""
+_MOST_ENTRIES = 2**24
+_EVICTION_SAMPLE, _STANDARD_ERRORS = 8, 3.0
 
 
 class Pool(NamedTuple):
     counts: Records
     courses: Ints
     records: Records
+    ledger: Records
+    """By course. It is empty in a generated catalogue."""
 
 
 def new_pool(slots: int) -> Pool:
-    return Pool(np.zeros(1, _COUNTS), np.zeros(slots, np.int64), np.zeros(slots, _RECORD))
+    return Pool(
+        np.zeros(1, _COUNTS), np.zeros(slots, np.int64), np.zeros(slots, _RECORD), np.zeros(0, _ENTRY)
+    )
+
+
+def with_ledger(pool: Pool, size: int, courses: Ints, entries: Singles) -> Pool:
+    """Return the pool with a ledger of so many courses, of which some have these entries."""
+    ledger, held = np.zeros(min(size, _MOST_ENTRIES), _ENTRY), pool.courses[: pool.counts["used"].item()]
+    for name, values in zip(_KEPT, entries[courses < len(ledger)].T, strict=True):
+        ledger[name][courses[courses < len(ledger)]] = values
+    ledger["slot"][held[held < len(ledger)]] = 1 + np.flatnonzero(held < len(ledger))
+    return pool._replace(ledger=ledger)
+
+
+def entries_of(pool: Pool) -> tuple[Ints, Singles]:
+    """Return the courses that have rewards and no slot, and their entries as rows of four numbers."""
+    courses = np.flatnonzero((pool.ledger["rewards"] > 0) & (pool.ledger["slot"] == 0))
+    return courses, np.column_stack([pool.ledger[name][courses] for name in _KEPT])
 
 
 @kernel
 def find(pool: Pool, course: int) -> int:
     """Return a course's slot, or -1."""
+    if course < len(pool.ledger):
+        return int(pool.ledger[course].slot - 1)
     used = pool.counts[0].used
     if course < used and pool.courses[course] == course:
         return course
@@ -46,16 +73,6 @@ def find(pool: Pool, course: int) -> int:
         if pool.courses[slot] == course:
             return slot
     return -1
-
-
-def find_all(pool: Pool, courses: Ints) -> Ints:
-    """Return each course's slot, or -1. Unlike ``find``, it is quick for many courses that have none."""
-    held = pool.courses[: pool.counts["used"].item()]
-    if not len(held):
-        return np.full(len(courses), -1)
-    order = held.argsort(kind="stable")
-    slots = order.take(held[order].searchsorted(courses), mode="clip")
-    return np.where(held[slots] == courses, slots, -1)
 
 
 @kernel
@@ -81,22 +98,38 @@ def next_missing(pool: Pool, published: int) -> int:
 
 
 @kernel
-def add(pool: Pool, course: int, draws: int) -> int:
-    """Give a course a free slot, or else the longest unused of a few."""
-    counts, records = pool.counts[0], pool.records
-    slot: int = counts.used
-    if slot < len(records):
+def free_slot(pool: Pool, biases: Records, draws: int) -> int:
+    """Return a free slot, or else empty the longest unused of a few, sparing listed courses that shine."""
+    counts, slot, oldest = pool.counts[0], 0, np.inf
+    if counts.used < len(pool.records):
         counts.used += 1
-    else:
-        counts.evictions += 1
-        for draw in range(_EVICTION_SAMPLE):
-            other = random_below(draws, draw, len(records))
-            if not draw or records[other].last_used < records[slot].last_used:
-                slot = other
-    record, pool.courses[slot] = records[slot], course
-    record.local, record.newest = -1, -1
-    record.plays, record.rewards, record.earned = 0.0, 0.0, 0.0
+        return int(counts.used - 1)
+    counts.evictions += 1
+    for draw in range(_EVICTION_SAMPLE):
+        other = random_below(draws, draw, len(pool.records))
+        record, bias = pool.records[other], biases[other]
+        shines = record.local >= 0 or bias.evidence > _STANDARD_ERRORS * math.sqrt(bias.information)
+        used = record.last_used + 2.0**50 * (shines and len(pool.ledger) > 0)
+        if used < oldest:
+            slot, oldest = other, used
+    if pool.courses[slot] < len(pool.ledger):
+        entry, record, bias = pool.ledger[pool.courses[slot]], pool.records[slot], biases[slot]
+        entry.slot, entry.rewards, entry.earned = 0, record.rewards, record.earned
+        entry.evidence, entry.information = bias.evidence, bias.information
     return slot
+
+
+@kernel
+def fill_slot(pool: Pool, biases: Records, slot: int, course: int) -> None:
+    """Put a course into a slot, with the record that the ledger has of it."""
+    record, bias, pool.courses[slot] = pool.records[slot], biases[slot], course
+    record.local, record.newest = -1, -1
+    record.rewards, record.earned, bias.evidence, bias.information = 0.0, 0.0, 0.0, 0.0
+    if course < len(pool.ledger):
+        entry = pool.ledger[course]
+        entry.slot, record.rewards, record.earned = slot + 1, entry.rewards, entry.earned
+        bias.evidence, bias.information = entry.evidence, entry.information
+    record.plays = record.rewards
 
 
 @kernel

@@ -2,34 +2,33 @@
 
 The linear model and the Gaussian processes hold only for the scales and priors that they began with. So each
 time that the rounds have tripled, both start afresh and are taught the remembered rounds again. Once the
-rounds are many, the scales and priors stay as they are, and the linear model slowly forgets instead.
+rounds are many, the scales and priors stay as they are.
 """
 
 from typing import Any
 
 import numpy as np
 from numba import int64, void
+from scipy.special import logit
 
 from mooc_agents.mentor import kalman, linear, network, terms
-from mooc_agents.mentor.logistic import TINY, WIDE
+from mooc_agents.mentor.logistic import SMALL, TINY, WIDE, dispersion
 from mooc_agents.mentor.model import learn_scaled, recall, start_slot
 from mooc_agents.mentor.state import Model
 from mooc_bandit_env.catalog import Catalog, Tree, state_of
-from mooc_bandit_env.compiled import Callback, call, kernel
+from mooc_bandit_env.compiled import Callback, Floats, Ints, call, kernel
 
 _FIRST_REFIT, _GROWTH, _LAST_REFIT = 16, 3, 12_000
+_NEVER = 2**62
 _SAMPLE = 2048
 """The most students, and courses, to which scales are fitted."""
-_FORGETTING_PAUSE, _FORGETTING = 4096, 1.05
-"""After each pause, in rounds, the linear model's variances grow by this factor, up to the prior's."""
 
 
 def refit(model: Model, catalog: Catalog, key: int) -> None:
     """Do what is due, and set the count of rounds at which more will be."""
     count = int(model.memory.added[0])
     if count > min(_LAST_REFIT, len(model.memory.rounds)):
-        _forget(model.linear, model.pool.counts["used"].item())
-        model.summary["next_refit"] = count + _FORGETTING_PAUSE
+        model.summary["next_refit"] = _NEVER
         return
     generator = np.random.default_rng([key, count])
     if count:
@@ -41,7 +40,7 @@ def refit(model: Model, catalog: Catalog, key: int) -> None:
     if len(model.course.scales):
         terms.fit(model.course, catalog.features(generator.integers(catalog.size, size=_SAMPLE)))
     kalman.restart(model.linear.shared, model.linear.shared_prior)
-    model.processes.weights[:] = 0
+    model.linear.biases[:], model.processes.weights[:] = 0, 0
     for slot in np.flatnonzero(model.processes.counts):
         model.processes.whitening[slot, : model.processes.counts[slot]] = 0
     model.processes.counts[:] = 0
@@ -56,6 +55,25 @@ def encode_courses(model: Model, tree: Tree) -> None:
         model.course_terms[slot] = model.course.terms
 
 
+def add_records(model: Model, courses: Ints, counts: Floats, earned: Floats, expected: Floats) -> None:
+    """Take each course's mean of so many further rewards as a measurement of its bias."""
+    slopes, slots = expected * (1 - expected), model.pool.ledger["slot"][courses] - 1
+    limits = abs(logit(earned.clip(SMALL, 1 - SMALL)) - logit(expected)) + 2  # Newton's step can overshoot.
+    steps = ((earned - expected) / slopes).clip(-limits, limits)
+    information = counts * slopes / dispersion(model.summary[0])
+    for biases, records, places, own in (
+        (model.linear.biases, model.pool.records, slots[slots >= 0], slots >= 0),
+        (model.pool.ledger, model.pool.ledger, courses[slots < 0], slots < 0),
+    ):
+        bias = biases["evidence"][places] / (
+            biases["information"][places] + 1 / model.linear.own_prior["bias"]
+        )
+        biases["evidence"][places] += information[own] * (bias + steps[own])
+        biases["information"][places] += information[own]
+        records["rewards"][places] += counts[own]
+        records["earned"][places] += (counts * earned)[own]
+
+
 def _run(replay: Callback, count: int) -> None:
     """Call ``replay``. Passing the whole model from Python instead would take far longer to compile."""
     replay(count)
@@ -63,7 +81,7 @@ def _run(replay: Callback, count: int) -> None:
 
 @kernel
 def _replay(model: Model, tree: Tree, count: int) -> None:
-    """Make the linear model forget each course, and teach the first ``count`` rounds again."""
+    """Make the linear model forget each course's slopes, and teach the first ``count`` rounds again."""
     for slot in range(model.pool.counts[0].used):
         start_slot(model, tree, slot)
     for row in range(count):
@@ -107,12 +125,3 @@ def _fit_priors(model: linear.Linear, slots: int) -> None:
 def _ratio(sizes: Any, known: Any) -> Any:
     """To steady it, each group has one imagined weight that is as large as its prior expects."""
     return (sizes + 1) / (known + 1)
-
-
-def _forget(model: linear.Linear, slots: int) -> None:
-    room = model.shared_prior / np.maximum(kalman.variances_of(model.shared), TINY**2)
-    model.shared.root[:, : len(room)] *= np.sqrt(room.clip(1, _FORGETTING)).astype(np.float32)
-    variances = model.slope_variances[:slots]
-    variances[:] = np.minimum(_FORGETTING * variances, model.own_prior["slope"].item())
-    for name in ("evidence", "information"):
-        model.biases[name][:slots] /= _FORGETTING

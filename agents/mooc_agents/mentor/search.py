@@ -39,8 +39,8 @@ def pick(model: Model, tree: Tree, published: int, student: Singles, draws: int)
     for turn in range(first, first + used):
         slot = turn - used * (turn >= used)
         if model.pool.courses[slot] < published:  # A reset may have taken it back.
-            logit = stacking.predict(model.stack, logits_of(model, student, model.course_terms[slot], slot))
-            index = logistic(logit) + model.pool.records[slot].bonus
+            logits = logits_of(model, student, model.course_terms[slot], slot, 0)
+            index = logistic(stacking.predict(model.stack, logits)) + model.pool.records[slot].bonus
             if index > highest:
                 best, highest = model.pool.courses[slot], index
     if not pool.holds_all(model.pool, published):
@@ -68,7 +68,7 @@ def look_outside(
             _climb(model)
             course = nearest(tree, published, point)
         terms.encode_course(model.course, tree, course, point)
-        logit = stacking.predict(model.stack, logits_of(model, student, model.course.terms, -1))
+        logit = stacking.predict(model.stack, logits_of(model, student, model.course.terms, -1, course))
         if number < len(model.newcomers):
             for feature in range(len(point)):
                 model.newcomers[number, feature] = point[feature]

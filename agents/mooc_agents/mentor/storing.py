@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from mooc_agents.base import MAX_ROUNDS, require, stored, within
+from mooc_agents.mentor import pool
 from mooc_agents.mentor.state import MentorState, Model
 from mooc_bandit_env.catalog import Tree, capacity_of
+from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.storage import Arrays
 
 _LARGEST = 1e6
 _NOT_STORED = {
-    *("advisor", "settings", "amplitudes", "factors"),  # These follow from the settings,
+    *("advisor", "settings", "amplitudes", "factors", "ledger"),  # These follow from others,
     *("standardised", "terms", "whitened", "gain", "products", "coefficients", "outputs", "inputs"),
     *("links", "work", "point", "newcomers"),  # and these are working space.
 }
@@ -44,8 +46,8 @@ def arrays_of(state: MentorState) -> Arrays:
     return arrays
 
 
-def fill(state: MentorState, arrays: Arrays, tree: Tree) -> None:
-    """Write stored arrays into a new state of the same problem and settings."""
+def filled(state: MentorState, arrays: Arrays, tree: Tree) -> MentorState:
+    """Return a new state of the same problem and settings, with the stored arrays written into it."""
     model = state.model
     # The counts come first, since the shapes of the other arrays depend on them.
     for names in (("model.pool.counts", "model.memory.added"), ("model.processes.counts",), ("",)):
@@ -71,6 +73,12 @@ def fill(state: MentorState, arrays: Arrays, tree: Tree) -> None:
     require("cycle", within(cycles["next_tree"], 0, model.ensembles.nodes.shape[1] - 1), cycles["due"] <= 1)
     _check_numbers(model)
 
+    courses = stored(arrays, "ledger.courses", np.int64, (None,))
+    entries = stored(arrays, "ledger.entries", np.float32, (len(courses), 4))
+    require("ledger", within(courses, 0, capacity_of(tree) - 1), entries[:, [0, 1, 3]] >= 0)
+    ledgered = pool.with_ledger(model.pool, courses.max(initial=-1) + 1, courses, entries)
+    return state._replace(model=model._replace(pool=ledgered))
+
 
 def _check_numbers(model: Model) -> None:
     """Refuse numbers that would make every later prediction NaN."""
@@ -89,10 +97,10 @@ def _check_numbers(model: Model) -> None:
     require("scale", within(limits, -_LARGEST, _LARGEST))
 
 
-def renumber(state: MentorState, old: Tree, new: Tree) -> None:
+def renumber(state: MentorState, in_ledger: Ints, old: Tree, new: Tree) -> None:
     """Follow added courses, which take the ids of any that a reset has made unpublished again."""
     arrays, order = arrays_of(state), np.argsort(new.paths)
-    for courses in (arrays["model.pool.courses"], arrays["model.memory.rounds"]["course"]):
+    for courses in (arrays["model.pool.courses"], arrays["model.memory.rounds"]["course"], in_ledger):
         moved = order.take(np.searchsorted(new.paths, old.paths[courses], sorter=order), mode="clip")
         if (moved != courses).any():  # Their old ids now belong to courses that have had no slot.
             state.model.pool.counts["offered"] = 0

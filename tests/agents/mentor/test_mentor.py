@@ -133,6 +133,20 @@ def test_students_who_await_their_rewards_are_spread_over_the_courses():
     assert np.bincount(courses, minlength=20).min() >= 1
 
 
+def test_a_listed_course_keeps_its_record_when_it_loses_its_slot(tmp_path):
+    generator = np.random.default_rng(0)
+    env = table(np.zeros((3, 1)), np.full((3, 2000), 0.5))
+    agent, catalog, everything = Mentor(env, seed=0, megabytes=0.4), env.unwrapped.catalog, np.arange(2000)
+    courses = generator.permutation(np.repeat(everything, 10))
+    rewards = 1.0 * (generator.random(20_000) < np.where(courses % 100 == 7, 0.9, 0.1))
+    agent.update(np.zeros((20_000, 1)), catalog.action(courses), rewards)
+    assert agent.nodes < 1000
+    agent.save(tmp_path / "mentor.npz")
+    for each in (agent, load(tmp_path / "mentor.npz", env)):
+        for among in (None, everything):
+            assert sum(best.course % 100 == 7 for best in each.recommend([0.0], 20, among=among)) >= 19
+
+
 def test_a_thousand_features_keep_to_the_cap_and_go_on_exactly_from_a_file(tmp_path):
     generator = np.random.default_rng(0)
     env = table(generator.random((300, 1000)), generator.random((300, 700)))
@@ -140,7 +154,7 @@ def test_a_thousand_features_keep_to_the_cap_and_go_on_exactly_from_a_file(tmp_p
     play(env, agent, 400)
     size = agent.nbytes
     play(env, agent, 100)
-    assert agent.nbytes == size <= 2.5e6 and agent.nodes < 700
+    assert agent.nbytes - 24 * 100 <= size <= agent.nbytes <= 2.5e6 and agent.nodes < 700
     agent.save(tmp_path / "mentor.npz")
     twin = load(tmp_path / "mentor.npz", env)
     assert play(env, twin, 200, seed=1) == play(env, agent, 200, seed=1)
