@@ -24,7 +24,7 @@ test-bounds: .venv/installed-dev
 test-lowest: .venv/installed-dev
 	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install -q --python .venv-lowest --resolution lowest-direct --only-binary :all: --no-binary mooc-bandit-env -e ".[cluster,trees,tune,vw]"
-	$(BIN)/uv pip install -q --python .venv-lowest hypothesis pytest pytest-xdist xlsxwriter "pandas<3"
+	$(BIN)/uv pip install -q --python .venv-lowest hypothesis pytest pytest-xdist xlsxwriter scikit-learn "pandas<3"
 	.venv-lowest/bin/pytest -q $(LOWEST_TESTS)
 
 docs: .venv/installed-docs
