@@ -15,3 +15,7 @@ def notes_of(table):
 def measured(cells, name="x", kind=None, **read):
     table = table_of({"other": ["a"] * len(cells), name: cells}, kind and {name: kind}, **read)
     return measure(column_named([table], name, is_amount=True))[0], notes_of(table)
+
+
+def point_of(encoder, record):
+    return encoder.points(encoder.read_record(record))

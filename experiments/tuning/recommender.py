@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 
 from mooc_agents import Mentor
 from mooc_agents.base import serving
-from mooc_agents.recommender import history, policy
+from mooc_agents.recommender import policy
 
 TABLES = "satimage", "nursery", "yeast", "degrees", "bibtex"
 CLICKS = {"30 courses": (30, 1.0), "500 courses": (500, 1.0), "rare clicks": (100, 0.15)}
@@ -41,14 +41,15 @@ def earned(world: str, constants: tuple[float, float] | None, batch: int, seed: 
     env = gym.make("mooc_bandit_env:MOOCCourse-v0", **arguments)
     agent, catalog = Mentor(env, seed=seed), env.get_wrapper_attr("catalog")
     student, _ = env.reset(seed=seed)
-    past, waiting, total = history.History(np.zeros(catalog.size)), [], 0.0
+    counts, sums, waiting, total = np.zeros(catalog.size), np.array([1.0, 0.5, 0.5]), [], 0.0
     rounds = min(ROUNDS, env.get_wrapper_attr("horizon"))
     for _ in range(rounds):
         if constants:
             policy.BONUS, policy.GREED = constants
             estimates = serving.rate(agent, student, np.arange(catalog.size))[1]
             course = generator.choice(
-                catalog.size, p=policy.probabilities(estimates, past.counts, past.variance, 0)
+                catalog.size,
+                p=policy.probabilities(estimates, counts, sums[2] / sums[0] - (sums[1] / sums[0]) ** 2, 0),
             )
         else:
             course = catalog.resolve(agent.act(student))
@@ -58,7 +59,8 @@ def earned(world: str, constants: tuple[float, float] | None, batch: int, seed: 
         if len(waiting) == batch:
             students, courses, rewards = map(np.array, zip(*waiting, strict=True))
             agent.update(students, catalog.action(courses), rewards)
-            past.add(courses[:0], courses, rewards)
+            np.add.at(counts, courses, 1)
+            sums += (len(rewards), rewards.sum(), rewards @ rewards)
             waiting.clear()
     return float(total / rounds)
 

@@ -1,5 +1,6 @@
 """Finding ids, however a table spells them. A looser spelling counts only where it leaves no choice."""
 
+import copy
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -24,6 +25,8 @@ _WORDS = re.compile(r"(?:[A-Z]?[a-z]{2,}+|[A-Z](?![a-z])|[^A-Za-z])*+")
 _MARKS = re.compile(r"([^\W_])(?!(?<=\d)[-_, ']+\d)[-_, ']+(?=[^\W_])")
 _ZEROS = re.compile(r"^([^\d.]*)0+(?=\d)")
 _EXAMPLES, _SAMPLE = 3, 2_000
+_LONG_ID = 12
+"""No two generated ids of this length differ by case alone."""
 _REMEDY = "so ids are rounded to their neighbours; take them from their source as text or whole numbers"
 
 
@@ -34,13 +37,17 @@ def id_text(value: object) -> str:
     return readable(str(value))
 
 
-def _unformatted(ids: Sequence[str], match_case: bool) -> list[str]:
+def _has_fractions(ids: Sequence[str]) -> bool:
+    return any(re.fullmatch(r"\d+\.\d*[1-9]0*", text) for text in ids if "." in text)
+
+
+def _unformatted(ids: Sequence[str], match_case: bool, has_fractions: bool | None = None) -> list[str]:
     """``1e+05``, ``100,000`` and ``100000.0`` as ``100000``: programs format ids as if they were amounts.
 
     Beside an id such as 6.01, the zeros of 6.00 are part of the id.
     """
     texts = [readable(text if match_case else text.lower(), "NFKC") for text in ids]
-    has_fractions = any(re.fullmatch(r"\d+\.\d*[1-9]0*", text) for text in texts if "." in text)
+    has_fractions = _has_fractions(texts) if has_fractions is None else has_fractions
     for place, text in enumerate(texts):
         if (found := _FORMATTED.fullmatch(text)) and not (found[1] and has_fractions):
             digits = re.sub("[, ]", "", found[1] or found[2])
@@ -57,39 +64,87 @@ def _are_generated(ids: Sequence[str]) -> bool:
     return 4 * sum(map(_is_generated, ids[:_SAMPLE])) >= len(ids[:_SAMPLE])
 
 
-def find_ids(wanted: list[str], known: list[str], match_case: bool | None = None) -> Ints:
-    """The position of each id among the ``known`` ones, which all differ, or -1.
+class IdIndex:
+    """Finds ids among known ones, which all differ. The time does not depend on how many those are.
 
     An id is sought as it is written, and then without its case and its format as a number. Last, leading
     zeros and the marks between words are dropped, unless the ids found so far show that they are kept.
+    Where ids may be new, the index ``is_open``, and marks count if only some of the known ids have them.
     """
-    exact = {text: row for row, text in enumerate(known) if text}
-    rows = np.array([exact.get(text, -1) for text in wanted], np.int64)
-    lost = [place for place in np.flatnonzero(rows < 0) if wanted[place].lower() not in MISSING]
-    if not lost:
+
+    def __init__(self, ids: Sequence[str], match_case: bool | None = None, is_open: bool = True) -> None:
+        self.ids, self.match_case, self.is_open = list[str](), match_case, is_open
+        self._exact: dict[str, int] = {}
+        self._respelt: dict[tuple[Any, ...], tuple[int, dict[str, int]]] = {}
+        self._has_fractions, self._sampled, self._generated, self._marked = False, 0, 0, 0
+        self.extend(ids)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return IdIndex, (self.ids, self.match_case, self.is_open)
+
+    def __deepcopy__(self, _: Any) -> "IdIndex":
+        return copy.copy(self)
+
+    def extend(self, ids: Sequence[str]) -> None:
+        """Add ids. An empty one holds a place, and is never found."""
+        first = len(self.ids)
+        self.ids += ids
+        self._exact.update((text, row) for row, text in enumerate(ids, first) if text)
+        self._has_fractions |= _has_fractions(ids)
+        for text in filter(None, ids[: _SAMPLE - self._sampled]):
+            can_collide = not self.is_open or (len(text) < _LONG_ID and "@" not in text)
+            self._sampled, self._generated = (
+                self._sampled + 1,
+                self._generated + (can_collide and _is_generated(text)),
+            )
+            self._marked += bool(_MARKS.search(text))
+
+    def remove(self, row: int) -> None:
+        """Blank an id. The others keep their rows."""
+        self._exact.pop(self.ids[row], None)
+        self.ids[row], self._respelt = "", {}
+
+    def row(self, text: str) -> int:
+        """The row of one id, or -1."""
+        return self._exact[text] if text in self._exact else int(self.find([text])[0])
+
+    def find(self, wanted: Sequence[str]) -> Ints:
+        """The row of each id, or -1."""
+        rows = np.array([self._exact.get(text, -1) for text in wanted], np.int64)
+        lost = [place for place in np.flatnonzero(rows < 0).tolist() if wanted[place].lower() not in MISSING]
+        if not lost:
+            return rows
+        if (match_case := self.match_case) is None:
+            match_case = 4 * self._generated >= self._sampled
+        form = match_case, self._has_fractions or _has_fractions(wanted)
+        wanted, offered = _unformatted(wanted, *form), self._offered(form, ())
+        rows[lost] = [offered.get(wanted[place], -1) for place in lost]
+        if (rows[lost] < 0).any() and len(np.unique(rows[rows >= 0])) < len(self.ids):
+            self._find_loosely(wanted, form, rows)
         return rows
-    if match_case is None:
-        match_case = _are_generated(wanted) and _are_generated(known)
-    both = _unformatted([*wanted, *known], match_case)
-    wanted, known = both[: len(wanted)], both[len(wanted) :]
-    offered = _unique(known)
-    rows[lost] = [offered.get(wanted[place], -1) for place in lost]
-    if len(np.unique(rows[rows >= 0])) < len(known) and (rows[lost] < 0).any():
-        _find_loosely(wanted, known, rows)
-    return rows
 
+    def _find_loosely(self, wanted: list[str], form: tuple[bool, bool], rows: Ints) -> None:
+        found = [wanted[place] for place in np.flatnonzero(rows >= 0)]
+        patterns = (_ZEROS,) if self.is_open and 0 < self._marked < self._sampled else (_MARKS, _ZEROS)
+        dropped = tuple(pattern for pattern in patterns if not any(map(pattern.search, found)))
+        offered = self._offered(form, dropped)
+        asked = Counter(_without(dropped, text) for text in set(wanted))
+        # Padding makes all numbers as long as the padded ones, so a shorter one shows that there is none.
+        shortest = min(filter(None, map(_digits, found)), default=np.inf)
+        for place in np.flatnonzero(rows < 0):
+            if asked[text := _without(dropped, wanted[place])] == 1 and (row := offered.get(text, -1)) >= 0:
+                sizes = {_digits(wanted[place]), _digits(_unformatted([self.ids[row]], *form)[0])}
+                rows[place] = row if len(sizes) == 1 or max(sizes) <= shortest else -1
 
-def _find_loosely(wanted: list[str], known: list[str], rows: Ints) -> None:
-    found = [wanted[place] for place in np.flatnonzero(rows >= 0)]
-    dropped = [pattern for pattern in (_MARKS, _ZEROS) if not any(map(pattern.search, found))]
-    offered = _unique([_without(dropped, text) for text in known])
-    asked = Counter(_without(dropped, text) for text in set(wanted))
-    # Padding makes all numbers as long as the padded ones, so a shorter one shows that there is none.
-    shortest = min(filter(None, map(_digits, found)), default=np.inf)
-    for place in np.flatnonzero(rows < 0):
-        if asked[text := _without(dropped, wanted[place])] == 1 and text in offered:
-            sizes = {_digits(wanted[place]), _digits(known[offered[text]])}
-            rows[place] = offered[text] if len(sizes) == 1 or max(sizes) <= shortest else -1
+    def _offered(self, form: tuple[bool, bool], dropped: tuple[re.Pattern[str], ...]) -> dict[str, int]:
+        """The row of each id in a looser spelling, or -1 if several have it."""
+        done, rows = self._respelt.get((form, dropped), (0, {}))
+        later = self.ids[done:]
+        for row, text in enumerate(_unformatted(later, *form), done):
+            if text := _without(dropped, text):
+                rows[text] = row if rows.get(text, row) == row else -1
+        self._respelt[form, dropped] = done + len(later), rows
+        return rows
 
 
 def _without(patterns: Sequence[re.Pattern[str]], text: str) -> str:
@@ -98,12 +153,6 @@ def _without(patterns: Sequence[re.Pattern[str]], text: str) -> str:
 
 def _digits(text: str) -> int:
     return sum(map(str.isdecimal, text))
-
-
-def _unique(ids: Sequence[str]) -> dict[str, int]:
-    """The position of each id that comes once."""
-    uses = Counter(ids)
-    return {text: row for row, text in enumerate(ids) if text and uses[text] == 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,14 +248,14 @@ class Key:
         ids = {self.distinct[self.codes[row]][:60]: self.table.rows[row] for row in rows}
         return ", ".join(repr(text) if text else f"an empty cell in row {row}" for text, row in ids.items())
 
-    def numbered(self, found: "Match | None" = None) -> tuple[Ints, Ints]:
+    def numbered(self, found: Ints | None = None) -> tuple[Ints, Ints]:
         """Each row's id as a number from 0, in sorted order, and the first row of each.
 
-        Ids that were ``found`` in another table are the same if their rows there are. Others that differ
-        only by case are the same, unless they look generated.
+        ``found`` has each row's row in another table, or -1. Ids are the same if those rows are.
+        Others that differ only by case are the same, unless they look generated.
         """
         match_case, ids = self.table.options.match_case, self.distinct
-        rows = np.full(len(ids), -1) if found is None else found.rows[self.first_rows]
+        rows = np.full(len(ids), -1) if found is None else found[self.first_rows]
         uses = Counter(text.lower() for text in ids)
         if twins := [text for text, row in zip(ids, rows, strict=True) if uses[text.lower()] > 1 and row < 0]:
             if match_case is None:
@@ -285,5 +334,7 @@ class Match:
 
 def match(wanted: Key, known: Key) -> Match:
     own, other = wanted.table.options.match_case, known.table.options.match_case
-    found = find_ids(wanted.distinct, known.distinct, other if own is None else own)
+    if (match_case := other if own is None else own) is None and not _are_generated(wanted.distinct):
+        match_case = False
+    found = IdIndex(known.distinct, match_case, is_open=False).find(wanted.distinct)
     return Match(wanted, known, np.where(found < 0, -1, known.first_rows[found])[wanted.codes])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,7 @@ class Axis:
         )
 
     def at_one(self, value: float) -> float:
-        found = float(np.interp(value, self.knots, self.coordinates))
-        return min(max(found, 0.0), 1.0) if value == value else self.missing
+        return _at_one(self, value) if value == value else self.missing
 
     def encoding(self, unit: str = "", words: Mapping[Any, str] | None = None) -> Encoding:
         """What an agent keeps of this axis: all its ``words`` by their ranks, or some of its knots."""
@@ -46,6 +46,11 @@ class Axis:
             kept = np.unique(np.concatenate([kept, kept[1:-1] - 1]))
         values = tuple((words or {}).get(knot, knot) for knot in self.knots[kept].tolist())
         return Encoding(self.name, values, tuple(self.coordinates[kept].tolist()), unit)
+
+
+@lru_cache(maxsize=2**12)
+def _at_one(axis: Axis, value: float) -> float:
+    return min(max(float(np.interp(value, axis.knots, axis.coordinates)), 0.0), 1.0)
 
 
 def fit_axis(name: str, values: Floats, form: ValueFormat, *, steps: int = 0, closed: bool = False) -> Axis:

@@ -1,16 +1,18 @@
 """How one column becomes coordinates: values with an order, categories, or lists.
 
-Each ``fit`` returns the encoder, and the coordinates [row, axis] of the rows that it was fitted to.
+A cell is first read as *values*, which are NaN where unknown and depend on no scale. Values can be kept, and
+axes fitted to them again. Each ``fit`` returns the encoder, and the coordinates [row, axis] of its rows.
 """
 
-import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
+from zlib import crc32
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import (
@@ -33,6 +35,9 @@ MAX_AXES = 64
 """Of a catalogue, and of one column of vectors."""
 _MOST_TAGS, _MOST_CATEGORIES = 20, 200
 _ENDS = (0.0, 1.0)
+_TAG_BITS = 52
+_MARGIN = 0.05
+"""The share of an axis by which a value may lie beyond it before the axis counts as too short."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,23 +46,51 @@ class ColumnEncoder:
     missing_words: MissingWords
     axes: tuple[Axis, ...]
 
-    def transform_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
-        """The coordinates of one cell. What cannot be read counts as missing."""
+    @property
+    def width(self) -> int:
+        """The number of values in a cell."""
+        return 1
+
+    def read_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
+        """The values of one cell. What cannot be read is unknown."""
         raise NotImplementedError
 
-    def transform(self, column: Column) -> Floats:
-        """The coordinates [row, axis] of a column's rows."""
+    def read(self, column: Column) -> Floats:
+        """The values [row, value] of a column's rows."""
         blocks = []
         for table, cells in zip(column.tables, column.parts, strict=True):
             if cells is None:
                 table.note(f"it has no column {column.name!r}, so that is missing for all its rows")
-                blocks.append(np.tile([axis.missing for axis in self.axes], (len(table), 1)))
+                blocks.append(np.full((len(table), self.width), np.nan))
             else:
-                blocks.append(self._transform_distinct(cells)[cells.codes])
+                blocks.append(self._read_distinct(cells)[cells.codes])
         return np.concatenate(blocks)
 
-    def _transform_distinct(self, cells: Cells) -> Floats:
+    def _read_distinct(self, cells: Cells) -> Floats:
         raise NotImplementedError
+
+    def along_axes(self, values: list[Any]) -> list[Any]:
+        """What each axis measures, from a cell's values. Each may be a number, or an array of many rows."""
+        return values
+
+    def points(self, values: Floats) -> Floats:
+        return np.column_stack(list(map(Axis.at, self.axes, self.along_axes(list(values.T)))))
+
+    def transform(self, column: Column) -> Floats:
+        """The coordinates [row, axis] of a column's rows."""
+        return self.points(self.read(column))
+
+    def refitted(self, values: Floats) -> Self:
+        """An encoder that reads cells in the same way, with axes that depend on these values alone."""
+        raise NotImplementedError
+
+    def misfits(self, values: Floats) -> NDArray[np.bool_]:
+        """Which rows these axes cannot tell from others, although refitted ones could."""
+        beyond = [
+            np.fmax(axis.knots[0] - each, each - axis.knots[-1]) > _MARGIN * np.ptp(axis.knots)
+            for axis, each in zip(self.axes, values.T, strict=False)
+        ]
+        return np.any(beyond, axis=0)  # type: ignore[no-any-return]
 
     def encodings(self) -> Iterator[Encoding]:
         """What each of the column's features means."""
@@ -66,7 +99,7 @@ class ColumnEncoder:
 
 @dataclass(frozen=True, eq=False)
 class ValueEncoder(ColumnEncoder):
-    """Numbers, dates or ordered words, on one axis."""
+    """Numbers, dates or ordered words, on one axis. A second one may mark the unknown ones."""
 
     format: ValueFormat
 
@@ -86,20 +119,46 @@ class ValueEncoder(ColumnEncoder):
         encoder = cls(column.name, column.cells.missing_words, (axis,), replace(form, is_flag=is_flag))
         return encoder, axis.at(values)[:, None]
 
-    def transform_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
-        return [self.axes[0].at_one(self.format.value(self.missing_words.fold(cell), is_typed=is_typed))]
+    def read_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
+        return [self.format.value(self.missing_words.fold(cell), is_typed=is_typed)]
+
+    def read(self, column: Column) -> Floats:
+        return measure(column, self.format, has_range=True)[0][:, None]
+
+    def along_axes(self, values: list[Any]) -> list[Any]:
+        return [values[0], 1.0 * (values[0] != values[0])] if self.axes[1:] else values
 
     def transform(self, column: Column) -> Floats:
-        (axis,), (values, _) = self.axes, measure(column, self.format, has_range=True)
-        if beyond := int(((values < axis.knots[0]) | (values > axis.knots[-1])).sum()):
+        values, knots = self.read(column), self.axes[0].knots
+        if beyond := int(((values < knots[0]) | (values > knots[-1])).sum()):
             column.tables[0].note(
                 f"in {self.name!r}, {beyond:,} beyond the known range went to its nearer end"
             )
-        return axis.at(values)[:, None]
+        return self.points(values)
+
+    def refitted(self, values: Floats) -> Self:
+        axis, is_unknown = self.axes[0], np.isnan(values[:, 0])
+        known = values[~is_unknown, 0]
+        if self.format.scale:  # The words of a scale keep their steps, whoever uses them.
+            known = np.append(known, axis.knots)
+        fitted = replace(self, axes=(fit_axis(self.name, known if len(known) else np.zeros(1), self.format),))
+        return fitted.marking_unknown() if is_unknown.any() else fitted
+
+    def marking_unknown(self) -> Self:
+        """With the second axis, so that an unknown value is not taken for the median."""
+        return replace(self, axes=(self.axes[0], _flag(f"{self.name} is unknown", "1 if it is, and else 0")))
+
+    def misfits(self, values: Floats) -> NDArray[np.bool_]:
+        return super().misfits(values) | (np.isnan(values[:, 0]) & (len(self.axes) == 1))
 
     def encodings(self) -> Iterator[Encoding]:
         words = {rank: word for word, rank in reversed(list((self.format.scale or {}).items()))}
         yield self.axes[0].encoding(self.format.unit, words)
+        yield from (axis.encoding() for axis in self.axes[1:])
+
+
+def _flag(name: str, description: str) -> Axis:
+    return Axis(name, np.array(_ENDS), np.array(_ENDS), 0, description)
 
 
 def _described(column: Column, values: Floats, form: ValueFormat, axis: Axis) -> str:
@@ -122,7 +181,10 @@ def _described(column: Column, values: Floats, form: ValueFormat, axis: Axis) ->
 
 @dataclass(frozen=True, eq=False)
 class CategoryEncoder(ColumnEncoder):
-    """Categories at equal distances on one axis, commonest first. Missing values are the category ``""``."""
+    """Categories at equal distances on one axis, commonest first. Missing values are the category ``""``.
+
+    A category's value is its coordinate, which never changes.
+    """
 
     coordinates: Mapping[str, float]
     one_hot: tuple[str, ...]
@@ -156,9 +218,26 @@ class CategoryEncoder(ColumnEncoder):
         encoder = cls(column.name, column.cells.missing_words, (axis,), coordinates, one_hot)
         return encoder, encoder.transform(column)
 
-    def transform_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
-        text = self._category(cell)
+    def read_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
+        if not (text := self._category(cell)) and "true" not in self._other_spellings:
+            return [np.nan]  # In a column of ticks, a blank is no unknown.
         return [self.coordinates[text] if text in self.coordinates else hashed_coordinate(text)]
+
+    def refitted(self, values: Floats) -> Self:
+        names = {self.axes[0].missing: ""} | {place: text for text, place in self.coordinates.items()}
+        places, uses = np.unique(self.points(values), return_counts=True)
+        texts = [names.get(place, f"#{place}") for place in places.tolist()]
+        common = [texts[index] for index in np.argsort(-uses, kind="stable")[:_MOST_CATEGORIES]]
+        pairs = zip(texts, places.tolist(), strict=True)
+        coordinates = {text: place for text, place in pairs if place in names or text in common}
+        if "true" in self._other_spellings:
+            coordinates = dict(self.coordinates)
+        axis = replace(self.axes[0], description="nominal")
+        return replace(self, axes=(axis,), coordinates=coordinates, one_hot=tuple(sorted(common, key=_shown)))
+
+    def misfits(self, values: Floats) -> NDArray[np.bool_]:
+        is_known = np.isin(self.points(values)[:, 0], [self.coordinates[text] for text in self.one_hot])
+        return ~is_known & (len(self.one_hot) < _MOST_CATEGORIES)
 
     def _category(self, cell: str) -> str:
         if (exact := readable(cell)) in self.coordinates:
@@ -176,7 +255,7 @@ class CategoryEncoder(ColumnEncoder):
         is_flag = others == [""] and FLAGS.get(tick)
         return {word: tick * rank for word, rank in FLAGS.items()} if is_flag else codes
 
-    def _transform_distinct(self, cells: Cells) -> Floats:
+    def _read_distinct(self, cells: Cells) -> Floats:
         texts = [
             cell if text or not cells.missing_words else ""
             for cell, text in zip(cells.distinct, cells.texts, strict=True)
@@ -187,7 +266,7 @@ class CategoryEncoder(ColumnEncoder):
             np.array([bool(text) and text not in self.coordinates for text in categories]),
             "is a new category",
         )
-        return np.array(list(map(self.transform_cell, texts)))
+        return np.array(list(map(self.read_cell, texts)))
 
     def encodings(self) -> Iterator[Encoding]:
         for text in self.one_hot:
@@ -200,15 +279,20 @@ def _shown(category: str) -> str:
 
 def hashed_coordinate(category: str) -> float:
     """The coordinate of a category that the first table lacked, which is the same every time."""
-    return zlib.crc32(b"#" + category.encode()) / 2**32
+    return crc32(b"#" + category.encode()) / 2**32
 
 
 @dataclass(frozen=True, eq=False)
 class ListEncoder(ColumnEncoder):
-    """An axis for each of the first numbers of a vector, or for each of the commonest ``tags``."""
+    """An axis for each of the first numbers of a vector, or for each of the commonest tags.
+
+    The value of a cell's tags has a bit for each of the first table's ``tags``, and others share the rest.
+    """
 
     format: ListFormat
     tags: tuple[str, ...] = ()
+    bits: tuple[int, ...] = ()
+    """Those that have an axis."""
 
     @classmethod
     def fit(cls, column: Column, form: ListFormat, room: int) -> tuple[Self, Floats]:
@@ -226,24 +310,48 @@ class ListEncoder(ColumnEncoder):
             f"column {name!r} holds lists, with an axis for each of {counted(count, noun)}{cut}; "
             f"columns.{name}=nominal reads each cell as one category"
         )
-        ends = np.array(_ENDS)
-        axes = [
-            Axis(f"{name}[{item}]", ends, ends, 0, f"tag, in {counted(uses[str(item)], 'row')}")
-            for item in items
-        ]
-        encoder = cls(name, column.cells.missing_words, tuple(axes), form, tags)
+        axes = [_flag(f"{name}[{item}]", f"tag, in {counted(uses[str(item)], 'row')}") for item in items]
+        encoder = cls(name, column.cells.missing_words, tuple(axes), form, tags, tuple(range(len(tags))))
         if is_vector:
             values = np.concatenate([encoder._values_of(cells)[cells.codes] for cells in column.found])
             encoder = replace(encoder, axes=tuple(map(_linear, axes, values.T)))
         return encoder, encoder.transform(column)
 
-    def transform_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
-        return list(map(Axis.at_one, self.axes, self._values(self.missing_words.fold(cell))))
+    @property
+    def width(self) -> int:
+        return 1 if self.tags else len(self.axes)
+
+    def read_cell(self, cell: str, *, is_typed: bool = False) -> list[float]:
+        return self._values(self.missing_words.fold(cell))
+
+    def along_axes(self, values: list[Any]) -> list[Any]:
+        return [values[0] // 2**bit % 2 for bit in self.bits] if self.tags else values
+
+    def refitted(self, values: Floats) -> Self:
+        if not self.tags:
+            known = values[~np.isnan(values[:, 0])] if not np.isnan(values).all() else np.zeros_like(values)
+            return replace(self, axes=tuple(map(_linear, self.axes, known.T)))
+        uses = np.array([np.nansum(values // 2**bit % 2) for bit in range(_TAG_BITS)])
+        common = np.argsort(-uses, kind="stable")[: np.clip(np.count_nonzero(uses), 1, _MOST_TAGS)]
+        names = [tag if uses[bit] else f"#{bit}" for bit, tag in enumerate(self.tags)]
+        bits = sorted(common.tolist())
+        axes = (_flag(f"{self.name}[{names[bit] if bit < len(names) else f'#{bit}'}]", "tag") for bit in bits)
+        return replace(self, axes=tuple(axes), tags=tuple(names), bits=tuple(bits))
+
+    def misfits(self, values: Floats) -> NDArray[np.bool_]:
+        if not self.tags:
+            return super().misfits(values)
+        others = np.nan_to_num(values[:, 0]).astype(np.int64) & ~sum(2**bit for bit in self.bits)
+        return (others > 0) & (len(self.bits) < _MOST_TAGS)
+
+    def _bit(self, tag: str) -> int:
+        first = len(self.tags)
+        return self.tags.index(tag) if tag in self.tags else first + crc32(tag.encode()) % (_TAG_BITS - first)
 
     def _values(self, text: str) -> list[float]:
         if self.tags:
-            found = self.format.tags(text)
-            return [float(tag in found) for tag in self.tags]
+            found = (tag for tag in self.format.tags(text) if tag in self.tags or tag not in MISSING)
+            return [float(sum({2 ** self._bit(tag) for tag in found}))]
         vector = self.format.numbers(text)
         is_whole = len(vector) == self.format.size and not np.isnan(sum(vector))
         return vector[: len(self.axes)] if is_whole else [np.nan] * len(self.axes)
@@ -258,11 +366,11 @@ class ListEncoder(ColumnEncoder):
         cells.note(is_unread | ~cells.present, "was read as missing")
         return values
 
-    def _transform_distinct(self, cells: Cells) -> Floats:
+    def _read_distinct(self, cells: Cells) -> Floats:
         if self.tags:
             has_others = [not set(self.format.tags(text)) <= set(self.tags) for text in cells.categories]
-            cells.note(np.array(has_others), "has a tag without an axis, which is not used")
-        return np.column_stack(list(map(Axis.at, self.axes, self._values_of(cells).T)))
+            cells.note(np.array(has_others), "has a tag without an axis")
+        return self._values_of(cells)
 
 
 def _linear(axis: Axis, values: Floats) -> Axis:

@@ -1,9 +1,10 @@
 """``Encoder``: gives the rows of a table, later rows like them, and single records the same features."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -27,7 +28,7 @@ MAX_FEATURES = 1_000
 
 @dataclass(frozen=True, eq=False)
 class Encoder:
-    """A row becomes a *point*, which has a coordinate in [0, 1] on each axis and is compact enough to keep.
+    """A row is read as *values*, which become a *point* with a coordinate in [0, 1] on each axis.
 
     A world's catalogue uses those points. Elsewhere an agent sees a point's *features*, in which an axis of
     categories is one-hot.
@@ -120,29 +121,70 @@ class Encoder:
         taken = points.astype(np.float32, copy=False).take(axes, axis=-1)
         return np.where(np.isnan(categories), taken, taken == categories)
 
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Where each column's values are among those of a row."""
+        ends = np.cumsum([0, *(column.width for column in self.columns)]).tolist()
+        return list(map(slice, ends, ends[1:]))
+
+    @property
+    def width(self) -> int:
+        """The number of values in a row."""
+        return self.spans[-1].stop if self.columns else 0
+
+    def read(self, table: Table) -> Floats:
+        """The values of a later table's rows. A column that it lacks is unknown in every row."""
+        return np.hstack([np.empty((len(table), 0)), *(each.read(found) for each, found in self._in(table))])
+
     def transform(self, table: Table) -> Floats:
-        """The points of a later table's rows. A column that it lacks is missing in every row."""
-        blocks = [np.empty((len(table), 0))]
+        """The points of a later table's rows."""
+        blocks = (each.transform(found) for each, found in self._in(table))
+        return np.hstack([np.empty((len(table), 0)), *blocks])
+
+    def _in(self, table: Table) -> Iterator[tuple[ColumnEncoder, Column]]:
         for each in self.columns:
             cells = Cells(table, name, each.missing_words) if (name := table.find(each.name)) else None
             column = Column(each.name, [table], [cells])
             column.honour(
                 *("number", "date") if isinstance(each, ValueEncoder) else ("nominal", "tags", "vector")
             )
-            blocks.append(each.transform(column))
-        return np.hstack(blocks)
+            yield each, column
 
-    def transform_record(self, record: Mapping[str, Any]) -> Singles:
-        """The point of one record, in microseconds. No value is refused: what cannot be read is missing."""
-        point: list[float] = []
+    def read_record(self, record: Mapping[str, Any]) -> Floats:
+        """The values of one record, in microseconds. None is refused: what cannot be read is unknown."""
+        values: list[float] = []
         for column in self.columns:
             if isinstance(cell := record.get(column.name), timedelta):
                 cell = f"{cell.total_seconds()} seconds"
-            try:
-                point += column.transform_cell(cell_text(cell) or "", is_typed=not isinstance(cell, str))
-            except (ValueError, OverflowError):
-                point += column.transform_cell("")
-        return np.array(point, np.float32)
+            found = [np.nan] * column.width
+            with suppress(ValueError, OverflowError):
+                if column.name in record:
+                    found = _read_cell(column, cell_text(cell) or "", not isinstance(cell, str))
+            values += found
+        return np.array(values)
+
+    def points(self, values: Floats) -> Singles:
+        """The point of one row of values, or of each of many."""
+        if values.ndim > 1:
+            blocks = (each.points(values[:, span]) for each, span in self._spanned())
+            return np.hstack([np.empty((len(values), 0)), *blocks], dtype=np.float32)
+        row = values.tolist()
+        along = [value for each, span in self._spanned() for value in each.along_axes(row[span])]
+        return np.array(list(map(Axis.at_one, self.axes, along)), np.float32)
+
+    def refitted(self, values: Floats) -> Self:
+        """An encoder that reads the same values, and whose axes and features are fitted to these."""
+        if not len(values):
+            values = np.full((1, self.width), np.nan)
+        return type(self)(tuple(each.refitted(values[:, span]) for each, span in self._spanned()))
+
+    def misfits(self, values: Floats) -> NDArray[np.bool_]:
+        """Which rows have a value that this encoder has no room for, and a refitted one would."""
+        found = (each.misfits(values[:, span]) for each, span in self._spanned())
+        return np.any([np.zeros(len(values), bool), *found], axis=0)  # type: ignore[no-any-return]
+
+    def _spanned(self) -> "zip[tuple[ColumnEncoder, slice]]":
+        return zip(self.columns, self.spans, strict=True)
 
     def as_json(self) -> list[dict[str, Any]]:
         """The form that ``from_json`` takes."""
@@ -159,6 +201,11 @@ class Encoder:
         return cls(tuple(map(_column_from_json, stored)))
 
 
+@lru_cache(maxsize=2**12)
+def _read_cell(column: ColumnEncoder, text: str, is_typed: bool) -> list[float]:
+    return column.read_cell(text, is_typed=is_typed)
+
+
 def _column_from_json(stored: dict[str, Any]) -> ColumnEncoder:
     axes = (
         each | {key: np.array(each[key], float) for key in ("knots", "coordinates")}
@@ -168,5 +215,7 @@ def _column_from_json(stored: dict[str, Any]) -> ColumnEncoder:
     if "one_hot" in stored:
         return CategoryEncoder(*shared, stored["coordinates"], tuple(stored["one_hot"]))
     if "tags" in stored:
-        return ListEncoder(*shared, ListFormat(*stored["format"]), tuple(stored["tags"]))
+        return ListEncoder(
+            *shared, ListFormat(*stored["format"]), *map(tuple, (stored["tags"], stored["bits"]))
+        )
     return ValueEncoder(*shared, ValueFormat(**stored["format"]))

@@ -27,14 +27,17 @@ def write_archive(
     version: int,
     header: Mapping[str, Any],
     arrays: Mapping[str, NDArray[Any]],
+    mode: int = 0o666,
 ) -> None:
     """Write an ``.npz`` file whose member ``header`` holds ``header``, the kind and the version as JSON."""
     text = json.dumps({**header, "format": f"mooc-bandit {kind}", "format_version": version})
-    with atomic_file(path) as file:
+    with atomic_file(path, mode) as file:
         np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def read_archive(path: str | os.PathLike[str], kind: str, newest: int) -> tuple[dict[str, Any], Arrays]:
+def read_archive(
+    path: str | os.PathLike[str], kind: str, newest: int, *, only_header: bool = False
+) -> tuple[dict[str, Any], Arrays]:
     """The header and arrays of a file from ``write_archive``. ``newest`` is the last version known."""
     with Path(path).open("rb") as file:
         try:
@@ -43,6 +46,7 @@ def read_archive(path: str | os.PathLike[str], kind: str, newest: int) -> tuple[
                 arrays = {
                     entry.filename.removesuffix(".npy"): _read_member(archive, entry)
                     for entry in archive.infolist()
+                    if not only_header or entry.filename == "header.npy"
                 }
             header = json.loads(arrays.pop("header").tobytes())
             found, version = header["format"], whole("its version", header["format_version"], 1)

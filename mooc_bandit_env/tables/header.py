@@ -118,7 +118,7 @@ def _find_start(table: Table, head: Mapping[int, Row]) -> tuple[int, bool]:
         )
     if not signs.is_header:
         table.note(
-            f"it has no header, since {signs.data[0]!r} is like the cells below it, so its columns are "
+            f"it has no header, since its first row is like those below it, so its columns are "
             f"called 1, 2 and so on; read.header_row={top + 1} overrules this"
         )
         top = next(index for index in head if index == top or _signs(head, index).is_header is False)

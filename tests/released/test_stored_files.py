@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 from mooc_agents import ACR, RHT, Advisor, Recommender, load
+from mooc_agents.base import serving
 from mooc_experiments.reports.standings.stored import read_stored
 from mooc_experiments.running import Player
 from mooc_experiments.running.checkpoint import Checkpoint
+from recommender_kit import ROLES, log
+from table_kit import point_of
 from worlds import make
 
 HERE = Path(__file__).parent
@@ -96,6 +99,33 @@ def test_a_recommender_of_version_1_reads_every_kind_of_column_as_it_did(tmp_pat
     }
     Recommender.load(HERE / "recommender_of_all_kinds.npz").save(tmp_path / "again.npz")
     for path in (HERE / "recommender_of_all_kinds.npz", tmp_path / "again.npz"):
-        recommender, records = Recommender.load(path), [{"user": 101}, {"user": 109}, {}, odd, plain]
-        found = [recommender.recommend(record, among="C3")[0].estimate for record in records]
+        state = Recommender.load(path).__getstate__()
+        encoder, course = state.students.encoder, np.array([state.courses.ids.index("C3")])
+        found = [
+            Recommender.load(path).recommend({"user": user}, among="C3")[0].estimate for user in (101, 109)
+        ]
+        for record in ({}, odd, plain):  # That release asked the agent without averaging over unknown values.
+            student = encoder.features(point_of(encoder, dict.fromkeys(encoder.names) | record))
+            found.append(state.scale.outcome(serving.rate(state.agent, student, course)[1][0]))
         assert found == pytest.approx([2.675075, 3.135014, 3.258306, 2.913478, 3.05512], abs=1e-5)
+
+
+def test_a_recommender_of_version_1_knows_its_rows_and_can_be_built_anew(tmp_path):
+    recommender = Recommender.load(HERE / "recommender.npz")
+    with pytest.raises(ValueError, match="learnt"):
+        recommender.evaluate(log(600)[100:], **ROLES, propensity="chance")
+    recommender.reward_range = (0, 2)
+    best = recommender.recommend({"user": 100})[0]
+    assert (best.course, best.estimate) == ("A2", pytest.approx(0.75, abs=0.15))
+
+
+def test_a_recommender_of_version_1_can_be_rid_of_its_other_ids(tmp_path):
+    """Commit 78e658d made it from 30 students, each with a made-up address and hash."""
+    old = Recommender.load(HERE / "recommender_with_secrets.npz")
+    ranking = old.recommend({"user": 1007}, 2)
+    assert old.recommend({"email": "s7@example.org"}, 2) == ranking != old.recommend({"user": 1008}, 2)
+    Recommender.load(HERE / "recommender_with_secrets.npz", student_id="user").save(tmp_path / "new.npz")
+    for secret in (b"s7@example.org", b"pbkdf2$"):
+        assert secret in (HERE / "recommender_with_secrets.npz").read_bytes()
+        assert secret not in (tmp_path / "new.npz").read_bytes()
+    assert Recommender.load(tmp_path / "new.npz").recommend({"user": 1007}, 2) == ranking

@@ -52,16 +52,15 @@ def reward_of(values: Floats, people: Ints, ends: tuple[float, float] = (0.0, 1.
     """
     plain = mean_of(values, people)
     if math.isnan(plain.low):
-        return plain
+        return Estimate(*np.clip(plain, 0, 1).tolist())
     sizes = np.bincount(people)
     size = float(sizes[sizes > 0].mean())
     students = plain.value + np.bincount(people, values - plain.value)[sizes > 0] / size
     low = -_upper_end(-np.append(students, ends[0] / size))
     high = _upper_end(np.append(students, (ends[1] + size - 1) / size))
-    # A mean reward lies in [0, 1], though a weighted estimate of it may not.
-    return Estimate(
-        plain.value, max(low, min(plain.value, 0.0)), min(high, 1.0) if plain.value <= 1 else high
-    )
+    # A mean reward lies in [0, 1], though a weighted estimate may not. Then the interval moves with it.
+    value = min(max(plain.value, 0.0), 1.0)
+    return Estimate(value, *(np.array([low, high]) + value - plain.value).clip(0, 1).tolist())
 
 
 def doubly_robust(predicted: Floats, errors: Floats, weights: Floats, people: Ints) -> Estimate:
@@ -81,6 +80,18 @@ def is_far_from_one(weight: Estimate) -> bool:
     It allows twice the interval's reach, so that a sound log with many agents raises no false alarm.
     """
     return abs(weight.value - 1) > max(2 * (weight.high - weight.value), 0.01)
+
+
+def widened(estimate: Estimate, weight: Estimate, assumed: float) -> Estimate:
+    """Allow for any reward in the share of students by which the mean importance ``weight`` misses 1.
+
+    ``assumed`` is how much of the value comes from what a model says of them.
+    """
+    if not is_far_from_one(weight):
+        return estimate
+    share = abs(1 - weight.value)
+    below, above = (share, share) if weight.value > 1 else (part := min(max(assumed, 0), share), share - part)
+    return Estimate(estimate.value, max(estimate.low - below, 0.0), min(estimate.high + above, 1.0))
 
 
 def _upper_end(values: Floats) -> float:

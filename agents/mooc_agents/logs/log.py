@@ -1,6 +1,6 @@
 """The one reader of logs: each row's student, course, reward and propensity, and its rows in side tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,8 +9,18 @@ import numpy as np
 from mooc_agents.logs.matrix import as_log
 from mooc_agents.logs.request import LogRequest
 from mooc_agents.logs.rewards import RewardScale, read_propensities, read_rewards
+from mooc_agents.logs.stamps import Stamps, read_stamps
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.columns import Key, Match, best_keys, column_named, columns_of, match, may_be_ids
+from mooc_bandit_env.columns import (
+    IdIndex,
+    Key,
+    Match,
+    best_keys,
+    column_named,
+    columns_of,
+    match,
+    may_be_ids,
+)
 from mooc_bandit_env.compiled import Floats, Ints
 from mooc_bandit_env.tables import Note, Table, TableError, some_of
 
@@ -24,6 +34,8 @@ class Log:
     """The ids of the ``course``, and of the ``student`` if the log has them."""
     matches: dict[str, Match]
     """For those of the two that have a side table, each row's row in it."""
+    found: dict[str, Ints]
+    """The same as plain numbers, also for one that has an index in place of a table."""
     outcomes: list[str]
     """The columns of the reward and the propensity, which no agent may see."""
     rewards: Floats
@@ -37,11 +49,16 @@ class Log:
     def numbered(self, noun: str) -> tuple[Ints, Ints]:
         """Each row's student or course as a number from 0, and the first row of each."""
         rows = np.arange(len(self.table))
-        return self.keys[noun].numbered(self.matches.get(noun)) if noun in self.keys else (rows, rows)
+        return self.keys[noun].numbered(self.found.get(noun)) if noun in self.keys else (rows, rows)
+
+    def stamps(self, features: Sequence[str]) -> Stamps:
+        """The times and ids of its events, from columns that are not among the students' ``features``."""
+        used = [name for key in self.keys.values() for name in key.columns]
+        return read_stamps(self.table, [*used, *self.outcomes, *filter(None, map(self.table.find, features))])
 
 
 def read_log(
-    table: Table, request: LogRequest, sides: Mapping[str, Table | Key | None], scale: RewardScale | None
+    table: Table, request: LogRequest, sides: Mapping[str, Table | IdIndex | None], scale: RewardScale | None
 ) -> Log:
     """Read a table as a log.
 
@@ -68,12 +85,15 @@ def read_log(
         raise TableError(f"column {twice[0]!r} is given two roles; student, course and reward need their own")
     rewards, scale = read_rewards(column_named([table], outcomes[0], is_amount=True), scale, request)
 
-    matches, gaps = {}, {}
+    matches, found, gaps = {}, {}, {}
     for noun, key in keys.items():
         gaps[noun] = ~np.all([part.is_named for part in key.parts], axis=0)
-        if (side := sides.get(noun)) is not None:
-            matches[noun] = match(key, side if isinstance(side, Key) else _side_key(key, side, noun, request))
-            gaps[noun] &= matches[noun].rows < 0  # An id such as NA counts if it is listed.
+        if isinstance(side := sides.get(noun), IdIndex):
+            found[noun] = side.find(key.distinct)[key.codes]
+        elif side is not None:
+            matches[noun] = match(key, _side_key(key, side, noun, request))
+            found[noun] = matches[noun].rows
+        gaps[noun] &= found.get(noun, -1) < 0  # An id such as NA counts if it is listed.
     complete, skipped = _complete_rows(table, gaps | {"reward": np.isnan(rewards)})
     if len(complete) < len(table):
         table = table.take(complete)
@@ -82,7 +102,8 @@ def read_log(
     propensities = np.full(len(table), np.nan)
     if request.propensity:
         propensities = read_propensities(column_named([table], outcomes[1], is_amount=True))
-    return Log(table, keys, matches, outcomes, rewards[complete], scale, propensities, skipped)
+    found = {noun: rows[complete] for noun, rows in found.items()}
+    return Log(table, keys, matches, found, outcomes, rewards[complete], scale, propensities, skipped)
 
 
 def _side_key(own: Key, side: Table, noun: str, request: LogRequest) -> Key:

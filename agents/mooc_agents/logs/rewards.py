@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mooc_agents.logs.request import LogRequest
 from mooc_bandit_env.checks import counted
@@ -15,6 +16,9 @@ from mooc_bandit_env.tables import TableError, words_of
 
 _COSTS = {"cost", "costs", "loss", "losses", "error", "errors"}
 _ORDERED = "ordered:WORST,...,BEST (a|b for two that count alike)"
+_FAR = 3
+"""An outlier is so many times as far from the other rewards as those are wide."""
+WIDEN = "widen the range with recommender.reward_range = (worst, best)"
 
 
 @dataclass(frozen=True)
@@ -92,10 +96,13 @@ def read_rewards(
             raise TableError(f"{column.name!r} holds words, so leave out {limits}")
         rewards, scale = _from_ranks(column, values, known)
         return rewards, _with_words(fixed, scale, column.name) if fixed else scale
-    scale = fixed or _scale_of(column, known, limits)
+    scale = fixed or _scale_of(column, values, limits)
     low, high = scale.limits
     if (outside := (values < low) | (values > high)).any():
-        raise TableError(cells.at(outside.argmax()), f"is outside {low:g} to {high:g}; give another {limits}")
+        remedy = f"give another {limits}" if request.has_flags else WIDEN
+        raise TableError(
+            cells.at(outside.argmax()), f"is outside {low:g} to {high:g}; correct it, or {remedy}"
+        )
     if form.kind == "reversed" and scale.worst < scale.best:
         if not request.reward_range:
             raise TableError(
@@ -107,11 +114,29 @@ def read_rewards(
     return scale.reward(values), replace(scale, description=description, unit=form.unit.removeprefix("%"))
 
 
-def _scale_of(column: Column, known: Floats, limits: str) -> RewardScale:
+def _scale_of(column: Column, values: Floats, limits: str) -> RewardScale:
+    known, uses = np.unique(values[~np.isnan(values)], return_counts=True)
+    is_flag = known.tolist() == [-1, 0, 1]
+    if is_flag and (uses[0] < uses.sum() / 50 or "click" in column.name.lower()):
+        raise _far_from_the_others(column, values == -1, limits)
+    for sign in (1, -1):
+        ranked, beyond = (sign * known)[::sign], uses.sum() - uses[::sign].cumsum()
+        is_apart = (np.diff(ranked) > _FAR * (ranked - ranked[0])[:-1]) & (beyond[:-1] < uses.sum() / 10)
+        # Beside just one other value, a rare one is a success.
+        for last in np.flatnonzero(is_apart[1:])[:1] + 1:
+            raise _far_from_the_others(column, values == sign * ranked[last + 1], limits)
     low, high = (0.0, 1.0) if known[0] >= 0 and known[-1] <= 1 else known[[0, -1]].tolist()
     if low == high:
         raise TableError(f"every {column.name!r} is {low:g}; give its scale with {limits}")
     return RewardScale(high, low) if column.kind == "reversed" else RewardScale(low, high)
+
+
+def _far_from_the_others(column: Column, rows: NDArray[np.bool_], limits: str) -> TableError:
+    return TableError(
+        column.cells.at(rows.argmax()),
+        "lies apart from the other rewards, and would set their scale. Correct it, or name it in "
+        f"read.missing. If it counts as it stands, give the worst and the best reward as {limits}",
+    )
 
 
 def _from_ranks(column: Column, ranks: Floats, known: Floats) -> tuple[Floats, RewardScale]:

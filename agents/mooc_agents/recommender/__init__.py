@@ -4,3 +4,4 @@ from .courses import CatalogChanges
 from .evaluation import Evaluation
 from .recommender import Recommender, evaluate_log
 from .results import Choice, LogSummary, RecommendedCourse
+from .students import StudentChanges

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mooc_agents.recommender.students import fit_encoder
 from mooc_bandit_env.columns import Key, columns_of, match, may_be_ids
-from mooc_bandit_env.compiled import Ints, Singles
+from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.features import Encoder, title_of
 from mooc_bandit_env.tables import Reader, ReadOptions, Table, fork_safe, is_named_as_id, readable, some_of
 
@@ -28,12 +28,17 @@ class Courses:
     title_column: str | None
     ids: tuple[CourseId, ...]
     titles: tuple[str, ...]
+    values: Floats
     points: Singles
     is_offered: NDArray[np.bool_]
     """False for a course that the latest table no longer lists."""
 
     def key(self) -> Key:
         return Key.of(Table("the catalogue"), "id", list(map(str, self.ids)))
+
+    def refitted(self) -> "Courses":
+        encoder = self.encoder.refitted(self.values)
+        return replace(self, encoder=encoder, points=encoder.points(self.values))
 
 
 class CatalogChanges(NamedTuple):
@@ -58,14 +63,13 @@ class CatalogChanges(NamedTuple):
 def read_courses(table: Table, course_id: Any, features: Any) -> Courses:
     """Return the courses of a platform's first catalogue."""
     key, ids = _in_order_of_ids(Key.named(table, _id_column(table) if course_id is None else course_id))
-    encoder, points = fit_encoder(key.table, "course", features, key.columns)
+    encoder = fit_encoder(key.table, "course", features, key.columns)
     title = title_of(key.table)
     titles = tuple(new or str(id_) for new, id_ in zip(_titles(key.table, title), ids, strict=True))
     given = table.options.for_later_tables().given
     read = {name: value for _, name, _ in given if (value := getattr(table.options, name)) is not None}
-    return Courses(
-        encoder, read, tuple(key.columns), title, tuple(ids), titles, points, np.ones(len(ids), bool)
-    )
+    values, named = encoder.read(key.table), (tuple(key.columns), title, tuple(ids), titles)
+    return Courses(encoder, read, *named, values, encoder.points(values), np.ones(len(ids), bool)).refitted()
 
 
 @fork_safe
@@ -82,13 +86,13 @@ def updated_courses(
             f"is missing, with empty cells where a value is not known. It has {some_of(table.frame.columns)}"
         )
     title = (old.title_column and table.find(old.title_column)) or title_of(table)
-    new_points, new_titles = old.encoder.transform(table).astype(np.float32), _titles(table, title)
+    new_values, new_titles = old.encoder.read(table), _titles(table, title)
     rows = match(key, old.key()).rows
     # A spreadsheet turns 007 into 7, but a new course may also have an id that resembles an old one.
     claims = np.bincount(rows + 1)[rows + 1]
     for row, known in enumerate(rows.tolist()):
         if known >= 0 and str(ids[row]) != str(old.ids[known]):
-            is_alike = np.array_equal(new_points[row], old.points[known])
+            is_alike = bool(_are_equal(new_values[row], old.values[known]))
             if old.title_column and new_titles[row]:
                 is_alike = new_titles[row] == old.titles[known]
             if is_alike and claims[row] == 1:
@@ -102,20 +106,28 @@ def updated_courses(
     new_ids = [ids[row] for row in np.flatnonzero(is_new)]
     all_ids = (*old.ids, *(str(id_) if are_texts else _as_number(id_) for id_ in new_ids))
 
-    points = np.concatenate([old.points, np.empty((len(new_ids), old.points.shape[1]), np.float32)])
-    points[rows], titles = new_points, [*old.titles, *map(str, new_ids)]
+    room = (0, len(new_ids)), (0, 0)
+    values, points = np.pad(old.values, room), np.pad(old.points, room)
+    values[rows], points[rows] = new_values, old.encoder.points(new_values)
+    titles = [*old.titles, *map(str, new_ids)]
     for row, text in zip(rows, new_titles, strict=True):
         titles[row] = text or titles[row]
     is_offered = np.isin(np.arange(len(all_ids)), rows)
     was_offered, is_edited = np.pad(old.is_offered, (0, len(new_ids))), np.zeros(len(all_ids), bool)
-    is_edited[:count] = (points[:count] != old.points).any(axis=1) | (np.array(titles[:count]) != old.titles)
+    is_edited[:count] = ~_are_equal(values[:count], old.values) | (np.array(titles[:count]) != old.titles)
     added, edited, retired = (
         tuple(all_ids[row] for row in np.flatnonzero(chosen))
         for chosen in (is_offered & ~was_offered, is_edited & was_offered, was_offered & ~is_offered)
     )
-    courses = replace(old, ids=all_ids, titles=tuple(titles), points=points, is_offered=is_offered)
+    courses = replace(
+        old, ids=all_ids, titles=tuple(titles), values=values, points=points, is_offered=is_offered
+    )
     notes = table.notes if read is None else reader.finish()  # The first table's options may be idle here.
     return courses, CatalogChanges(added, edited, retired, tuple(dict.fromkeys(map(str, notes))))
+
+
+def _are_equal(values: Floats, others: Floats) -> Any:
+    return np.isclose(values, others, 1e-6, 0, equal_nan=True).all(axis=-1)
 
 
 def _check_whole_rows(key: Key, old: Courses, rows: Ints) -> None:

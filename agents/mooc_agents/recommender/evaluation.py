@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_agents.logs import doubly_robust, is_far_from_one, mean_of
+from mooc_agents.logs import Estimate, LogRequest, doubly_robust, hashed, is_far_from_one, mean_of, widened
 from mooc_agents.recommender.rounds import Rounds
+from mooc_agents.recommender.state import State
+from mooc_agents.recommender.updating import ALREADY_LEARNT, unlearnt
 from mooc_bandit_env.checks import counted
-from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.compiled import Floats, Ints
 
 _FEW_ROWS, _FEW_REWARDS = 100, 10
 
-Policy = Callable[[Singles], tuple[Ints, Floats, Floats]]
-"""From a student's point to the courses on offer, their estimated rewards, and their chances."""
+Policy = Callable[[Floats], tuple[Ints, Floats, Floats]]
+"""From a student's values to the courses on offer, their estimated rewards, and their chances."""
 
 
 class Evaluation(NamedTuple):
@@ -49,7 +51,27 @@ class Evaluation(NamedTuple):
         )
 
 
-def evaluate(rounds: Rounds, policy: Policy, is_learnt: bool, advance: Callable[[int], object]) -> Evaluation:
+def unlearnt_rows(state: State, rounds: Rounds, request: LogRequest) -> Rounds:
+    """Return the rows of a log by which a recommender can fairly be judged."""
+    is_judged, is_known = np.ones(len(rounds.rewards), bool), rounds.courses >= 0
+    is_judged[is_known] = unlearnt(state, rounds.take(is_known), request)[0]
+    learnt = rounds.rewards[~is_judged] > 0
+    # If it has learnt only the successes, or only the failures, the rest is no fair sample.
+    if (
+        len(learnt)
+        and (learnt == learnt[0]).all()
+        and np.mean((rounds.rewards > 0) == learnt[0]) ** len(learnt) < 1e-4
+    ):
+        is_judged[:] = False
+    if not is_judged[is_known].any():
+        raise ValueError(
+            "the recommender has learnt from this log, so any value would be too high; evaluate "
+            "it on later rows, before it learns from them"
+        )
+    return rounds.take(is_judged, ALREADY_LEARNT)
+
+
+def evaluate(rounds: Rounds, policy: Policy, advance: Callable[[int], object]) -> Evaluation:
     """Estimate the value of ``policy``. ``advance`` is told of each number of rows that are done."""
     predicted, errors, chances = _predictions(rounds, policy, advance)
     is_lacking = np.isnan(rounds.propensities)
@@ -60,14 +82,6 @@ def evaluate(rounds: Rounds, policy: Policy, is_learnt: bool, advance: Callable[
     coverage, paid = mean_of(weights, rounds.people), int(np.count_nonzero(rounds.rewards * weights))
 
     doubts = [*rounds.cautions]
-    if is_learnt:
-        doubts.append("the recommender has learnt from this log, so the value is too high; use other rows")
-    if is_lacking.any():
-        doubts.append(
-            f"propensities are missing in {counted(int(is_lacking.sum()), 'row')}, so each course's share of "
-            "the log stands in for them. The value is biased unless courses were offered with no regard to "
-            "the student; name the column of propensities if there is one"
-        )
     if size < _FEW_ROWS:
         doubts.append(
             f"few rows carry the weight (the effective size is {size:.0f}), since the log seldom offered "
@@ -80,16 +94,13 @@ def evaluate(rounds: Rounds, policy: Policy, is_learnt: bool, advance: Callable[
             f"the importance weights average {coverage.value:.2f}, not 1: the propensities are wrong, or the "
             "recommender picks courses that the log could not offer those students"
         )
-        # For that share of the students there is only the model's word, and any reward is possible.
-        unseen = max(1 - coverage.value, 0)
-        checked = (weights * predicted).mean()
-        assumed = np.clip(predicted.mean() - checked, 0, unseen)
-        low, high = max(low - assumed, min(low, 0)), min(high + unseen - assumed, max(high, 1))
+        assumed = float(predicted.mean() - (weights * predicted).mean())
+        value, low, high = widened(Estimate(value, low, high), coverage, assumed)
     if np.isnan(low):
         low, high = 0.0, 1.0
     if rounds.skipped:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in rounds.skipped.items())
-        doubts.append(f"some rows could not be used: {reasons}")
+        doubts.append(f"some rows were left out: {reasons}")
     value, logged, *ends = (float(rounds.scale.outcome(x)) for x in (value, rounds.rewards.mean(), low, high))
     facts = len(weights), size, not is_lacking.any()
     return Evaluation(value, min(ends), max(ends), logged, *facts, tuple(doubts), rounds.notes)
@@ -99,16 +110,11 @@ def _predictions(
     rounds: Rounds, policy: Policy, advance: Callable[[int], object]
 ) -> tuple[Floats, Floats, Floats]:
     """For each row: what the policy expects, and its error on and its chance of the logged course."""
-    points = np.pad(
-        rounds.student_points, ((0, 0), (0, 1))
-    )  # So that students without features have a row too.
-    kinds = np.unique(points.view(f"V{points[0].nbytes}").ravel(), return_inverse=True)[1][
-        rounds.student_rows
-    ]
+    kinds = hashed(np.zeros(len(rounds.rewards)), *rounds.values.T)
     order, usual = np.argsort(kinds, kind="stable"), rounds.rewards.mean()
     predicted, errors, chances = np.zeros((3, len(kinds)))
     for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
-        courses, estimates, offered = policy(rounds.points(rows[0]))
+        courses, estimates, offered = policy(rounds.values[rows[0]])
         estimates, by_id = np.where(np.isnan(estimates), usual, estimates).clip(0, 1), courses.argsort()
         taken = by_id.take(courses.searchsorted(rounds.courses[rows], sorter=by_id), mode="clip")
         predicted[rows], errors[rows] = offered @ estimates, rounds.rewards[rows] - estimates[taken]

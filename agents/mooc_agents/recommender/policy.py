@@ -15,6 +15,9 @@ _PRIOR_REWARDS = 6
 
 def best_first(estimates: Floats, n: int) -> Ints:
     """Return the indices of the ``n`` highest estimates. Ties keep their order, and NaN comes last."""
+    if n < len(estimates) and not np.isnan(last := np.partition(-estimates, n - 1)[n - 1]):
+        best = np.flatnonzero(estimates >= -last)
+        return best[np.argsort(-estimates[best], kind="stable")[:n]]
     return np.argsort(-estimates, kind="stable")[:n]
 
 

@@ -1,34 +1,32 @@
 """``Recommender``: the public methods. Each reads the user's terms, takes the lock, and calls the agent."""
 
-import copy
 import os
-import threading
+import random
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from tqdm import tqdm
 
 from mooc_agents.logs import LogRequest, RewardScale, reward_scale
-from mooc_agents.recommender import evaluation, policy, serving_env
+from mooc_agents.recommender import evaluation, policy, teaching, updating
 from mooc_agents.recommender.courses import CatalogChanges, updated_courses
 from mooc_agents.recommender.evaluation import Evaluation
-from mooc_agents.recommender.history import History, row_hashes
+from mooc_agents.recommender.locks import Locks, progress
 from mooc_agents.recommender.requests import LOGGER, CourseIndex, StudentReader, scaled_reward
 from mooc_agents.recommender.results import Choice, LogSummary, RecommendedCourse
-from mooc_agents.recommender.rounds import Rounds, read_platform, read_rounds
-from mooc_agents.recommender.state import State
+from mooc_agents.recommender.rounds import Rounds, read_rounds
+from mooc_agents.recommender.serving_env import Recipe
+from mooc_agents.recommender.state import State, first_state
 from mooc_agents.recommender.storing import read_state, write_state
+from mooc_agents.recommender.students import StudentChanges
+from mooc_agents.recommender.tables import read_first_students, read_later_students, read_platform
 from mooc_bandit_env.checks import number, whole
 from mooc_bandit_env.tables import ReadOptions
 
-_BATCH = 256
-"""The rows of a log that are learnt between two turns of other threads."""
-_LONG_LOG, _PATIENCE = 25_000, 2.0
-"""A progress bar appears at once for so many rows, and otherwise after so many seconds."""
+_ENTROPY = random.SystemRandom()
+"""It has no state, so copies and forks draw independently."""
 
 
 class Recommender:
@@ -41,16 +39,16 @@ class Recommender:
 
     Args:
         courses: The catalogue: a table with a row for each course.
-        students: A table with a row for each student, or a sample of them. It fixes what their features are.
+        students: A table with a row for each student, or a sample. It fixes which columns are features.
         course_id: The column of `courses` that holds the ids. It can be left out if only one could.
-        student_id: The column of `students` that holds the ids. By default it is found by its name and cells.
+        student_id: The column of `students` that holds the ids. It can be left out if its name shows it.
         course_features: The columns that describe a course. By default all but ids, titles and free text.
         student_features: The same for students. They must be known before a course is recommended.
         reward_range: The worst and the best reward, as in `(1, 5)`. By default the extremes of the first log,
             or 0 and 1 if its rewards lie between those or if `learn` comes first.
         agent: The learner: a class, its name, or a function of `(env, seed)`. Mentor by default.
         exploration: The share of `choose`'s draws that are uniform, so that its log can judge other policies.
-        seed: Makes all results repeatable.
+        seed: Makes all results repeatable. Leave it out in service, or all copies make the same draws.
         columns: The kinds of columns that are read wrongly, as in `{"zip": "nominal"}`.
         read: How to read the two tables, as in `{"decimal": ","}`.
     """
@@ -79,15 +77,9 @@ class Recommender:
             (students, student_id, student_features),
             ReadOptions.of(read, columns),
         )
-        first, history = (
-            serving_env.FirstListing(catalog.points, len(catalog.ids)),
-            History(np.zeros(len(catalog.ids))),
-        )
-        env = serving_env.ServingEnv(people, catalog, first)
-        learner = serving_env.new_agent(agent, env, int(generator.integers(2**63)))
-        self.__setstate__(
-            State(learner, people, catalog, first, history, generator, exploration, scale, notes)
-        )
+        state = first_state(Recipe(agent), people, catalog, generator, is_seeded=seed is not None)
+        state.exploration, state.scale, state.notes = exploration, scale, notes
+        self.__setstate__(state)
 
     def recommend(
         self, record: Any, n: int = 1, *, among: Any = None, exclude: Any = None
@@ -100,11 +92,13 @@ class Recommender:
             among: The ids of the courses that may be returned. Retired ones are passed over.
             exclude: The ids of courses that may not, such as those that the student has taken.
         """
-        point, n = self._students.point(record), whole("n", n, 1)
-        with self._lock:
+        n = whole("n", n, 1)
+        self._prepare()
+        with self._locks.state:
+            values = self._reader.read(record, self._state.students)[0]
             if not len(allowed := self._index.allowed(among, exclude)):
                 return []
-            rows, estimates = self._state.rate(point, allowed)
+            rows, estimates = self._state.rate(values, allowed)
             return [
                 self._described(rows[place], estimates[place]) for place in policy.best_first(estimates, n)
             ]
@@ -115,14 +109,16 @@ class Recommender:
         The choice has the exact probability with which it was drawn. Nothing waits for its reward, which may
         come late or never. The arguments are those of `recommend`.
         """
-        point = self._students.point(record)
-        with self._lock:
+        self._prepare()
+        with self._locks.state:
+            values = self._reader.read(record, self._state.students)[0]
             if not len(allowed := self._index.allowed(among, exclude)):
                 raise ValueError(
                     "among, exclude and the retired courses leave nothing to choose; allow a course"
                 )
-            rows, estimates, chances = self._state.offer(point, allowed, explore=True)
-            place = int(chances.cumsum()[:-1].searchsorted(self._state.generator.random(), "right"))
+            rows, estimates, chances = self._state.offer(values, allowed, explore=True)
+            draw = (self._state.generator if self._state.is_seeded else _ENTROPY).random()
+            place = int(chances.cumsum()[:-1].searchsorted(draw, "right"))
             return Choice(*self._described(rows[place], estimates[place]), min(float(chances[place]), 1.0))
 
     def learn(self, record: Any, course: Any, reward: Any) -> None:
@@ -130,12 +126,12 @@ class Recommender:
 
         Report the failures too: a course that was shown and not clicked has the reward 0.
         """
-        point = self._students.point(record)
-        with self._lock:
-            scale = self._state.scale or RewardScale()
-            row, scaled = self._index.row(course), scaled_reward(reward, scale)
-            self._state.learn(point[None], np.array([row]), np.array([scaled]))
-            self._state.scale = scale
+        state = self._state
+        with self._locks.state:
+            scale, student = state.scale or RewardScale(), self._reader.read(record, state.students)
+            updating.add_reward(state, student, self._index.row(course), scaled_reward(reward, scale))
+            state.scale = scale
+        self._catch_up_unless_busy(is_request=False)
 
     def learn_from(
         self,
@@ -150,10 +146,12 @@ class Recommender:
         columns: Mapping[str, Any] | None = None,
         read: Mapping[str, Any] | None = None,
         shuffle: bool = True,
+        keep_repeats: bool = False,
     ) -> LogSummary:
         """Learn from a log, and return how many rows were used and why the others were skipped.
 
-        A long log shows a progress bar. Meanwhile other threads are still served.
+        Rows that it has learnt before are skipped, so a log may be given again after an interruption. A long
+        log shows a progress bar. Meanwhile other threads are still served.
 
         Args:
             log: A table with a row for each course that was offered, or any log that `mooc-bandit fit` takes.
@@ -162,46 +160,36 @@ class Recommender:
             student: Its column of students' ids, by which their features are looked up. A log that has all
                 the features as columns of its own does not need it.
             propensity: Its column of each row's chance of being offered. Only `evaluate` needs it.
-            students: A table in which to look the students up, in place of the recommender's own.
+            students: A newer table in which to look the students up. They are kept, as by `update_students`.
             matrix: Whether the log has a row for each student and a column for each course.
             columns: The kinds of the log's columns, as in `{"result": "ordered:fail,pass,merit"}`.
             read: How to read the log, as in `{"sheet": "clicks"}`.
-            shuffle: Whether to take the rows in a random order, so that a sorted log does no harm. Turn it
-                off for a log in order of time, if the latest rows should count most.
+            shuffle: Whether the order of the rows means nothing. Turn it off for a log in order of time that
+                has no column such as `timestamp`, so that a change within the log is followed.
+            keep_repeats: Says that each row is an event of its own, however many rows are equal.
         """
+        roles = student, course, reward, propensity, students
         request = LogRequest(
-            log, student, course, reward, propensity, students, matrix=matrix, columns=columns, read=read
+            log, *roles, matrix=matrix, columns=columns, read=read, keep_repeats=keep_repeats
         )
-        rounds, state = self._read(request), self._state
-        with self._lock:
-            if state.scale and state.scale.outcome(np.arange(2)).tolist() != [
-                rounds.scale.worst,
-                rounds.scale.best,
-            ]:
-                raise ValueError("another thread has meanwhile fixed the range of rewards; give reward_range")
-            rows, state.scale = np.flatnonzero(rounds.courses >= 0), rounds.scale
-            rows = state.generator.permutation(rows) if shuffle else rows
-        digest = 0
-        with _progress("Learning", len(rows)) as bar:
-            for batch in np.split(rows, range(_BATCH, len(rows), _BATCH)):
-                with self._lock:
-                    digest += self._state.learn(
-                        rounds.points(batch), rounds.courses[batch], rounds.rewards[batch]
+        with self._locks.teaching:
+            if students is not None and student and self._state.students.are_undescribed:
+                self._describe_students(students, [(student,)], ReadOptions.of(read, columns), is_alone=False)
+            scale, rounds = self._state.scale, self._read(request)
+            with self._locks.state:
+                if self._state.scale is not scale and rounds.scale.outcome(np.arange(2)).tolist() != [0, 1]:
+                    raise ValueError(
+                        "another thread has meanwhile fixed the range of rewards; give reward_range"
                     )
-                bar.update(len(batch))
-        with self._lock:
-            state.history.logs.append(digest)
-        unknown = {"with a course that is not in the catalogue": len(rounds.courses) - len(rows)}
-        skipped = {why: n for why, n in (rounds.skipped | unknown).items() if n}
-        summary = LogSummary(len(rows), skipped, (*rounds.cautions, *rounds.notes))
-        for caution in rounds.cautions:
+                rounds = updating.add_log(self._state, rounds, request, is_in_order=not shuffle)
+            self._catch_up(is_request=False, is_log=True)
+        summary = LogSummary(len(rounds.rewards), rounds.skipped, (*rounds.cautions, *rounds.notes))
+        for caution in (*rounds.cautions, *[str(summary)] * bool(summary.skipped)):
             LOGGER.warning(caution)
-        if summary.skipped:
-            LOGGER.warning(str(summary))
-        if len(rows) > 1 and not np.ptp(rounds.rewards[rows]):
+        if summary.used > 1 and not np.ptp(self._state.events.store.rows["reward"]):
             LOGGER.warning(
-                "all rewards of this log are equal, so it shows no course to be better than another; a log "
-                "needs rows for the courses that were offered and not taken, too"
+                "all rewards so far are equal, so they show no course to be better than another; give the "
+                "rows of the courses that were offered and not taken, too"
             )
         return summary
 
@@ -215,21 +203,54 @@ class Recommender:
             courses: A table with the ids and the features that the first catalogue had.
             read: How to read it. By default as the first catalogue was read.
         """
-        with self._updating:
-            state = self._state
-            catalog, changes = updated_courses(state.courses, courses, read)
-            with self._lock:
-                if not np.array_equal(catalog.points, state.courses.points):
-                    first, probe = state.first_listing.extended(catalog), self._students.point({})
-                    observation = state.students.encoder.features(probe)
-                    state.agent = serving_env.with_courses(state.agent, catalog, first, observation)
-                    added = len(catalog.ids) - len(state.courses.ids)
-                    state.first_listing, state.history.counts = (
-                        first,
-                        np.pad(state.history.counts, (0, added)),
-                    )
-                state.courses, self._index = catalog, CourseIndex(catalog)
+        with self._locks.teaching:
+            catalog, changes = updated_courses(self._state.courses, courses, read)
+            index = CourseIndex(catalog)
+            with self._locks.state:
+                updating.set_courses(self._state, catalog)
+                self._index = index
+                self._replace_void_agent()
         return changes
+
+    def update_students(self, students: Any, *, read: Mapping[str, Any] | None = None) -> StudentChanges:
+        """Add and edit students by their ids. Those whom the table does not list stay as they are.
+
+        Args:
+            students: A table with their ids, and some or all of their features. If the recommender has had no
+                table of students, this one fixes which columns are features.
+            read: How to read it, as in `{"decimal": ","}`.
+        """
+        with self._locks.teaching:
+            if (known := self._state.students).are_undescribed:
+                return self._describe_students(students, [], ReadOptions.of(read), is_alone=True)
+            table, notes = read_later_students(students, known.encoder, known.id_names, ReadOptions.of(read))
+            with self._locks.state:
+                counts = updating.put_students(self._state, table)
+            self._catch_up(is_request=False)
+        return StudentChanges(*counts, notes)
+
+    def forget(self, student_id: Any) -> None:
+        """Remove a student's id, features and rewards. No file that is saved from now on holds any of them.
+
+        The next `save` takes some seconds, since it builds the agent anew from the other students' rewards.
+
+        Args:
+            student_id: The id, or a tuple if it has several columns. An unknown one raises `ValueError`.
+        """
+        with self._locks.teaching, self._locks.state:
+            updating.forget(self._state, self._state.students.row_of(student_id))
+
+    @property
+    def reward_range(self) -> tuple[float, float] | None:
+        """The worst and the best reward, or None. Set it to any range that holds the rewards so far."""
+        scale = self._state.scale
+        return (scale.worst, scale.best) if scale else None
+
+    @reward_range.setter
+    def reward_range(self, ends: Any) -> None:
+        with self._locks.teaching, self._locks.state:
+            updating.set_scale(self._state, reward_scale(ends))
+            self._replace_void_agent()
 
     def evaluate(
         self,
@@ -244,18 +265,22 @@ class Recommender:
         columns: Mapping[str, Any] | None = None,
         read: Mapping[str, Any] | None = None,
         explore: bool = False,
+        random_offers: bool = False,
+        keep_repeats: bool = False,
     ) -> Evaluation:
         """Estimate the mean reward that the recommender, as it stands, would earn from a log's students.
 
-        The log must be one that it has not learnt from. It changes nothing, and gives a `UserWarning` for
-        each reason to doubt the result. All arguments but the last are those of `learn_from`.
+        It judges only the rows that it has not learnt. It changes nothing, and gives a `UserWarning` for each
+        reason to doubt the result. The other arguments are those of `learn_from`.
 
         Args:
             explore: Whether to judge the draws of `choose`. By default it judges the top of `recommend`.
+            random_offers: Says that the log's courses were offered with no regard to the student. Only then
+                can a log without propensities be used.
         """
-        request = LogRequest(
-            log, student, course, reward, propensity, students, matrix=matrix, columns=columns, read=read
-        )
+        roles = student, course, reward, propensity, students
+        stated: dict[str, Any] = {"keep_repeats": keep_repeats, "random_offers": random_offers}
+        request = LogRequest(log, *roles, matrix=matrix, columns=columns, read=read, **stated)
         result = evaluate_log(self, request, explore=explore)
         for doubt in result.warnings:
             warnings.warn(doubt, stacklevel=2)
@@ -264,21 +289,33 @@ class Recommender:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the recommender to one file, atomically and with no pickle.
 
-        The file holds the ids and features of `students`, so keep it as private as that table.
+        The file holds the students' ids, features and rewards, so a new one is readable by its owner alone.
+
+        Raises:
+            ValueError: The file is no recommender, or another copy has saved it since this one was loaded.
         """
-        write_state(self.__getstate__(), path)
+        with self._locks.teaching:
+            self._state.saves |= write_state(self.__getstate__(), path)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], *, agent: type | None = None, regressor: Any = None) -> Self:
-        """Read the file that `save` wrote. The recommender goes on exactly as the saved one would.
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        agent: type | None = None,
+        regressor: Any = None,
+        student_id: str | None = None,
+    ) -> Self:
+        """Read the file that `save` wrote. A seeded recommender goes on exactly as the saved one would.
 
         Args:
             path: The file. A damaged one raises `ValueError`.
             agent: Only for your own subclass of a built-in agent: that class, since a file holds no code.
             regressor: Only for a `RegressorAgent`: the regressor that it was given.
+            student_id: Only for a file of version 1: the one column of ids to keep. The notes go too.
         """
         loaded = object.__new__(cls)
-        loaded.__setstate__(read_state(path, agent, regressor))
+        loaded.__setstate__(read_state(path, agent, regressor, student_id))
         return loaded
 
     @property
@@ -290,23 +327,61 @@ class Recommender:
         state = self._state
         courses, students = (", ".join(each.encoder.names[:20]) for each in (state.courses, state.students))
         return (
-            f"<Recommender: {type(state.agent).__name__} after {state.agent.rounds:,} rewards; "
+            f"<Recommender: {type(state.agent).__name__} after {state.events.count:,} rewards; "
             f"{state.courses.is_offered.sum():,} courses with {courses or 'no features'}; "
             f"students with {students or 'no features'}>"
         )
 
     def __getstate__(self) -> State:
         """Return a copy of the state, with which one can work at length without holding the lock."""
-        with self._lock:
-            changing = {name: getattr(self._state, name) for name in ("agent", "history", "generator")}
-            return replace(self._state, **copy.deepcopy(changing))
+        with self._locks.teaching:
+            state = self._state
+            state.backlog.is_void |= (
+                state.has_forgotten and len(state.events.store) >= state.backlog.inherited
+            )
+            self._catch_up(is_request=True)
+            with self._locks.state:
+                return state.copy()
 
     def __setstate__(self, state: State) -> None:
-        self._state, self._lock, self._updating = state, threading.Lock(), threading.Lock()
-        self._students, self._index = StudentReader(state.students), CourseIndex(state.courses)
+        self._state, self._locks = state, Locks()
+        self._reader, self._index = StudentReader(), CourseIndex(state.courses)
+
+    def _prepare(self) -> None:
+        if teaching.is_due(self._state):
+            self._catch_up_unless_busy(is_request=True)
+
+    def _catch_up_unless_busy(self, *, is_request: bool) -> None:
+        """If another thread is teaching the agent, that thread will do it."""
+        if (lock := self._locks.teaching).acquire(blocking=False):
+            try:
+                self._catch_up(is_request=is_request)
+            finally:
+                lock.release()
+
+    def _catch_up(self, *, is_request: bool, is_log: bool = False) -> None:
+        bar = partial(progress, "Learning")
+        teaching.catch_up(self._state, self._locks.state, bar, is_request=is_request, is_log=is_log)
+
+    def _replace_void_agent(self) -> None:
+        """The caller holds both locks, since the agent no longer fits the rest."""
+        if self._state.backlog.is_void:
+            self._catch_up(is_request=True)
+
+    def _describe_students(
+        self, source: Any, id_names: list[tuple[str, ...]], options: ReadOptions, *, is_alone: bool
+    ) -> StudentChanges:
+        table, notes = read_first_students(
+            source, [*self._state.students.id_names, *id_names], options, is_alone=is_alone
+        )
+        with self._locks.state:
+            counts = updating.describe_students(self._state, table)
+            self._replace_void_agent()
+        return StudentChanges(*counts, notes)
 
     def _read(self, request: LogRequest) -> Rounds:
-        return read_rounds(request, self._state.courses, self._state.students, self._state.scale)
+        state = self._state
+        return read_rounds(request, state.courses, self._index.ids, state.students, state.scale)
 
     def _described(self, row: int, estimate: float) -> RecommendedCourse:
         courses, scale = self._state.courses, self._state.scale or RewardScale()
@@ -317,14 +392,13 @@ class Recommender:
 
 def evaluate_log(recommender: Recommender, request: LogRequest, *, explore: bool = False) -> Evaluation:
     """Return what ``Recommender.evaluate`` does, without its warnings."""
-    rounds, state = recommender._read(request), recommender.__getstate__()
-    allowed, known = np.flatnonzero(state.courses.is_offered), rounds.courses >= 0
-    hashes = row_hashes(rounds.points(known), rounds.courses[known], rounds.rewards[known])
-    with _progress("Evaluating", len(known)) as bar:
-        offer = partial(state.offer, allowed=allowed, explore=explore)
-        return evaluation.evaluate(rounds, offer, state.history.has_learnt(hashes), bar.update)
-
-
-def _progress(task: str, rows: int) -> "tqdm[Any]":
-    delay = _PATIENCE * (rows < _LONG_LOG)
-    return tqdm(desc=task, total=rows, unit=" rows", delay=delay, mininterval=1, leave=False)
+    with recommender._locks.teaching:
+        rounds = recommender._read(request)
+        request.require_propensities(int(np.isnan(rounds.propensities).sum()))
+        recommender._catch_up(is_request=True)
+        with recommender._locks.state:
+            state = recommender._state.copy()
+    rounds = evaluation.unlearnt_rows(state, rounds, request)
+    allowed = np.flatnonzero(state.courses.is_offered)
+    with progress("Evaluating", len(rounds.rewards)) as bar:
+        return evaluation.evaluate(rounds, partial(state.offer, allowed=allowed, explore=explore), bar.update)

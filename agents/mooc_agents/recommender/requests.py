@@ -9,11 +9,11 @@ from uuid import UUID
 
 import numpy as np
 
-from mooc_agents.logs import RewardScale
+from mooc_agents.logs import WIDEN, RewardScale
 from mooc_agents.recommender.courses import Courses
 from mooc_agents.recommender.students import Students
-from mooc_bandit_env.columns import id_text
-from mooc_bandit_env.compiled import Ints, Singles
+from mooc_bandit_env.columns import IdIndex, id_text
+from mooc_bandit_env.compiled import Floats, Ints
 from mooc_bandit_env.tables import flattened, fold_name
 
 LOGGER = logging.getLogger("mooc_agents.recommender")
@@ -22,43 +22,48 @@ _MOST_COMPARED, _MOST_REMARKS = 10_000, 20
 
 
 class StudentReader:
-    def __init__(self, students: Students) -> None:
-        self._students, self._encoder, self._remarked = students, students.encoder, set[str]()
+    def __init__(self) -> None:
+        self._remarked = set[str]()
 
-    def point(self, record: Any) -> Singles:
-        """Return the point of a record. What it lacks is looked up in the table, by the student's id."""
-        record, names = _as_mapping(record), self._encoder.names
-        if all(name in record for name in names):
-            return self._encoder.transform_record(record)
-        record = flattened(record)
-        given = {fold_name(key): value for key, value in record.items()}
+    def read(self, record: Any, students: Students) -> tuple[Floats, str, int]:
+        """Return the student's values, their id or an empty one, and their row or -1.
+
+        What the record lacks is looked up by the id.
+        """
+        record, encoder, names = as_mapping(record), students.encoder, students.encoder.names
+        record = record if (is_whole := all(name in record for name in names)) else flattened(record)
+        given = {fold_name(str(key)): value for key, value in record.items()}
+        id_, row = students.find(given)
+        if is_whole:
+            return encoder.read_record(record), id_, row
         found = {name: record.get(name, given[fold_name(name)]) for name in names if fold_name(name) in given}
-        point, known = self._encoder.transform_record(found), self._students.point_of(record)
-        self._check_keys(given, [name for name in names if name not in found])
-        if known is not None:
-            return np.where(
-                [each.name in found for each in self._encoder.columns for _ in each.axes], point, known
-            )
+        values = encoder.read_record(found)
+        self._check_keys(given, names, [name for name in names if name not in found])
+        if row >= 0:
+            has = [each.name in found for each in encoder.columns for _ in range(each.width)]
+            return np.where(has, values, students.table.rows["values"][row]), id_, row
+        if not found and not id_:
+            students.refuse_other_ids(given)
         if record and not found and "" not in self._remarked:
             self._remarked.add("")
             LOGGER.warning(
                 "a record has neither the id of a known student nor any of the features %s, so all of them "
-                "count as missing",
+                "count as unknown",
                 names[:10],
             )
-        return point
+        return values, id_, row
 
-    def _check_keys(self, given: Mapping[str, Any], lacking: list[str]) -> None:
+    def _check_keys(self, given: Mapping[str, Any], features: list[str], lacking: list[str]) -> None:
         """Tell once of each key that looks like a misspelt feature."""
         names = {fold_name(name): name for name in lacking}
-        for key in given.keys() - self._remarked - set(map(fold_name, self._encoder.names)):
+        for key in given.keys() - self._remarked - set(map(fold_name, features)):
             if len(self._remarked) < _MOST_REMARKS:
                 self._remarked.add(key)
                 for name in get_close_matches(key, names, 1, 0.7):
                     LOGGER.warning(f"a record has {key!r} but no {names[name]!r}, so that value is not used")
 
 
-def _as_mapping(record: Any) -> Mapping[Any, Any]:
+def as_mapping(record: Any) -> Mapping[Any, Any]:
     if isinstance(record, Mapping):
         return record
     found = None
@@ -83,15 +88,14 @@ class CourseIndex:
     def __init__(self, courses: Courses) -> None:
         self._is_offered, self._offered = courses.is_offered, np.flatnonzero(courses.is_offered)
         self._rows: dict[Any, int] = {id_: row for row, id_ in enumerate(courses.ids)}
-        self._rows |= {str(id_): row for id_, row in self._rows.items()}
+        self.ids = IdIndex(list(map(str, courses.ids)), courses.read.get("match_case"))
 
     def row(self, course: Any) -> int:
         if isinstance(course, str | Number | UUID) and not isinstance(course, bool):
             text = id_text(course)
-            for spelling in (course, text, text.removesuffix(".0")):
-                if (row := self._rows.get(spelling)) is not None:
-                    return row
-        texts = [id_ for id_ in self._rows if isinstance(id_, str)][:_MOST_COMPARED]
+            if (row := self._rows.get(course, -1)) >= 0 or (row := self.ids.row(text)) >= 0:
+                return row
+        texts = self.ids.ids[:_MOST_COMPARED]
         nearest = get_close_matches(str(course)[:100], texts, 1)
         raise ValueError(
             f"unknown course {course!r:.100}; give an id from the catalogue, such as "
@@ -127,6 +131,5 @@ def scaled_reward(reward: Any, scale: RewardScale) -> float:
     except (TypeError, ValueError, OverflowError):
         pass
     raise ValueError(
-        f"reward must be a number from {low:g} to {high:g}, got {reward!r:.100}; for another range, make the "
-        "recommender with reward_range=(worst, best)"
+        f"reward must be a number from {low:g} to {high:g}, got {reward!r:.100}; correct it, or {WIDEN}"
     )

@@ -5,16 +5,17 @@ import pkgutil
 from dataclasses import dataclass, replace
 from typing import Any
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
 
 from mooc_agents.base import BaseAgent, serving
 from mooc_agents.recommender.courses import Courses
-from mooc_agents.recommender.students import Students
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.catalog import Catalog, CourseTable, Listing, Tree, build_trie, list_courses, state_of
 from mooc_bandit_env.checks import unknown_name
 from mooc_bandit_env.compiled import Floats, Singles
+from mooc_bandit_env.features import Encoder
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
@@ -34,10 +35,10 @@ class FirstListing:
 class ServingEnv(gym.Env[Any, Any]):
     """What an agent is built on. It has an environment's spaces and catalogue, but is never stepped."""
 
-    def __init__(self, students: Students, courses: Courses, first: FirstListing) -> None:
+    def __init__(self, students: Encoder, courses: Courses, first: FirstListing) -> None:
         tree, listing = _tree(courses, first)
         self.catalog = Catalog(tree, len(courses.ids), listing)
-        self.observation_space = gym.spaces.Box(0, 1, (len(students.encoder.feature_names) or 1,), np.float32)
+        self.observation_space = gym.spaces.Box(0, 1, (len(students.feature_names) or 1,), np.float32)
         self.action_space = gym.spaces.Box(-1, 1, tree.weights.shape, np.float32)
 
 
@@ -57,8 +58,23 @@ def _tree(courses: Courses, first: FirstListing) -> tuple[Tree, Listing]:
     )
 
 
-def new_agent(agent: Any, env: ServingEnv, seed: int) -> serving.ServingAgent:
-    """Build the agent that a name, a class or a function stands for, or say why it cannot serve."""
+@dataclass(frozen=True)
+class Recipe:
+    """The name, the class or the function from which a recommender builds its agent, and builds it again."""
+
+    agent: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (cloudpickle.dumps(self.agent),)  # It may be a lambda.
+
+
+def _unpickled(agent: bytes) -> Recipe:
+    return Recipe(cloudpickle.loads(agent))
+
+
+def new_agent(recipe: Recipe, env: ServingEnv, seed: int) -> serving.ServingAgent:
+    """Build the agent, or say why it cannot serve."""
+    agent = recipe.agent
     if isinstance(agent, str):
         if agent.lower() not in BUILT_IN:
             raise unknown_name("agent", agent, BUILT_IN)
@@ -88,8 +104,8 @@ def _check_fit(kind: type) -> None:
 
 def with_courses(
     agent: serving.ServingAgent, courses: Courses, first: FirstListing, student: Singles
-) -> serving.ServingAgent:
-    """Return a copy of ``agent`` with today's courses. It is tried on ``student`` before it is trusted."""
+) -> serving.ServingAgent | None:
+    """Return a copy of ``agent`` with today's courses, or None if it fails with those on ``student``."""
     moved, (tree, listing) = copy.deepcopy(agent), _tree(courses, first)
     state = state_of(serving.catalog_of(moved))
     state.set_courses(tree, listing)
@@ -97,10 +113,6 @@ def with_courses(
     try:
         moved = copy.copy(moved)  # This drops all that it had computed from the courses' old features.
         serving.rate(moved, student, np.arange(len(courses.ids)))
-    except (ValueError, IndexError) as error:
-        raise ValueError(
-            f"{type(agent).__name__} cannot follow this change of the catalogue, so nothing was changed. "
-            "Some agents fix their number of courses if those have no features; give the courses features, "
-            f"or take Mentor ({error})"
-        ) from error
+    except (ValueError, IndexError):  # Some agents fix their number of courses if those have no features.
+        return None
     return moved

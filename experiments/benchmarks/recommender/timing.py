@@ -41,6 +41,8 @@ def main() -> None:
             print(f"{rows:,} rows: {1e6 * per_row[-1]:.0f} µs a row, {ratio:.2f} of the first")
     print("1,000 courses with features")
     requests(recommender, platform.students.head(4000).to_dicts())
+    print("the same, for visitors of whom nothing is known")
+    requests(recommender, [{}] * 4000)
     print("1,000 courses without")
     recommender = Recommender(platform.courses.select("code"), platform.students, seed=0)
     recommender.learn_from(platform.log(100_000, rng), **ROLES)

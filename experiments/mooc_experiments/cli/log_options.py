@@ -45,6 +45,14 @@ def _described(
         str | None, _option("A,B,C", "Columns that describe a course, weightiest first.")
     ] = None,
     reward_range: Annotated[str | None, _option("LOW,HIGH", "The rewards that count as 0 and as 1.")] = None,
+    keep_repeats: Annotated[
+        bool,
+        typer.Option(
+            "--keep-repeats",
+            help="Each row is an event of its own, however many are equal.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = False,
     preset: Annotated[str | None, _option("oulad", "Read a public data set as it is published.")] = None,
     env: Annotated[
         list[str] | None,

@@ -59,7 +59,7 @@ def show_assessment(log: EncodedLog, result: Assessment) -> None:
 def show_scores(log: EncodedLog, scores: Mapping[str, Score]) -> None:
     """Print each agent's estimates, and every reason to doubt them."""
     weighted = log.propensities is not None
-    headings = ["agent", "rounds", "replay" if weighted else "replay (biased)"]
+    headings = ["agent", "rounds", "replay"]
     headings += ["inverse propensity", "doubly robust"] * weighted
     rows = []
     for name, score in scores.items():
@@ -68,12 +68,6 @@ def show_scores(log: EncodedLog, scores: Mapping[str, Score]) -> None:
         rows.append((name, f"{score.rounds:,}", *estimates, f"{score.effective_size:,.0f}"))
     show_rows((*headings, "effective size"), rows)
     say("Mean reward over the rounds that the agent learnt from, with 95% intervals, for one replay.")
-    if not weighted:
-        say(
-            "Without propensities the estimate is biased, unless the log's courses were assigned uniformly "
-            "at random: it counts only students who chose the recommended course themselves, and popular "
-            "courses more often. The interval does not cover that bias. See --propensity."
-        )
     for name, score in scores.items():
         if score.rounds < _FEW_ROUNDS:
             played = counted(score.rounds, "round")

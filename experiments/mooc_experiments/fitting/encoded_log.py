@@ -7,12 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mooc_agents.logs import Log, LogRequest, absent_rows, feature_columns, read_log, reward_scale
+from mooc_agents.logs import (
+    Log,
+    LogRequest,
+    Rows,
+    absent_rows,
+    feature_columns,
+    hashed,
+    read_log,
+    reward_scale,
+    sort_out,
+)
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import Column, column_named, columns_of
 from mooc_bandit_env.compiled import Floats, Ints, Singles
-from mooc_bandit_env.features import MAX_AXES, MAX_FEATURES, MOST_CHOSEN, Encoder, title_of
+from mooc_bandit_env.features import MAX_AXES, MAX_FEATURES, MOST_CHOSEN, Encoder, ValueEncoder, title_of
 from mooc_bandit_env.tables import Note, Reader, ReadOptions, Table, TableError, listed, readable, some_of
 
 MAX_COURSES = 10_000
@@ -77,12 +87,20 @@ def encode_log(request: LogRequest, *, as_served: bool = False) -> EncodedLog:
     if not student_columns:
         table.note("the students have no features, so all look alike; see --students, --student-features")
     names = tuple(axis.name for axis in course_encoder.axes) or (" ".join(log.keys["course"].columns),)
+    stamps = log.stamps([*student_encoder.names, *course_encoder.names])
+    kinds = people if "student" in log.keys else hashed(np.zeros(len(taken)), *points.T)
+    is_new = ~sort_out(
+        Rows(kinds, taken, log.rewards, stamps.ids), stamps.are_fine, log.propensities, request
+    )[0]
+    if not is_new.all():
+        count, first = counted(int((~is_new).sum()), "row"), log.table.rows[is_new.argmin()]
+        table.note(f"skipped {count} that repeat an earlier row, from row {first}")
     return EncodedLog(
-        points.astype(np.float32) if student_columns else student_encoder.features(points),
-        people,
-        taken,
-        log.rewards,
-        None if np.isnan(log.propensities[0]) else log.propensities,
+        (points.astype(np.float32) if student_columns else student_encoder.features(points))[is_new],
+        np.unique(people[is_new], return_inverse=True)[1],
+        taken[is_new],
+        log.rewards[is_new],
+        None if np.isnan(log.propensities[0]) else log.propensities[is_new],
         student_encoder,
         CourseTable(course_points, names, titles=courses.titles(first_rows)),
         course_encoder,
@@ -96,7 +114,7 @@ class _Side:
 
     def __init__(self, log: Log, noun: str, request: LogRequest, as_served: bool) -> None:
         self._log, self._noun, self._named = log, noun, getattr(request, f"{noun}_features")
-        self._most_axes = None if as_served else MAX_AXES
+        self._most_axes, self._marks_unknown = None if as_served else MAX_AXES, as_served or noun == "student"
         self.most, self.flag = MAX_FEATURES if as_served else MOST_CHOSEN, f"--{noun}-features"
         self.table: Table | None = None
         if found := log.matches.get(noun):
@@ -123,13 +141,20 @@ class _Side:
 
     def encoded(self, columns: Sequence[Column], rows: Ints) -> tuple[Encoder, Floats]:
         """The encoder, and the point of each of these rows of the log."""
-        encoder, blocks = Encoder.fit(columns, most_axes=self._most_axes)
+        encoder, _ = Encoder.fit(columns, most_axes=self._most_axes)
         encoder.check_width(self._noun, self.flag)
-        points = [np.empty((len(rows), 0))]
-        for column, own, block in zip(columns, encoder.columns, blocks, strict=True):
+        points, fitted = [np.empty((len(rows), 0))], list(encoder.columns)
+        for place, (column, own) in enumerate(zip(columns, encoder.columns, strict=True)):
             picks = self.rows[rows] if column.tables[0] is self.table else rows
-            points.append(np.vstack([block, own.transform_cell("")])[picks])
-        return encoder, np.hstack(points)
+            values = np.vstack([own.read(column), np.full(own.width, np.nan)])
+            if (
+                isinstance(own, ValueEncoder)
+                and self._marks_unknown
+                and np.isnan(values[np.r_[: len(values) - 1, picks]]).any()
+            ):
+                fitted[place] = own.marking_unknown()
+            points.append(fitted[place].points(values)[picks])
+        return Encoder(tuple(fitted)), np.hstack(points)
 
     def titles(self, rows: Ints) -> tuple[str, ...]:
         key = self._log.keys[self._noun]

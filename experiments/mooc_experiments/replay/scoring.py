@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from mooc_agents.logs import Estimate, doubly_robust, mean_of, reward_of
+from mooc_agents.logs import Estimate, doubly_robust, mean_of, reward_of, widened
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.compiled import Ints
 from mooc_experiments.fitting import EncodedLog, Fit, world_of
@@ -93,6 +93,8 @@ def score(trace: Trace, log: EncodedLog, fit: Fit | None) -> Score:
     if fit is not None:
         predicted = fit.predict_held_out(log.students, trace.chosen)
         robust = doubly_robust(predicted, log.rewards - predicted, weights, log.people)
-    weighted = reward_of(weights * log.rewards, log.people, (0.0, heaviest))
+        robust = widened(robust, coverage, float(((1 - weights) * predicted).mean()))
+    weighted = widened(reward_of(weights * log.rewards, log.people, (0.0, heaviest)), coverage, 0.0)
+    replay = widened(replay, coverage, replay.value * (1 - coverage.value))
     size = float(weights.sum() ** 2 / (weights**2).sum())
     return Score(rounds, replay, size, weighted, robust, coverage, paid)

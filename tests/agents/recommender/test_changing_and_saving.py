@@ -65,11 +65,11 @@ def test_a_catalogue_without_features_grows(first, tmp_path):
     assert serve(Recommender.load(tmp_path / "saved")) == serve(recommender)
 
 
-def test_an_agent_with_a_fixed_number_of_courses_says_so_and_goes_on():
-    one, other = (trained(50, courses={"code": CODES}, agent="linucb") for _ in range(2))
-    with pytest.raises(ValueError, match="LinUCB cannot follow this change"):
-        one.update_courses({"code": [*CODES, "A3"]})
-    assert serve(one) == serve(other)
+def test_an_agent_with_a_fixed_number_of_courses_is_built_anew_for_a_new_one():
+    grown = trained(300, courses={"code": CODES}, agent="linucb")
+    grown.update_courses({"code": [*CODES, "N1"]})
+    whole = trained(300, courses={"code": [*CODES, "N1"]}, agent="linucb")
+    assert estimates(grown) == pytest.approx(estimates(whole), abs=0.02)
 
 
 @pytest.mark.parametrize("agent", SERVING)
@@ -108,9 +108,14 @@ def test_a_file_with_any_part_missing_or_out_of_shape_is_refused(saved, tmp_path
     def headed(changed):
         return arrays | {"header": np.frombuffer(json.dumps(changed).encode(), np.uint8)}
 
-    variants = [arrays | {name: arrays[name].ravel()[1:]} for name in arrays]
-    variants += [headed({key: header[key] for key in header if key != gone}) for gone in header]
-    variants += [arrays | {"courses": arrays["courses"] * np.float32("nan")}, headed(header | {"logs": 3})]
+    variants = [
+        arrays | {name: arrays[name].ravel()[1:]} for name in arrays.keys() - {"store", "held", "queue"}
+    ]
+    variants += [arrays | {"store": arrays["store"]["reward"]}]
+    variants += [
+        headed({key: header[key] for key in header.keys() - {gone}}) for gone in header.keys() - {"saved_at"}
+    ]
+    variants += [arrays | {"courses": arrays["courses"] * np.float32("nan")}, headed(header | {"events": 3})]
     for variant in variants:
         np.savez(tmp_path / "damaged.npz", **variant)
         with pytest.raises(ValueError, match=r"damaged\.npz"):

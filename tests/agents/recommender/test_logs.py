@@ -86,7 +86,7 @@ def test_a_column_of_the_courses_that_is_named_like_a_students_feature_is_refuse
     rows = log(99).with_columns(interest=pl.col("code").str.head(1))
     with pytest.raises(ValueError, match=r"'interest' is a feature of the students.*students="):
         recommender.learn_from(rows, **ROLES)
-    assert recommender.learn_from(rows, **ROLES, students=STUDENTS).used == 99
+    assert new(student_features="interest").learn_from(rows, **ROLES, students=STUDENTS).used == 99
 
 
 def test_a_propensity_may_be_a_fraction(recommender):
@@ -143,9 +143,7 @@ def test_the_interval_covers_the_truth(offers):
 @pytest.mark.parametrize(
     ("rows", "roles", "warning"),
     [
-        (log(1500), WITH_CHANCES, "has learnt from this log"),
-        (log(1500).reverse().head(1000), WITH_CHANCES, "has learnt from this log"),
-        (log(1500, 1), ROLES, "propensities are missing in 1,500 rows"),
+        (pl.concat([log(1500)[-500:], log(1500, 1)]), WITH_CHANCES, "500 that it had learnt before"),
         (log(200, 1), WITH_CHANCES, "few rows carry the weight"),
         (log(3000, 1, [0.25, 0.25, 0.25, 0, 0, 0.25]), WITH_CHANCES, "importance weights average"),
     ],
@@ -157,9 +155,51 @@ def test_each_reason_for_doubt_gives_its_own_warning(recommender, rows, roles, w
     assert result.low < RATES.max() < result.high
 
 
-def test_the_log_learnt_from_is_still_known_after_serving_and_loading(tmp_path):
-    recommender = trained(900)
+@pytest.mark.parametrize(
+    "rows", [log(900), log(900)[200:700], log(900).reverse().head(800), log(900).sort("user")]
+)
+@pytest.mark.parametrize("one_by_one", [False, True])
+def test_learnt_rows_are_refused_after_serving_editing_and_loading(rows, one_by_one, tmp_path):
+    recommender = new(agent="lints") if one_by_one else trained(900, agent="lints")
+    for user, code, clicked, _ in log(900 * one_by_one).rows():
+        recommender.learn({"user": user}, code, clicked)
     serve(recommender)
+    recommender.update_students([student | {"age": student["age"] + 1} for student in STUDENTS])
     recommender.save(tmp_path / "saved")
-    with pytest.warns(UserWarning, match="has learnt from this log"):
-        Recommender.load(tmp_path / "saved").evaluate(log(900), **WITH_CHANCES)
+    with pytest.raises(ValueError, match="learnt"):
+        Recommender.load(tmp_path / "saved").evaluate(rows, **WITH_CHANCES)
+
+
+def test_a_log_without_propensities_needs_the_word_that_its_offers_were_random(recommender):
+    with pytest.raises(ValueError, match=r"missing in 1,500 rows.*random_offers=True"):
+        recommender.evaluate(log(1500, 1), **ROLES)
+    result = recommender.evaluate(log(1500, 1), **ROLES, random_offers=True)
+    assert result.low < RATES.max() < result.high < result.low + 0.15
+
+
+def test_a_value_is_a_possible_number_of_stars():
+    recommender = Recommender({"code": range(100)}, reward_range=(1, 5), agent=Averages)
+    recommender.learn_from({"code": [0, 1] * 200, "stars": [5, 2] * 200}, course="code", reward="stars")
+    code = np.r_[np.repeat(np.arange(100), 120), np.zeros(20, int)]
+    rows = {"code": code, "stars": np.where(np.arange(len(code)) % 5, 1, 2), "p": np.full(len(code), 0.01)}
+    result = recommender.evaluate(rows, course="code", reward="stars", propensity="p")
+    assert 1 <= result.low <= result.value <= 1.2 <= result.high <= 5
+
+
+@pytest.mark.parametrize("odd", [99, 55, -400])
+def test_a_code_or_an_outlier_never_sets_the_scale(odd):
+    rows = {"id": [*"ab"] * 100 + ["a"], "stars": [1, 4, 2, 5] * 50 + [odd]}
+    with pytest.raises(ValueError, match=f"row 201, column 'stars': '{odd}'.*read.missing"):
+        Recommender({"id": [*"ab"]}, agent=Averages).learn_from(rows, reward="stars")
+
+
+def test_the_range_of_rewards_can_be_widened():
+    recommender, later = Recommender({"id": [*"ab"]}, agent=Averages), {"id": [*"ab"], "stars": [1, 5]}
+    recommender.learn_from({"id": [*"aabb"], "stars": [2, 3, 4, 3]}, reward="stars")
+    with pytest.raises(ValueError, match=r"outside 2 to 4.*recommender\.reward_range"):
+        recommender.learn_from(later, reward="stars")
+    with pytest.raises(ValueError, match="run from 2 to 4"):
+        recommender.reward_range = (3, 5)
+    recommender.reward_range = (1, 5)
+    recommender.learn_from(later, reward="stars")
+    assert estimates(recommender, {}) == pytest.approx({"a": 2, "b": 4})

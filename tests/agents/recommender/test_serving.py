@@ -116,7 +116,7 @@ def test_ranking_evaluating_and_bad_input_change_nothing(shared, recommender):
         (lambda: recommender.recommend(student, 0), "n must"),
         (lambda: recommender.learn_from(log(9).with_columns(clicked=7), **ROLES), "reward_range"),
         (lambda: recommender.learn_from(log(9).with_columns(code=7), **ROLES), "none of the catalogue's"),
-        (lambda: recommender.learn_from(log(9), course="code", reward="clicked"), "student="),
+        (lambda: recommender.learn_from(log(9).drop("user"), course="code", reward="clicked"), "student="),
         (lambda: recommender.update_courses([{"code": "A1", "subject": "Art"}]), "lacks price"),
         (lambda: recommender.update_courses([*COURSES, COURSES[0] | {"price": 1}]), "A1"),
     ):

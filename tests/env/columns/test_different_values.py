@@ -8,6 +8,7 @@ import pytest
 from mooc_agents import Recommender
 from mooc_bandit_env import MOOCCourseEnv
 from mooc_bandit_env.listings import load_courses
+from table_kit import point_of
 
 
 def kinds_of_rows(table):
@@ -17,7 +18,7 @@ def kinds_of_rows(table):
     students = [env.reset(seed=0)[0], *(env.step([0])[0] for _ in courses)]
     served = Recommender({"id": [1]}, table, agent="lints").__getstate__().students.encoder
     rows = table.to_dict("records") if hasattr(table, "iloc") else pl.DataFrame(table).to_dicts()
-    records = [served.features(served.transform_record(row)) for row in rows]
+    records = [served.features(point_of(served, row)) for row in rows]
     return [len(np.unique(each, axis=0)) for each in (courses, students, records)]
 
 

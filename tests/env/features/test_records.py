@@ -9,10 +9,10 @@ import polars as pl
 import pytest
 
 from mooc_agents.recommender.requests import StudentReader
-from mooc_agents.recommender.rounds import read_platform
+from mooc_agents.recommender.tables import read_platform
 from mooc_bandit_env.features import Encoder
 from mooc_bandit_env.tables import ReadOptions
-from table_kit import table_of
+from table_kit import point_of, table_of
 
 N = range(24)
 COLUMNS = {
@@ -47,41 +47,36 @@ def test_a_record_is_placed_as_the_row_of_a_table_would_be(name):
         # Beside the first cells, as far as its type allows, since those show the column's conventions.
         column = [*cells, cell] if isinstance(cell, type(cells[0]) | None) else [cell]
         table = table_of({"row": range(len(column)), name: column})
-        assert reader.transform_record({name: cell}) == pytest.approx(
-            encoder.transform(table)[-1], abs=1e-6
-        ), cell
+        assert point_of(reader, {name: cell}) == pytest.approx(encoder.transform(table)[-1], abs=1e-6), cell
     first = encoder.transform(table_of({name: cells}))
-    assert np.array([reader.transform_record({name: cell}) for cell in cells]) == pytest.approx(
-        first, abs=1e-6
-    )
+    assert np.array([point_of(reader, {name: cell}) for cell in cells]) == pytest.approx(first, abs=1e-6)
     assert len(np.unique(first, axis=0)) > 1
 
 
 def test_a_lone_date_is_read_in_the_order_that_the_table_showed():
     reader = students_of({"born": COLUMNS["born"][0]}).encoder
-    assert reader.transform_record({"born": "01/12/1990"}) == reader.transform_record(
-        {"born": date(1990, 12, 1)}
-    )
+    assert point_of(reader, {"born": "01/12/1990"}) == point_of(reader, {"born": date(1990, 12, 1)})
 
 
 def test_a_code_for_missing_values_holds_for_records():
     reader = students_of({"age": [*N, -9]}, {"missing": "-9"}).encoder
-    assert (
-        reader.transform_record({"age": -9})
-        == reader.transform_record({"age": None})
-        != reader.transform_record({"age": -8})
-    )
+    coded, empty, other = (point_of(reader, {"age": age}).tolist() for age in (-9, None, -8))
+    assert coded == empty != other
 
 
 def test_no_value_stops_a_request():
     reader = students_of({name: both[0] for name, both in COLUMNS.items()}).encoder
     for cell in (object(), b"\xff", "\ud800", 10**400, -np.inf, 1j, {}, [], [None] * 3, [[1]], np.array(2)):
-        places = reader.transform_record(dict.fromkeys(COLUMNS, cell))
+        places = point_of(reader, dict.fromkeys(COLUMNS, cell))
         assert ((places >= 0) & (places <= 1)).all(), cell
 
 
 def test_keys_match_in_any_order_and_case_and_a_misspelt_one_is_told_once(caplog):
-    places = StudentReader(students_of({name: COLUMNS[name][0] for name in ("age", "city")})).point
+    reader, students = StudentReader(), students_of({name: COLUMNS[name][0] for name in ("age", "city")})
+
+    def places(record):
+        return students.encoder.points(reader.read(record, students)[0])
+
     assert (places({"City ": "Lima", "other": 1, "AGE": 30}) == places({"age": 30, "city": "Lima"})).all()
     assert caplog.messages == []
     for _ in range(2):
@@ -94,7 +89,7 @@ def test_a_flag_means_the_same_in_every_spelling(first):
     encoder = students_of({"paying": first * 6}).encoder
     reader = encoder
     for later in ([False, True], [0, 1], [0.0, 1.0], ["0", "1"], ["no", "TRUE"]):
-        assert [reader.transform_record({"paying": cell})[0] for cell in later] == [0, 1]
+        assert [point_of(reader, {"paying": cell})[0] for cell in later] == [0, 1]
         table = table_of({"paying": later})
         assert encoder.transform(table).ravel().tolist() == [0, 1]
 
@@ -102,21 +97,21 @@ def test_a_flag_means_the_same_in_every_spelling(first):
 @pytest.mark.parametrize("frame", [dict, pd.DataFrame, pl.DataFrame])
 def test_a_duration_is_a_number(frame):
     encoder = students_of(frame({"active": [timedelta(days=n) for n in range(5)]})).encoder
-    assert encoder.transform_record({"active": timedelta(hours=36)}) == 1.5 / 4
+    assert point_of(encoder, {"active": timedelta(hours=36)}) == 1.5 / 4
 
 
 def test_a_row_without_an_id_is_never_found():
     table = {"user": ["a", None], "age": [20, 30]}
     students = read_platform(({"id": [1]}, "id", None), (table, "user", "age"), ReadOptions())[1]
-    assert students.point_of({"user": "a"}) == 0 and students.point_of({"user": "None"}) is None
+    assert [students.find({"user": id_})[1] for id_ in ("a", "None", None)] == [0, -1, -1]
 
 
 def test_a_student_is_found_by_the_whole_of_an_id():
     table = {"school": [1, 1, 2, 2], "seat": [1, 2, 1, 2], "age": [20, 21, 22, 24]}
     students = read_platform(({"id": [1]}, "id", None), (table, ["school", "seat"], None), ReadOptions())[1]
-    assert students.point_of({"school": 1, "SEAT": "2"}) == 0.25
-    assert students.point_of({"school": 2, "seat": 1}) == 0.5
-    assert students.point_of({"school": 3, "seat": 1}) is students.point_of({"school": 1}) is None
+    records = {"school": 1, "SEAT": "2"}, {"school": 2, "seat": 1.0}, {"school": 3, "seat": 1}, {"school": 1}
+    ages = [StudentReader().read(record, students)[0][0] for record in records]
+    assert ages == pytest.approx([21, 22, np.nan, np.nan], nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -130,4 +125,4 @@ def test_a_student_is_found_by_the_whole_of_an_id():
 )
 def test_a_record_may_hold_the_value_that_a_table_wrote_otherwise(cells, written, given):
     encoder = students_of({"x": cells * 6}).encoder
-    assert encoder.transform_record({"x": given}) == encoder.transform_record({"x": written})
+    assert point_of(encoder, {"x": given}) == point_of(encoder, {"x": written})

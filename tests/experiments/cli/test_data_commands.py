@@ -96,11 +96,20 @@ def test_the_log_is_never_overwritten(cli, command):
 def test_replay_scores_a_users_agent(cli):
     Path("mine.py").write_text(AGENT)
     command = f"replay {LOG} --agents random,mine:Last --set mine:Last.course=1 --out scores.csv"
-    assert "the estimate is biased" in cli(command)
-    assert "biased" not in cli(f"{command} --propensity chance")
+    assert "give --random-offers" in cli(command, code=2)
+    assert "doubly robust" not in cli(f"{command} --random-offers")
+    assert "doubly robust" in cli(f"{command} --propensity chance")
     random, mine = csv.DictReader(Path("scores.csv").read_text().splitlines())
     assert float(random["replay_low"]) < 0.5 < float(random["replay_high"])
     assert [float(mine["replay"]), float(mine["doubly_robust"])] == pytest.approx([0.5, 0.5], abs=1e-3)
+
+
+def test_fit_takes_a_log_that_was_exported_twice_once(cli):
+    once = cli(f"fit {LOG}")
+    pl.concat([pl.read_csv("log.csv")] * 2).write_csv("log.csv")
+    note = "note: log.csv: skipped 900 rows that repeat an earlier row, from row 902 "
+    assert note in (twice := cli(f"fit {LOG}")) and twice.replace(note, "") == once
+    assert "1,800 rows" in cli(f"fit {LOG} --keep-repeats")
 
 
 def test_replay_warns_of_propensities_that_cannot_be_right(cli):
@@ -118,7 +127,7 @@ def test_replay_warns_of_propensities_that_cannot_be_right(cli):
     ],
 )
 def test_replay_names_a_wrong_option(cli, options, message):
-    assert message in cli(f"replay {LOG} {options}", code=2)
+    assert message in cli(f"replay {LOG} --random-offers {options}", code=2)
 
 
 def test_replay_scores_a_saved_recommender(cli):
@@ -132,7 +141,7 @@ def test_replay_scores_a_saved_recommender(cli):
     assert str(result) in printed and "warning" not in printed
     assert result.low < 5 < result.high + 0.01
     assert pl.read_csv("scores.csv")["doubly_robust"].item() == pytest.approx(result.value, abs=1e-4)
-    assert "warning: propensities are missing" in cli(f"replay {LOG} --recommender saved.npz")
+    assert "give --random-offers" in cli(f"replay {LOG} --recommender saved.npz", 2)
     assert "--agents does not go with" in cli(f"replay {LOG} --recommender saved.npz --agents rht", 2)
     assert "log.csv" in cli(f"replay {LOG} --recommender log.csv", 2)
 
@@ -143,4 +152,4 @@ def test_itm_rec_through_the_general_options(cli, real_data):
     printed = cli(f"fit {log}")
     assert "5,230 rows, 454 students, 70 courses" in printed and "<20; 20-25; 26-30; >30; 31-100" in printed
     assert set(load_world("world.npz").student_features) == {"Age", "Gender", "Married"}
-    assert "the estimate is biased" in cli(f"replay {log} --agents rht")
+    assert "the propensity is missing in 5,230 rows" in cli(f"replay {log} --agents rht", 2)

@@ -74,7 +74,10 @@ def test_doubly_robust_needs_only_one_of_its_two_models(log):
     assert replayed(log, wrong_fit).doubly_robust.value == pytest.approx(BEST, abs=0.015)
     result = replayed(replace(log, propensities=np.full(40_000, 1 / 3)), fit)
     assert result.doubly_robust.value == pytest.approx(BEST, abs=0.015)
-    assert result.inverse_propensity.low > 1 and result.coverage.low > 1.4
+    assert (
+        result.inverse_propensity.value == result.inverse_propensity.high == 1 and result.coverage.low > 1.4
+    )
+    assert result.inverse_propensity.low < BEST and result.replay.low < BEST
 
 
 def test_the_intervals_cover_the_truth_95_times_in_100():

@@ -1,5 +1,6 @@
 """``mooc-bandit replay``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,6 +30,12 @@ def command(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the agents, the order and the rejections.")] = 0,
     shuffle: Annotated[bool, typer.Option("--shuffle/--in-order", help="The order of the rows.")] = True,
+    random_offers: Annotated[
+        bool,
+        typer.Option(
+            "--random-offers", help="The log's offers ignored the student, so it needs no propensities."
+        ),
+    ] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the scores as CSV.")] = None,
 ) -> None:
     """Score agents on a log itself, by rejection replay and weighting; or score a saved recommender."""
@@ -38,6 +45,7 @@ def command(
     from mooc_experiments.fitting import encode_log
     from mooc_experiments.replay import agents_to_replay, check_scores_file, replay_all, write_scores
 
+    request = replace(request, random_offers=random_offers)
     if recommender:
         own = {"agents": agents != _AGENTS, "set": settings, "seed": seed, "in_order": not shuffle}
         _score_recommender(recommender, request, own, out)
@@ -46,6 +54,7 @@ def command(
     if out:
         check_scores_file(out)
     rows = encode_log(request, as_served=True)
+    request.require_propensities(len(rows.taken) * (rows.propensities is None))
     show_log(rows, credit)
     scores = replay_all(replayed, rows, seed, say, shuffle=shuffle)
     show_scores(rows, scores)
