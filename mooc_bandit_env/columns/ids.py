@@ -93,10 +93,8 @@ class IdIndex:
         self._has_fractions |= _has_fractions(ids)
         for text in filter(None, ids[: _SAMPLE - self._sampled]):
             can_collide = not self.is_open or (len(text) < _LONG_ID and "@" not in text)
-            self._sampled, self._generated = (
-                self._sampled + 1,
-                self._generated + (can_collide and _is_generated(text)),
-            )
+            self._sampled += 1
+            self._generated += can_collide and _is_generated(text)
             self._marked += bool(_MARKS.search(text))
 
     def remove(self, row: int) -> None:

@@ -2,14 +2,10 @@
 
 from .axes import Axis, fit_axis
 from .choosing import MOST_CHOSEN, all_columns, choose_features, meaning, title_of
-from .column_encoders import (
-    MAX_AXES,
-    CategoryEncoder,
-    ColumnEncoder,
-    ListEncoder,
-    ValueEncoder,
-    hashed_coordinate,
-)
+from .categories import CategoryEncoder, hashed_coordinate
+from .column_encoder import ColumnEncoder
+from .lists import MAX_AXES, ListEncoder
+from .values import ValueEncoder
 from .encoder import MAX_FEATURES, Encoder
 from .students import students_of_array, students_of_columns
 from .usability import names_people, why_unusable

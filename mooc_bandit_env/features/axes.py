@@ -53,6 +53,11 @@ def _at_one(axis: Axis, value: float) -> float:
     return min(max(float(np.interp(value, axis.knots, axis.coordinates)), 0.0), 1.0)
 
 
+def flag_axis(name: str, description: str) -> Axis:
+    """An axis for 0 and 1, on which a missing value is 0."""
+    return Axis(name, _ENDS, _ENDS, 0, description)
+
+
 def fit_axis(name: str, values: Floats, form: ValueFormat, *, steps: int = 0, closed: bool = False) -> Axis:
     """The axis for a column's values, which are NaN where missing. ``steps`` counts those of a given order.
 

@@ -1,6 +1,6 @@
 """``Encoder``: gives the rows of a table, later rows like them, and single records the same features."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import timedelta
@@ -14,13 +14,10 @@ from mooc_bandit_env.columns import Cells, Column, ListFormat, MissingWords, Val
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.encoding import Encoding
 from mooc_bandit_env.features.axes import Axis
-from mooc_bandit_env.features.column_encoders import (
-    MAX_AXES,
-    CategoryEncoder,
-    ColumnEncoder,
-    ListEncoder,
-    ValueEncoder,
-)
+from mooc_bandit_env.features.categories import CategoryEncoder
+from mooc_bandit_env.features.column_encoder import ColumnEncoder
+from mooc_bandit_env.features.lists import MAX_AXES, ListEncoder
+from mooc_bandit_env.features.values import ValueEncoder
 from mooc_bandit_env.tables import Table, TableError, cell_text
 
 MAX_FEATURES = 1_000
@@ -132,6 +129,10 @@ class Encoder:
         """The number of values in a row."""
         return self.spans[-1].stop if self.columns else 0
 
+    def of_columns(self, names: Container[str]) -> NDArray[np.bool_]:
+        """Which of a row's values come from these columns."""
+        return np.array([each.name in names for each in self.columns for _ in range(each.width)], bool)
+
     def read(self, table: Table) -> Floats:
         """The values of a later table's rows. A column that it lacks is unknown in every row."""
         return np.hstack([np.empty((len(table), 0)), *(each.read(found) for each, found in self._in(table))])
@@ -171,6 +172,10 @@ class Encoder:
         row = values.tolist()
         along = [value for each, span in self._spanned() for value in each.along_axes(row[span])]
         return np.array(list(map(Axis.at_one, self.axes, along)), np.float32)
+
+    def encode(self, values: Floats) -> Singles:
+        """The features of one row of values, or of each of many."""
+        return self.features(self.points(values))
 
     def refitted(self, values: Floats) -> Self:
         """An encoder that reads the same values, and whose axes and features are fitted to these."""

@@ -3,7 +3,7 @@
 from .estimates import Estimate, doubly_robust, is_far_from_one, mean_of, reward_of, widened
 from .features import PRIVATE_WORDS, feature_columns
 from .log import Log, absent_rows, read_log
-from .repeats import Rows, hashed, sort_out
+from .repeats import Mask, Rows, hashed, row_hashes
 from .overlaps import digest, in_shared_runs, is_telling, known_logs, overlaps, with_known_stamps
 from .request import LogRequest
 from .stamps import text_hashes

@@ -34,9 +34,8 @@ def _is_private(column: Column) -> bool:
     words, cells = set(words_of(column.name)), column.uses
     if words & (_SECRETS | _NAMES) or ("name" in words and (words <= _WHOSE | {"name"} or not column.recurs)):
         return True
-    if words & (
-        _CONTACTS | {"login"}
-    ):  # Unlike `email`, the columns `has_email` and `login_count` are harmless.
+    # Unlike `email`, the columns `has_email` and `login_count` are harmless.
+    if words & (_CONTACTS | {"login"}):
         return not (
             all(map(_PLAIN.fullmatch, cells)) and (column.has_order or (column.recurs and len(cells) < 10))
         )

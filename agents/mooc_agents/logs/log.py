@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mooc_agents.logs.matrix import as_log
+from mooc_agents.logs.repeats import Mask, Rows, row_hashes, sort_out
 from mooc_agents.logs.request import LogRequest
 from mooc_agents.logs.rewards import RewardScale, read_propensities, read_rewards
 from mooc_agents.logs.stamps import Stamps, read_stamps
@@ -51,10 +52,22 @@ class Log:
         rows = np.arange(len(self.table))
         return self.keys[noun].numbered(self.found.get(noun)) if noun in self.keys else (rows, rows)
 
-    def stamps(self, features: Sequence[str]) -> Stamps:
-        """The times and ids of its events, from columns that are not among the students' ``features``."""
+    def repeats(
+        self, people: Ints, courses: Ints, students: Floats, features: Sequence[str], request: LogRequest
+    ) -> tuple[Mask, Stamps]:
+        """Which rows repeat an earlier one, and the stamps, whose ids are 0 unless they identify events.
+
+        ``students`` describes each row's student. The columns of ``features`` are never taken for stamps.
+        """
         used = [name for key in self.keys.values() for name in key.columns]
-        return read_stamps(self.table, [*used, *self.outcomes, *filter(None, map(self.table.find, features))])
+        stamps = read_stamps(
+            self.table, [*used, *self.outcomes, *filter(None, map(self.table.find, features))]
+        )
+        rows = Rows(
+            people if "student" in self.keys else row_hashes(students), courses, self.rewards, stamps.ids
+        )
+        is_repeat, ids = sort_out(rows, stamps.are_fine, self.propensities, request)
+        return is_repeat, stamps._replace(ids=ids)
 
 
 def read_log(

@@ -52,6 +52,11 @@ def hashed(first: NDArray[Any], *others: NDArray[Any]) -> Ints:
     return hashes
 
 
+def row_hashes(values: NDArray[Any]) -> Ints:
+    """Return a hash for each row of a matrix, which may have no columns."""
+    return hashed(np.zeros(len(values)), *values.T)
+
+
 def sort_out(rows: Rows, are_fine: bool, propensities: Floats, request: LogRequest) -> tuple[Mask, Ints]:
     """Return which rows repeat an earlier row of the same log, and the stamps if they identify events."""
     hashes, is_repeat = rows.hashes, np.zeros(len(rows.rewards), bool)

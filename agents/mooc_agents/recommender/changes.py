@@ -7,13 +7,11 @@ A change that all courses share is allowed for. That is why zeros that come late
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import log_ndtr, xlogy
 
+from mooc_agents.logs import Mask
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles
 from mooc_bandit_env.features import Encoder
-
-Mask = NDArray[np.bool_]
 
 _FEWEST_EVENTS, _GROWTH = 100, 1.3
 _MOST_HALVES, _MOST_FEATURES, _AT_ONCE = 12, 48, 4096
@@ -147,12 +145,12 @@ def _splits(events: Records) -> tuple[Ints, Ints]:
 
 def _telling_features(encoder: Encoder, values: Floats) -> Singles:
     """Return the features that part the students most evenly, the best first."""
-    sample = encoder.features(encoder.points(values[:: 1 + len(values) // _AT_ONCE]))
+    sample = encoder.encode(values[:: 1 + len(values) // _AT_ONCE])
     share = (sample > sample.mean(axis=0)).mean(axis=0)
     evenness = np.minimum(share, 1 - share)
     best = np.argsort(-evenness, kind="stable")[: min(np.count_nonzero(evenness), _MOST_FEATURES)]
     parts = np.array_split(values, 1 + len(values) // _AT_ONCE)
-    return np.concatenate([encoder.features(encoder.points(each))[:, best] for each in parts])
+    return np.concatenate([encoder.encode(each)[:, best] for each in parts])
 
 
 def _deviances(groups: Ints, periods: Ints, rewards: Floats, shape: tuple[int, int]) -> Floats:

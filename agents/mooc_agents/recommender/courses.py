@@ -69,7 +69,8 @@ def read_courses(table: Table, course_id: Any, features: Any) -> Courses:
     given = table.options.for_later_tables().given
     read = {name: value for _, name, _ in given if (value := getattr(table.options, name)) is not None}
     values, named = encoder.read(key.table), (tuple(key.columns), title, tuple(ids), titles)
-    return Courses(encoder, read, *named, values, encoder.points(values), np.ones(len(ids), bool)).refitted()
+    encoder = encoder.refitted(values)
+    return Courses(encoder, read, *named, values, encoder.points(values), np.ones(len(ids), bool))
 
 
 @fork_safe

@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_agents.logs import Estimate, LogRequest, doubly_robust, hashed, is_far_from_one, mean_of, widened
+from mooc_agents.logs import (
+    Estimate,
+    LogRequest,
+    doubly_robust,
+    is_far_from_one,
+    mean_of,
+    row_hashes,
+    widened,
+)
 from mooc_agents.recommender.rounds import Rounds
 from mooc_agents.recommender.state import State
 from mooc_agents.recommender.updating import ALREADY_LEARNT, unlearnt
@@ -110,7 +118,7 @@ def _predictions(
     rounds: Rounds, policy: Policy, advance: Callable[[int], object]
 ) -> tuple[Floats, Floats, Floats]:
     """For each row: what the policy expects, and its error on and its chance of the logged course."""
-    kinds = hashed(np.zeros(len(rounds.rewards)), *rounds.values.T)
+    kinds = row_hashes(rounds.values)
     order, usual = np.argsort(kinds, kind="stable"), rounds.rewards.mean()
     predicted, errors, chances = np.zeros((3, len(kinds)))
     for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):

@@ -111,9 +111,8 @@ def _values(encoder: Encoder, points: Singles) -> Floats:
             for axis, places in zip(column.axes, own.T, strict=True):
                 order, span = np.argsort(axis.coordinates), np.ptp(axis.knots) or 1
                 values = np.interp(places, axis.coordinates[order], axis.knots[order])
-                tidy = values.round(
-                    5 - int(np.log10(span))
-                )  # Single precision has blurred 33 into 33.000001.
+                # Single precision has blurred 33 into 33.000001.
+                tidy = values.round(5 - int(np.log10(span)))
                 blocks.append(np.where(np.float32(axis.at(tidy)) == places, tidy, values)[:, None])
     return np.hstack(blocks)
 
@@ -133,22 +132,15 @@ def recover_events(state: State, agent_arrays: Arrays) -> None:
             points[:, axis] += features[:, feature] * (1 if np.isnan(category) else category)
         for axis in np.unique(axes[~np.isnan(categories)]):
             points[~features[:, np.flatnonzero(axes == axis)].any(axis=1), axis] = encoder.axes[axis].missing
-        rows["values"], rows["course"], rows["reward"] = (
-            _values(encoder, points),
-            rounds["course"],
-            rounds["reward"],
-        )
+        rows["values"] = _values(encoder, points)
+        rows["course"], rows["reward"] = rounds["course"], rounds["reward"]
         rows["number"], rows["student"], rows["time"] = np.arange(len(rows)), -1, np.nan
-        rows["is_high"], rows["lot"] = (
-            rows["reward"] > events.mean,
-            np.random.default_rng(0).random(len(rows)),
-        )
+        rows["is_high"] = rows["reward"] > events.mean
+        rows["lot"] = np.random.default_rng(0).random(len(rows))
     events.store, events.added = Growing(rows), len(rows)
     backlog.inspected = backlog.tested = backlog.audited = len(rows)
-    backlog.inherited, backlog.credit = (
-        0 if len(rows) else min(events.count, events.capacity // 2),
-        events.capacity,
-    )
+    backlog.inherited = 0 if len(rows) else min(events.count, events.capacity // 2)
+    backlog.credit = events.capacity
     donors = (rows["values"] if len(rows) else listed)[:: 1 + (len(rows) or len(listed)) // MOST_DONORS]
     state.completer = Completer(encoder, donors)
 

@@ -1,10 +1,10 @@
 """Which rows of a log a recommender has learnt before, by whatever way they reached it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mooc_agents.logs import (
     LogRequest,
+    Mask,
     Rows,
     digest,
     hashed,
@@ -12,12 +12,11 @@ from mooc_agents.logs import (
     is_telling,
     known_logs,
     overlaps,
+    row_hashes,
     with_known_stamps,
 )
 from mooc_agents.recommender.events import Events
 from mooc_bandit_env.compiled import Ints, Records
-
-Mask = NDArray[np.bool_]
 
 MOST_LOGS = 2**15
 _MANY_ROWS = 20
@@ -25,7 +24,7 @@ _MANY_ROWS = 20
 
 
 def _rows(events: Records, *, by_id: bool) -> Rows:
-    people = hashed(np.zeros(len(events)), *events["values"].T)
+    people = row_hashes(events["values"])
     if by_id:
         people = np.where(events["student"] >= 0, events["student"], people)
     return Rows(people, events["course"], events["reward"], events["stamp"])

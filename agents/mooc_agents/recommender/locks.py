@@ -3,16 +3,11 @@
 import os
 import threading
 import weakref
-from contextlib import AbstractContextManager, nullcontext
-from types import SimpleNamespace
 from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
-from tqdm import tqdm
 
-_SHORT_LOG, _LONG_LOG, _PATIENCE = 256, 25_000, 2.0
-"""A progress bar appears never, at once, or else after so many seconds."""
-_NO_BAR = nullcontext(SimpleNamespace(update=int))
+from mooc_agents.recommender.progress import BAR_LOCK
 
 
 class Locks:
@@ -24,18 +19,6 @@ class Locks:
             _ALL.add(self)
 
 
-class _Bar(tqdm):  # type: ignore[misc]
-    monitor_interval, _lock = 0, threading.RLock()
-
-
-def progress(task: str, rows: int) -> AbstractContextManager[Any]:
-    if rows <= _SHORT_LOG:
-        return _NO_BAR
-    return _Bar(
-        desc=task, total=rows, unit=" rows", delay=_PATIENCE * (rows < _LONG_LOG), mininterval=1, leave=False
-    )
-
-
 _ALL, _REGISTRY = weakref.WeakSet[Locks](), threading.RLock()
 _held: list[Any] = []
 
@@ -43,7 +26,7 @@ _held: list[Any] = []
 def _before_fork() -> None:
     """Wait until no state is half changed and no kernel half compiled."""
     _REGISTRY.acquire()
-    _held[:] = [*(each.state for each in _ALL), global_compiler_lock, _Bar._lock]
+    _held[:] = [*(each.state for each in _ALL), global_compiler_lock, BAR_LOCK]
     for lock in _held:
         lock.acquire()
 

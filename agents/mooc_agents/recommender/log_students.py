@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from mooc_agents.logs import Log, LogRequest, absent_rows
-from mooc_agents.recommender.students import Students, StudentTable, own_key, read_table
+from mooc_agents.recommender.students import Students, StudentTable, own_key, student_table
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import Key
 from mooc_bandit_env.compiled import Floats, Ints
@@ -40,10 +40,12 @@ def log_students(
         listed = own_key(joined.known.table, students.id_names) or joined.known
         is_other = listed.columns != joined.known.columns
         ids = [listed.distinct[listed.codes[row]] if row >= 0 else "" for row in found[first_rows].tolist()]
-        parts = LogStudents(_at(encoder.read(listed.table), found), ids)
-        parts = parts._replace(
-            roster=read_table(listed.table, listed, encoder), absent=absent_rows(joined, "student", request)
+        values = encoder.read(listed.table)
+        roster, absent = (
+            student_table(listed.table, listed, encoder, values),
+            absent_rows(joined, "student", request),
         )
+        parts = LogStudents(_at(values, found), ids, roster=roster, absent=absent)
     else:
         is_other = bool(students.id_names) and fold_name(key.name) in map(fold_name, students.other_ids)
         ids = [students.ids.ids[row] if row >= 0 else "" for row in found[first_rows].tolist()]

@@ -10,10 +10,11 @@ from typing import Any, Self
 import numpy as np
 
 from mooc_agents.logs import LogRequest, RewardScale, reward_scale
-from mooc_agents.recommender import evaluation, policy, teaching, updating
+from mooc_agents.recommender import evaluation, policy, updating
 from mooc_agents.recommender.courses import CatalogChanges, updated_courses
 from mooc_agents.recommender.evaluation import Evaluation
-from mooc_agents.recommender.locks import Locks, progress
+from mooc_agents.recommender.locks import Locks
+from mooc_agents.recommender.progress import progress
 from mooc_agents.recommender.requests import LOGGER, CourseIndex, StudentReader, scaled_reward
 from mooc_agents.recommender.results import Choice, LogSummary, RecommendedCourse
 from mooc_agents.recommender.rounds import Rounds, read_rounds
@@ -22,6 +23,7 @@ from mooc_agents.recommender.state import State, first_state
 from mooc_agents.recommender.storing import read_state, write_state
 from mooc_agents.recommender.students import StudentChanges
 from mooc_agents.recommender.tables import read_first_students, read_later_students, read_platform
+from mooc_agents.recommender.teaching import Teacher
 from mooc_bandit_env.checks import number, whole
 from mooc_bandit_env.tables import ReadOptions
 
@@ -93,9 +95,9 @@ class Recommender:
             exclude: The ids of courses that may not, such as those that the student has taken.
         """
         n = whole("n", n, 1)
-        self._prepare()
+        self._teacher.before_request()
         with self._locks.state:
-            values = self._reader.read(record, self._state.students)[0]
+            values = self._reader.values(record, self._state.students)
             if not len(allowed := self._index.allowed(among, exclude)):
                 return []
             rows, estimates = self._state.rate(values, allowed)
@@ -109,9 +111,9 @@ class Recommender:
         The choice has the exact probability with which it was drawn. Nothing waits for its reward, which may
         come late or never. The arguments are those of `recommend`.
         """
-        self._prepare()
+        self._teacher.before_request()
         with self._locks.state:
-            values = self._reader.read(record, self._state.students)[0]
+            values = self._reader.values(record, self._state.students)
             if not len(allowed := self._index.allowed(among, exclude)):
                 raise ValueError(
                     "among, exclude and the retired courses leave nothing to choose; allow a course"
@@ -131,7 +133,7 @@ class Recommender:
             scale, student = state.scale or RewardScale(), self._reader.read(record, state.students)
             updating.add_reward(state, student, self._index.row(course), scaled_reward(reward, scale))
             state.scale = scale
-        self._catch_up_unless_busy(is_request=False)
+        self._teacher.catch_up_unless_busy(is_request=False)
 
     def learn_from(
         self,
@@ -182,7 +184,7 @@ class Recommender:
                         "another thread has meanwhile fixed the range of rewards; give reward_range"
                     )
                 rounds = updating.add_log(self._state, rounds, request, is_in_order=not shuffle)
-            self._catch_up(is_request=False, is_log=True)
+            self._teacher.catch_up(is_request=False, is_log=True)
         summary = LogSummary(len(rounds.rewards), rounds.skipped, (*rounds.cautions, *rounds.notes))
         for caution in (*rounds.cautions, *[str(summary)] * bool(summary.skipped)):
             LOGGER.warning(caution)
@@ -209,7 +211,7 @@ class Recommender:
             with self._locks.state:
                 updating.set_courses(self._state, catalog)
                 self._index = index
-                self._replace_void_agent()
+                self._teacher.replace_void_agent()
         return changes
 
     def update_students(self, students: Any, *, read: Mapping[str, Any] | None = None) -> StudentChanges:
@@ -226,7 +228,7 @@ class Recommender:
             table, notes = read_later_students(students, known.encoder, known.id_names, ReadOptions.of(read))
             with self._locks.state:
                 counts = updating.put_students(self._state, table)
-            self._catch_up(is_request=False)
+            self._teacher.catch_up(is_request=False)
         return StudentChanges(*counts, notes)
 
     def forget(self, student_id: Any) -> None:
@@ -250,7 +252,7 @@ class Recommender:
     def reward_range(self, ends: Any) -> None:
         with self._locks.teaching, self._locks.state:
             updating.set_scale(self._state, reward_scale(ends))
-            self._replace_void_agent()
+            self._teacher.replace_void_agent()
 
     def evaluate(
         self,
@@ -334,39 +336,12 @@ class Recommender:
 
     def __getstate__(self) -> State:
         """Return a copy of the state, with which one can work at length without holding the lock."""
-        with self._locks.teaching:
-            state = self._state
-            state.backlog.is_void |= (
-                state.has_forgotten and len(state.events.store) >= state.backlog.inherited
-            )
-            self._catch_up(is_request=True)
-            with self._locks.state:
-                return state.copy()
+        return self._teacher.snapshot(is_kept=True)
 
     def __setstate__(self, state: State) -> None:
         self._state, self._locks = state, Locks()
+        self._teacher = Teacher(state, self._locks)
         self._reader, self._index = StudentReader(), CourseIndex(state.courses)
-
-    def _prepare(self) -> None:
-        if teaching.is_due(self._state):
-            self._catch_up_unless_busy(is_request=True)
-
-    def _catch_up_unless_busy(self, *, is_request: bool) -> None:
-        """If another thread is teaching the agent, that thread will do it."""
-        if (lock := self._locks.teaching).acquire(blocking=False):
-            try:
-                self._catch_up(is_request=is_request)
-            finally:
-                lock.release()
-
-    def _catch_up(self, *, is_request: bool, is_log: bool = False) -> None:
-        bar = partial(progress, "Learning")
-        teaching.catch_up(self._state, self._locks.state, bar, is_request=is_request, is_log=is_log)
-
-    def _replace_void_agent(self) -> None:
-        """The caller holds both locks, since the agent no longer fits the rest."""
-        if self._state.backlog.is_void:
-            self._catch_up(is_request=True)
 
     def _describe_students(
         self, source: Any, id_names: list[tuple[str, ...]], options: ReadOptions, *, is_alone: bool
@@ -376,7 +351,7 @@ class Recommender:
         )
         with self._locks.state:
             counts = updating.describe_students(self._state, table)
-            self._replace_void_agent()
+            self._teacher.replace_void_agent()
         return StudentChanges(*counts, notes)
 
     def _read(self, request: LogRequest) -> Rounds:
@@ -395,9 +370,7 @@ def evaluate_log(recommender: Recommender, request: LogRequest, *, explore: bool
     with recommender._locks.teaching:
         rounds = recommender._read(request)
         request.require_propensities(int(np.isnan(rounds.propensities).sum()))
-        recommender._catch_up(is_request=True)
-        with recommender._locks.state:
-            state = recommender._state.copy()
+        state = recommender._teacher.snapshot(is_kept=False)
     rounds = evaluation.unlearnt_rows(state, rounds, request)
     allowed = np.flatnonzero(state.courses.is_offered)
     with progress("Evaluating", len(rounds.rewards)) as bar:

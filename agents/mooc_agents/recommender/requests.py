@@ -25,12 +25,19 @@ class StudentReader:
     def __init__(self) -> None:
         self._remarked = set[str]()
 
+    def values(self, record: Any, students: Students) -> Floats:
+        """Return the student's values. A record that has them all needs no search for its id."""
+        record = _as_mapping(record)
+        if all(name in record for name in students.encoder.names):
+            return students.encoder.read_record(record)
+        return self.read(record, students)[0]
+
     def read(self, record: Any, students: Students) -> tuple[Floats, str, int]:
         """Return the student's values, their id or an empty one, and their row or -1.
 
         What the record lacks is looked up by the id.
         """
-        record, encoder, names = as_mapping(record), students.encoder, students.encoder.names
+        record, encoder, names = _as_mapping(record), students.encoder, students.encoder.names
         record = record if (is_whole := all(name in record for name in names)) else flattened(record)
         given = {fold_name(str(key)): value for key, value in record.items()}
         id_, row = students.find(given)
@@ -40,8 +47,7 @@ class StudentReader:
         values = encoder.read_record(found)
         self._check_keys(given, names, [name for name in names if name not in found])
         if row >= 0:
-            has = [each.name in found for each in encoder.columns for _ in range(each.width)]
-            return np.where(has, values, students.table.rows["values"][row]), id_, row
+            return np.where(encoder.of_columns(found), values, students.table.rows["values"][row]), id_, row
         if not found and not id_:
             students.refuse_other_ids(given)
         if record and not found and "" not in self._remarked:
@@ -63,7 +69,7 @@ class StudentReader:
                     LOGGER.warning(f"a record has {key!r} but no {names[name]!r}, so that value is not used")
 
 
-def as_mapping(record: Any) -> Mapping[Any, Any]:
+def _as_mapping(record: Any) -> Mapping[Any, Any]:
     if isinstance(record, Mapping):
         return record
     found = None

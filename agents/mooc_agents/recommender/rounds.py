@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mooc_agents.logs import Log, LogRequest, RewardScale, Rows, hashed, read_log, sort_out
+from mooc_agents.logs import Log, LogRequest, RewardScale, read_log
 from mooc_agents.recommender.courses import Courses
 from mooc_agents.recommender.log_students import log_students
 from mooc_agents.recommender.students import Students, StudentTable, own_key
@@ -72,14 +72,12 @@ def read_rounds(
     taken, (people, first_rows) = _courses_taken(log, course_ids, request), log.numbered("student")
     # A column that the courses have too, such as a level, may describe them and not the students.
     has_own = len(own) == len(encoder.names) and not set(own.values()) <= set(courses.encoder.names)
-    found, stamps = log_students(log, students, first_rows, has_own, request), log.stamps(encoder.names)
-    kinds = people if found.ids else hashed(np.zeros(len(taken)), *found.values.T)
-    rows = Rows(kinds, log.numbered("course")[0], log.rewards, stamps.ids)
-    is_repeat, marks = sort_out(rows, stamps.are_fine, log.propensities, request)
+    found = log_students(log, students, first_rows, has_own, request)
+    is_repeat, stamps = log.repeats(people, log.numbered("course")[0], found.values, encoder.names, request)
     order, latest = np.argsort(stamps.times, kind="stable"), np.zeros(len(first_rows), np.int64)
     latest[people[order]] = order
     return Rounds(
-        *(found.values, people, taken, log.rewards, log.propensities, stamps.times, marks),
+        *(found.values, people, taken, log.rewards, log.propensities, stamps.times, stamps.ids),
         students=StudentTable(
             found.ids, found.values[latest[: len(found.ids)]], np.full(encoder.width, found.are_own)
         ),

@@ -70,9 +70,8 @@ class Students:
 
     def index_for(self, column: str) -> IdIndex:
         """Return the ids that a log's column of this name holds."""
-        for name in (name for name in self.other_ids if fold_name(name) == fold_name(column)):
-            return self.other_ids[name] or self.ids
-        return self.ids
+        named = (index for name, index in self.other_ids.items() if fold_name(name) == fold_name(column))
+        return next(named, None) or self.ids
 
     def find(self, given: Mapping[str, Any]) -> tuple[str, int]:
         """Return the id in a record whose keys are folded, or an empty one, and the student's row or -1."""
@@ -122,18 +121,14 @@ class Students:
         values, is_new, rows = given.values[rows >= 0], is_new[rows >= 0], rows[rows >= 0]
         old = self.table.rows[rows]
         new = np.where(given.has & (is_listed | ~old["is_listed"][:, None]), values, old["values"])
-        self.table.rows["values"][rows], self.table.rows["is_listed"][rows] = (
-            new,
-            is_listed | old["is_listed"],
-        )
+        self.table.rows["values"][rows] = new
+        self.table.rows["is_listed"][rows] = is_listed | old["is_listed"]
         is_same = ((new == old["values"]) | (np.isnan(new) & np.isnan(old["values"]))).all(axis=1)
         return len(new_ids), rows[~is_new & ~is_same]
 
     def truncate(self, count: int) -> None:
-        self.table, self.ids = (
-            Growing(self.table.rows[:count]),
-            IdIndex(self.ids.ids[:count], self.ids.match_case),
-        )
+        self.table = Growing(self.table.rows[:count])
+        self.ids = IdIndex(self.ids.ids[:count], self.ids.match_case)
         self.other_ids = {
             name: index and IdIndex(index.ids[:count]) for name, index in self.other_ids.items()
         }
@@ -163,7 +158,7 @@ def read_students(table: Table, student_id: Any, features: Any) -> Students:
     key = Key.named(table, named) if named else None
     others = [each.name for each in possible if is_named_as_id(each.name)] * (student_id is None)
     encoder = fit_encoder(table, "student", features, [*(key.columns if key else ()), *others])
-    rows = read_table(table, key, encoder)
+    rows = student_table(table, key, encoder, encoder.read(table))
     return Students(
         encoder.refitted(rows.values),
         Growing(student_rows(rows.values, is_listed=True)),
@@ -182,10 +177,9 @@ def own_key(table: Table, id_names: Sequence[tuple[str, ...]]) -> Key | None:
     return next((Key.named(table, names) for names in id_names if all(map(table.find, names))), None)
 
 
-def read_table(table: Table, key: Key | None, encoder: Encoder) -> StudentTable:
-    """Return each student's last row. Without a ``key``, each row is a student who has no id."""
-    has = np.repeat([bool(table.find(name)) for name in encoder.names], [c.width for c in encoder.columns])
-    values, has = encoder.read(table), has.astype(bool)
+def student_table(table: Table, key: Key | None, encoder: Encoder, values: Floats) -> StudentTable:
+    """Return each student's last row of ``values``. Without a ``key``, each row is a student with no id."""
+    has = encoder.of_columns([name for name in encoder.names if table.find(name)])
     if key is None:
         return StudentTable([""] * len(table), values, has)
     last = len(table) - 1 - np.unique(key.codes[::-1], return_index=True)[1]

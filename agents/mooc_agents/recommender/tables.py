@@ -12,7 +12,7 @@ from mooc_agents.recommender.students import (
     no_students,
     own_key,
     read_students,
-    read_table,
+    student_table,
 )
 from mooc_bandit_env.features import Encoder
 from mooc_bandit_env.tables import Note, Place, Reader, ReadOptions, Table, fork_safe
@@ -63,7 +63,7 @@ def read_later_students(
         raise table.error(f"it needs the column of the students' ids, {','.join(id_names[0])!r}")
     for cells in key.parts:
         cells.refuse(np.array(cells.categories) == "", "is no id; give the student one, or remove the row")
-    return read_table(table, key, encoder), _without_cells(reader.finish(), table)
+    return student_table(table, key, encoder, encoder.read(table)), _without_cells(reader.finish(), table)
 
 
 def _without_cells(notes: Sequence[Note], students: Table | None) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """Brings a recommender's agent up to date with its events: by teaching it, or by building a new one."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
@@ -10,6 +9,8 @@ import numpy as np
 from mooc_agents.base import serving
 from mooc_agents.recommender import auditing, changes
 from mooc_agents.recommender.events import Events
+from mooc_agents.recommender.locks import Locks
+from mooc_agents.recommender.progress import progress
 from mooc_agents.recommender.serving_env import FirstListing, ServingEnv, new_agent
 from mooc_agents.recommender.state import State
 from mooc_agents.recommender.unknowns import MOST_DONORS, Completer
@@ -17,8 +18,6 @@ from mooc_bandit_env.compiled import Floats, Records
 from mooc_bandit_env.features import Encoder
 
 Lock = AbstractContextManager[Any]
-Progress = Callable[[int], AbstractContextManager[Any]]
-"""Given a number of rows, it gives a bar to ``update``."""
 
 _BATCH = 256
 """The events that are taught between two turns of other threads."""
@@ -27,14 +26,47 @@ _INSPECTED, _FEWEST_TESTED, _TESTED_SHARE = 64, 200, 1 / 16
 _FEWEST_AUDITED, _MOST_AUDITED = 256, 2**15
 
 
-def is_due(state: State) -> bool:
-    """Whether ``catch_up`` may have something to do before a request."""
-    backlog = state.backlog
-    is_behind = len(backlog.held) or len(backlog.queue) or backlog.lopsided
-    return bool(is_behind or backlog.is_stale or backlog.is_void)
+class Teacher:
+    """Decides which thread brings the agent up to date, and when."""
+
+    def __init__(self, state: State, locks: Locks) -> None:
+        self._state, self._locks = state, locks
+
+    def before_request(self) -> None:
+        backlog = self._state.backlog
+        if len(backlog.held) or len(backlog.queue) or backlog.lopsided or backlog.is_stale or backlog.is_void:
+            self.catch_up_unless_busy(is_request=True)
+
+    def catch_up_unless_busy(self, *, is_request: bool) -> None:
+        """If another thread is teaching the agent, that thread will do it."""
+        if (lock := self._locks.teaching).acquire(blocking=False):
+            try:
+                self.catch_up(is_request=is_request)
+            finally:
+                lock.release()
+
+    def catch_up(self, *, is_request: bool, is_log: bool = False) -> None:
+        """The caller holds the lock for teaching."""
+        _catch_up(self._state, self._locks.state, is_request=is_request, is_log=is_log)
+
+    def replace_void_agent(self) -> None:
+        """The caller holds both locks, since the agent no longer fits the rest."""
+        if self._state.backlog.is_void:
+            self.catch_up(is_request=True)
+
+    def snapshot(self, *, is_kept: bool) -> State:
+        """Return a copy of the state. One that ``is_kept`` holds nothing of forgotten students."""
+        with self._locks.teaching:
+            state, backlog = self._state, self._state.backlog
+            backlog.is_void |= (
+                is_kept and state.has_forgotten and len(state.events.store) >= backlog.inherited
+            )
+            self.catch_up(is_request=True)
+            with self._locks.state:
+                return state.copy()
 
 
-def catch_up(state: State, lock: Lock, progress: Progress, *, is_request: bool, is_log: bool = False) -> None:
+def _catch_up(state: State, lock: Lock, *, is_request: bool, is_log: bool) -> None:
     """Only one thread may be in here. It holds ``lock`` for moments, so that others are served meanwhile."""
     backlog, events = state.backlog, state.events
     with lock:
@@ -43,7 +75,7 @@ def catch_up(state: State, lock: Lock, progress: Progress, *, is_request: bool, 
             _inspect(state)
         if is_request:
             backlog.settle(state.generator, _size(state))
-    _work_off(state, lock, progress)
+    _work_off(state, lock)
     if is_inspected:
         with lock:
             if _are_many(events.added - backlog.tested, state):
@@ -51,7 +83,7 @@ def catch_up(state: State, lock: Lock, progress: Progress, *, is_request: bool, 
                     backlog.compare(events.store.rows, events.added - backlog.tested, is_log=False)
                 _look_for_changes(state)
             events.thin_out(state.courses.is_offered)
-        _work_off(state, lock, progress)
+        _work_off(state, lock)
     unaudited = events.added - backlog.audited
     if unaudited and (is_log or not backlog.audited or _are_many(unaudited, state)):
         with lock:
@@ -82,13 +114,13 @@ def _size(state: State) -> int:
     return min(len(state.events.store), state.events.capacity)
 
 
-def _work_off(state: State, lock: Lock, progress: Progress) -> None:
+def _work_off(state: State, lock: Lock) -> None:
     backlog = state.backlog
     if backlog.wants_new_agent(_size(state)):
-        _rebuild(state, lock, progress)
+        _rebuild(state, lock)
     if not len(backlog.queue):
         return
-    with progress(len(backlog.queue)) as bar:
+    with progress("Learning", len(backlog.queue)) as bar:
         while len(backlog.queue):
             with lock:
                 batch, backlog.queue = backlog.queue[:_BATCH], backlog.queue[_BATCH:]
@@ -103,10 +135,10 @@ def _work_off(state: State, lock: Lock, progress: Progress) -> None:
 def _teach(agent: serving.ServingAgent, encoder: Encoder, events: Records) -> None:
     catalog = serving.catalog_of(agent)
     if len(events) == 1:  # An agent is quicker with one round than with a batch of one.
-        student = encoder.features(encoder.points(events["values"][0]))
+        student = encoder.encode(events["values"][0])
         agent.update(student, catalog.action(events["course"].item()), events["reward"].item())
     else:
-        students = encoder.features(encoder.points(events["values"]))
+        students = encoder.encode(events["values"])
         agent.update(students, catalog.action(events["course"].astype(np.int64)), events["reward"])
 
 
@@ -143,11 +175,11 @@ def _look_for_changes(state: State) -> None:
 
 
 def _expected(agent: serving.ServingAgent, encoder: Encoder, events: Records) -> Floats:
-    students, courses = encoder.features(encoder.points(events["values"])), events["course"].astype(np.int64)
+    students, courses = encoder.encode(events["values"]), events["course"].astype(np.int64)
     return serving.rate_each(agent, students, courses[:, None])[:, 0]
 
 
-def _rebuild(state: State, lock: Lock, progress: Progress) -> None:
+def _rebuild(state: State, lock: Lock) -> None:
     """Fit the scales again, and teach a new agent the sample and all that waits, while the old serves."""
     backlog, events = state.backlog, state.events
     with lock:
@@ -162,7 +194,7 @@ def _rebuild(state: State, lock: Lock, progress: Progress) -> None:
     encoder, courses = state.students.encoder.refitted(values), state.courses.refitted()
     first = FirstListing(courses.points, len(courses.ids))
     agent = new_agent(state.recipe, ServingEnv(encoder, courses, first), seed)
-    with progress(len(rows)) as bar:
+    with progress("Learning", len(rows)) as bar:
         for start in range(0, len(rows), _BATCH):
             _teach(agent, encoder, rows[start : start + _BATCH])
             bar.update(min(_BATCH, len(rows) - start))

@@ -40,7 +40,7 @@ class Completer:
                 is_open[place] = True
         if is_open.any() and len(self.donors):
             return self._completed(np.where(is_open, np.inf, values).tobytes())
-        return self._encoder.features(self._encoder.points(values))[None], _WHOLE
+        return self._encoder.encode(values)[None], _WHOLE
 
     def _complete(self, key: bytes) -> tuple[Singles, Floats]:
         values, encoder = np.frombuffer(key), self._encoder

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mooc_agents.logs import LogRequest, RewardScale, hashed, text_hashes
+from mooc_agents.logs import LogRequest, RewardScale, row_hashes, text_hashes
 from mooc_agents.recommender import format_1
 from mooc_agents.recommender.backlog import COURSE
 from mooc_agents.recommender.courses import Courses
@@ -141,7 +141,7 @@ def _name_the_nameless(state: State) -> None:
     values = state.students.table.rows["values"]
     for events in _all_events(state):
         if len(nameless := np.flatnonzero(events["student"] < 0)) and values.size:
-            known, own = (hashed(*each.T) for each in (values, events["values"][nameless]))
+            known, own = row_hashes(values), row_hashes(events["values"][nameless])
             kinds, rows, counts = np.unique(known, return_index=True, return_counts=True)
             places = kinds.searchsorted(own).clip(max=len(kinds) - 1)
             is_found = (
@@ -166,10 +166,8 @@ def describe_students(state: State, table: Students) -> tuple[int, int]:
     students.table, state.events.store, backlog.held = (
         Growing(widened(each.rows)) for each in (students.table, state.events.store, backlog.held)
     )
-    students.id_names, students.other_ids = (
-        list(dict.fromkeys(students.id_names + table.id_names)),
-        table.other_ids,
-    )
+    students.id_names = list(dict.fromkeys(students.id_names + table.id_names))
+    students.other_ids = table.other_ids
     return put_students(state, StudentTable(table.ids.ids, values, np.ones(encoder.width, bool)))
 
 
@@ -199,7 +197,7 @@ def forget(state: State, row: int) -> None:
 def set_courses(state: State, courses: Courses) -> None:
     if not np.array_equal(courses.points, state.courses.points):
         first, encoder = state.first_listing.extended(courses), state.students.encoder
-        probe = encoder.features(encoder.points(encoder.read_record({})))
+        probe = encoder.encode(encoder.read_record({}))
         if (agent := with_courses(state.agent, courses, first, probe)) is None:
             _require_all_events(
                 state, f"make {type(state.agent).__name__} follow this change of the catalogue"

@@ -7,17 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mooc_agents.logs import (
-    Log,
-    LogRequest,
-    Rows,
-    absent_rows,
-    feature_columns,
-    hashed,
-    read_log,
-    reward_scale,
-    sort_out,
-)
+from mooc_agents.logs import Log, LogRequest, absent_rows, feature_columns, read_log, reward_scale
 from mooc_bandit_env.catalog import CourseTable
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.columns import Column, column_named, columns_of
@@ -87,11 +77,8 @@ def encode_log(request: LogRequest, *, as_served: bool = False) -> EncodedLog:
     if not student_columns:
         table.note("the students have no features, so all look alike; see --students, --student-features")
     names = tuple(axis.name for axis in course_encoder.axes) or (" ".join(log.keys["course"].columns),)
-    stamps = log.stamps([*student_encoder.names, *course_encoder.names])
-    kinds = people if "student" in log.keys else hashed(np.zeros(len(taken)), *points.T)
-    is_new = ~sort_out(
-        Rows(kinds, taken, log.rewards, stamps.ids), stamps.are_fine, log.propensities, request
-    )[0]
+    features = [*student_encoder.names, *course_encoder.names]
+    is_new = ~log.repeats(people, taken, points, features, request)[0]
     if not is_new.all():
         count, first = counted(int((~is_new).sum()), "row"), log.table.rows[is_new.argmin()]
         table.note(f"skipped {count} that repeat an earlier row, from row {first}")
