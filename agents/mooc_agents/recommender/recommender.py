@@ -159,8 +159,8 @@ class Recommender:
             log: A table with a row for each course that was offered, or any log that `mooc-bandit fit` takes.
             course: Its column of courses' ids.
             reward: Its column of outcomes: numbers, or words that have an order.
-            student: Its column of students' ids, by which their features are looked up. A log that has all
-                the features as columns of its own does not need it.
+            student: Its column of students' ids, by which their features are looked up. The default is the
+                column called as the students' id. A log that has all the features itself needs none.
             propensity: Its column of each row's chance of being offered. Only `evaluate` needs it.
             students: A newer table in which to look the students up. They are kept, as by `update_students`.
             matrix: Whether the log has a row for each student and a column for each course.
