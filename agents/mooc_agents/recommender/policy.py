@@ -9,7 +9,7 @@ import numpy as np
 from mooc_bandit_env.compiled import Floats, Ints
 
 BONUS, GREED = 1.0, 10.0
-"""The pair with the best mean in ``experiments/tuning/recommender.py``."""
+"""In ``experiments/tuning/recommender.py``, no other pair earns as much as 1% more."""
 _PRIOR_REWARDS = 6
 
 
