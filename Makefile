@@ -39,7 +39,7 @@ lint: .venv/installed-dev
 # AGENTS=mentor plays that agent again, and keeps the others' stored results.
 stored-scores: .venv/installed-dev
 	$(BIN)/mooc-bandit data all
-	for study in suite benchmark; do \
+	for study in suite benchmark large; do \
 		$(BIN)/mooc-bandit run $$study $(if $(AGENTS),--agents $(AGENTS)) --out results/$$study && \
 		cp results/$$study/joined_scores.npz experiments/mooc_experiments/reports/analyses/$$study.npz || exit 1; \
 	done

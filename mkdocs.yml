@@ -49,6 +49,7 @@ nav:
       - environment.md
       - worlds.md
       - real-outcomes.md
+      - large-worlds.md
       - your-problem.md
       - your-data.md
       - file-formats.md

@@ -7,12 +7,16 @@ import numpy as np
 import pytest
 
 import mooc_bandit_env  # noqa: F401 - registers the ids
-from mooc_agents.registry import AGENTS, BUILT_IN, COMPILED
+from mooc_agents import registry
+from mooc_agents.registry import BUILT_IN, COMPILED
 from mooc_bandit_env.catalog.table import CourseTable
 from mooc_bandit_env.rewards.fitted import make_curves
 from mooc_bandit_env.worlds import FittedWorld, save_world
 from worlds import made_up_table
 
+FOR_SHARED_SPACES = ("nearest", "spannergreedy")
+AGENTS = {name: agent for name, agent in registry.AGENTS.items() if name not in FOR_SHARED_SPACES}
+"""Those that play any world."""
 IDS = [name for name in gym.registry if name.startswith("MOOCCourse")]
 FROM_SB3 = [name for name, agent in AGENTS.items() if agent.extra == "sb3"]
 LEARNERS = [name for name in COMPILED if name != "random"]
@@ -24,9 +28,9 @@ KINDS = ("table", "one course", "fitted", "own reward", "own students")
 def agent_class(name):
     if name in FROM_SB3:
         pytest.importorskip("stable_baselines3")
-    if AGENTS[name].extra == "vw":
+    if registry.AGENTS[name].extra == "vw":
         pytest.importorskip("vowpalwabbit")
-    if AGENTS[name].extra == "trees":
+    if registry.AGENTS[name].extra == "trees":
         pytest.importorskip("lightgbm")
     return pkgutil.resolve_name(BUILT_IN[name])
 

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+from scipy import sparse
+
+from mooc_bandit_env import EmbeddedWorld
 
 
 def make(**arguments):
@@ -74,3 +77,30 @@ def make_labelled(features=3, courses=3, rows=300, **arguments):
     """Courses without features; the right one is that of the largest of the first features."""
     students = np.random.default_rng(0).random((rows, features))
     return make(students=students, outcomes=students[:, :courses].argmax(axis=1), **arguments)
+
+
+def cosines_of(students, courses):
+    lengths = np.outer(np.linalg.norm(students, axis=1), np.linalg.norm(courses, axis=1))
+    return students @ courses.T / np.where(lengths > 0, lengths, 1)
+
+
+def embedded_parts(students=300, courses=400, width=32, grows=True, seed=0):
+    """A student is near a course that they have taken and one that pays. Course 1 pays for half of them."""
+    generator = np.random.default_rng(seed)
+    vectors = generator.normal(size=(courses, width))
+    published = np.linspace(courses // 8 if grows else courses, courses, students).astype(int)
+    taken, paying = np.array([2 + generator.choice(count - 2, 2, replace=False) for count in published]).T
+    outcomes, marks = np.zeros((2, students, courses))
+    outcomes[range(students), paying] = marks[range(students), taken] = 1
+    outcomes[:, 1] = generator.random(students) < 0.5
+    return {
+        "students": 2 * vectors[taken] + vectors[paying] + generator.normal(size=(students, width)),
+        "courses": vectors,
+        "outcomes": sparse.csr_array(outcomes),
+        "published": published if grows else None,
+        "taken": sparse.csr_array(marks),
+    }
+
+
+def make_embedded(parts=None, **arguments):
+    return make(world=EmbeddedWorld(**(parts or embedded_parts())), **arguments)

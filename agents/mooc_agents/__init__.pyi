@@ -15,7 +15,9 @@ from .baselines import (
     KernelUCB as KernelUCB,
     LinTS as LinTS,
     LinUCB as LinUCB,
+    Nearest as Nearest,
     NeuralLinear as NeuralLinear,
+    SpannerGreedy as SpannerGreedy,
 )
 from .baselines import Thompson as Thompson, VowpalWabbit as VowpalWabbit, Zooming as Zooming
 from .checking import check_agent as check_agent

@@ -23,12 +23,12 @@ from vowpalwabbit import Workspace
 
 from mooc_agents import BoostedTrees, KernelUCB, LinUCB, VowpalWabbit
 from mooc_bandit_env.compiled import Floats
-from mooc_bandit_env.data import DATASETS, load_dataset
+from mooc_bandit_env.data import load_dataset, tuning_tables
 
 Learner = Callable[[Floats, Floats, np.random.Generator], Iterator[int]]
 """Takes rows of students, their rewards in each course and a generator. Yields each student's course."""
 
-TABLES = [name for name, source in DATASETS.items() if source.for_tuning]
+TABLES = tuning_tables()
 _MOST_ROUNDS, _ALLOWED = 10_000, 0.03
 _MOST_AXES, _MOST_PROCESS_ROUNDS = 100, 1500
 

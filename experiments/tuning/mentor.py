@@ -18,7 +18,7 @@ import numpy as np
 from made_up_tables import TABLES
 
 from mooc_agents import Mentor, Random
-from mooc_bandit_env.data import DATASETS
+from mooc_bandit_env.data import DATASETS, tuning_tables
 from mooc_experiments.running import Player
 from mooc_experiments.studies import FIRST_TUNING_SEED
 
@@ -35,7 +35,7 @@ SIMULATED: dict[str, dict[str, Any]] = {
     **{name: {"scenario": name} for name in ("default", "rugged", "drift")},
     **{name: {"scenario": name} for name in ("bilinear", "hidden metric", "chain", "frontier")},
 }
-TUNING_TABLES = [name for name, source in DATASETS.items() if source.for_tuning]
+TUNING_TABLES = tuning_tables()
 PROBLEMS = [*TUNING_TABLES, *TABLES, *SIMULATED]
 
 

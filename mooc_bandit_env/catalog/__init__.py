@@ -1,6 +1,6 @@
 """Courses: where they lie, the tree over them, and which one an action means."""
 
-from . import lattice, trie
+from . import lattice, sphere, trie
 from .copied import MAX_COPIES
 from .growth import Growth, can_grow, exponential_growth, listed_growth, published_at
 from .lattice import Lattice, bit_length, capacity, make_lattice, nearest_tick
@@ -10,5 +10,5 @@ from .protocol import child, has_several, is_empty, nth_course, path, region_at,
 from .protocol import address, addressed, depth_of_equals, nearest_squared_distance, locate, nearest, resolve
 from .state import STEPS, CatalogState, capacity_of, with_own_workspace
 from .table import CourseTable, Titles
-from .trie_building import build_trie, trie_over
+from .trie_building import MAX_ROWS, build_sphere, build_trie, sphere_levels, trie_over
 from .view import Catalog, Region, rows_of, state_of

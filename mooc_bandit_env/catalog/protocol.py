@@ -11,9 +11,9 @@ An *action* is a float32 vector in [-1, 1]^d, which stands for the point (action
 course space is cut into 2^24 steps, called *ticks*, because a float32 cannot tell more apart.
 
 A function marked ``@generic`` has one implementation for each class of ``tree``, in ``lattice.py``,
-``trie.py`` and ``copied.py``. A body written here that does not raise is the default. Compiled code cannot
-allocate, so a vector is returned by writing into an array of length d that the caller passes. No argument is
-checked.
+``trie.py``, ``copied.py`` and ``sphere.py``. A body written here that does not raise is the default. Compiled
+code cannot allocate, so a vector is returned by writing into an array of length d that the caller passes. No
+argument is checked.
 """
 
 from typing import Any
@@ -23,7 +23,7 @@ import numpy as np
 from mooc_bandit_env.compiled import Floats, Ints, Singles, generic, kernel
 
 Tree = Any
-"""A named tuple of arrays: a ``Lattice`` (generated courses), a ``Trie`` (listed ones) or a ``Copied``.
+"""A named tuple of arrays: a ``Lattice`` (generated courses), a ``Trie`` (listed), ``Copied`` or ``Sphere``.
 
 Each has ``weights``, which say how much each axis counts in the distance between two courses.
 """

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from mooc_bandit_env.catalog import protocol
+from mooc_bandit_env.catalog import protocol, sphere
 from mooc_bandit_env.catalog.copied import Copied
 from mooc_bandit_env.catalog.lattice import Lattice
 from mooc_bandit_env.catalog.listing import Listing
@@ -42,6 +42,8 @@ class CatalogState:
         self._address = Bound(protocol.address, tree)
         self.address_all = Bound(_address_all, tree)
         self.locate_all = Bound(protocol.locate_all, tree)
+        self.most_similar = Bound(sphere.most_similar, tree, self.published)
+        self.cosines = Bound(sphere.cosines, tree)
 
     def action(self, course: int) -> Singles:
         """The action of a course, published or not. The caller must know that the id exists."""
@@ -75,6 +77,8 @@ def with_own_workspace(tree: Tree) -> Tree:
     if isinstance(tree, Copied):
         originals, lattice = with_own_workspace(tree.originals), with_own_workspace(tree.lattice)
         return tree._replace(originals=originals, lattice=lattice, place=tree.place.copy())
+    if isinstance(tree, sphere.Sphere):
+        return tree._replace(wanted=tree.wanted.copy(), query=tree.query.copy(), best=tree.best.copy())
     return tree._replace(wanted=tree.wanted.copy(), pending=tree.pending.copy())
 
 

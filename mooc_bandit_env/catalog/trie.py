@@ -129,6 +129,12 @@ def _address(tree: Trie, course: int, action: Singles) -> None:
         action[axis] = 2.0 * tick_to_feature(tree.addresses[course, axis]) - 1.0
 
 
+def share_tree_with(kind: type) -> None:
+    """Give the kernels that walk the tree to a class with ``nodes``, ``members``, ``paths`` and ``ticks``."""
+    for body in (_child, _is_empty, _has_several, _region_size, _nth_course, _settled_after, _path, _locate):
+        implements(getattr(protocol, body.__name__.removeprefix("_")), kind)(body)
+
+
 @kernel
 def _box_cost(tree: Trie, published: int, node: int, point: Floats) -> float:
     """No published course of the node is nearer to ``point`` than this squared distance."""

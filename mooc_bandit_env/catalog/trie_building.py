@@ -4,12 +4,15 @@ A course's path is its storage unit, then its side of each halving, then its ran
 courses that share all those. Path and address depend on earlier rows alone, so later rows move nothing.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from mooc_bandit_env.catalog import sphere
 from mooc_bandit_env.catalog.groups import LANES, group_nodes
 from mooc_bandit_env.catalog.protocol import AXIS_BITS, MAX_DEPTH, ROOT, TICKS, split_order
+from mooc_bandit_env.catalog.sphere import Sphere
 from mooc_bandit_env.catalog.trie import NO_COURSE, NODE, PENDING, Trie, find_slot
 from mooc_bandit_env.compiled import Floats, Ints, Records, SmallInts, call, kernel, require_compiler
 
@@ -63,12 +66,51 @@ def build_trie(levels: TreeLevels, points: Floats, units: Ints, first_points: Fl
         paths=paths,
         ticks=ticks,
         addresses=ticks.copy(),
-        slots=np.full(2 << rows.bit_length(), NO_COURSE, np.int32),
+        slots=_free_slots(rows),
         wanted=np.zeros(dim, np.int32),
         pending=np.zeros(LANES * (MAX_DEPTH + 2), PENDING),
     )
     call(_fill, trie, np.zeros(rows, np.int64))
     return trie._replace(groups=group_nodes(nodes, trie.boxes))
+
+
+def sphere_levels(width: int) -> TreeLevels:
+    """The first levels halve an axis at 0, so courses that are similar tend to stay together."""
+    weights = np.ones(width)
+    return TreeLevels(weights, 0, *split_order(weights, MAX_DEPTH - _RANK_BITS))
+
+
+def build_sphere(blocks: Iterable[tuple[slice, Floats]], shape: tuple[int, int]) -> Sphere:
+    """The tree over unit vectors, in order of publication. They come as rows and their vectors."""
+    require_compiler("a listed catalogue")
+    (rows, width), ticks = shape, np.empty(shape, np.int32)
+    for block, vectors in blocks:
+        ticks[block] = np.minimum((sphere.CENTRE * (1 + vectors)).round(), TICKS - 1)
+    levels = sphere_levels(width)
+    paths = _paths(levels, ticks[:, : len(levels.axes)], np.zeros(rows, np.int64))
+    nodes, members = _nodes(paths)
+    tree = Sphere(
+        weights=levels.weights,
+        nodes=nodes,
+        members=members,
+        paths=paths,
+        is_point=np.empty(len(nodes), np.bool_),
+        ticks=ticks,
+        addresses=ticks[:, :AXIS_BITS].copy(),
+        slots=_free_slots(rows),
+        codes=np.empty(shape, np.int8),
+        roundings=np.empty(rows, sphere.ROUNDING),
+        wanted=np.zeros(width, np.int32),
+        query=np.zeros(width, np.int16),
+        best=np.zeros(1, sphere.FOUND),
+    )
+    call(sphere.fill, tree)
+    call(_give_addresses, tree, np.zeros(rows, np.int64))
+    return tree
+
+
+def _free_slots(rows: int) -> SmallInts:
+    return np.full(2 << rows.bit_length(), NO_COURSE, np.int32)
 
 
 def _check_size(points: Floats) -> None:
@@ -176,9 +218,9 @@ def _fill_boxes(tree: Trie) -> None:
 
 
 @kernel
-def _give_addresses(tree: Trie, nudges: Ints) -> None:
+def _give_addresses(tree: Trie | Sphere, nudges: Ints) -> None:
     """A course whose place is taken flips low bits of its ticks, in the next pattern that is free."""
-    dim = len(tree.weights)
+    dim = tree.addresses.shape[1]
     for course in range(len(tree.paths)):
         address = tree.addresses[course]
         slot = find_slot(tree.slots, tree.addresses, address)

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mooc_bandit_env.catalog import protocol
+from mooc_bandit_env.catalog import protocol, sphere
 from mooc_bandit_env.catalog.listing import Listing
 from mooc_bandit_env.catalog.protocol import MAX_DEPTH, Tree
 from mooc_bandit_env.catalog.state import CatalogState
 from mooc_bandit_env.checks import not_finite, untensored, vector, whole
 from mooc_bandit_env.compiled import Floats, Ints, Singles, call, own_copy
+
+_MOST_SCANNED = 512
+"""For more neighbours than this, sorting all courses is quicker than keeping the best so far in order."""
 
 
 class Catalog:
@@ -61,6 +64,11 @@ class Catalog:
         return self._state.listing is not None
 
     @property
+    def shares_space(self) -> bool:
+        """Whether students and courses are embeddings of one space. `similarity` and `nearest` need that."""
+        return isinstance(self._state.tree, sphere.Sphere)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was skipped or read as missing in the table."""
         return self._state.listing.notes if self._state.listing else ()
@@ -104,6 +112,47 @@ class Catalog:
                 f"action {row}", rows_of("action", action, self._state.dim).reshape(-1, self._state.dim)[row]
             )
         return courses.reshape(points.shape[:-1])
+
+    def similarity(self, student: ArrayLike, courses: ArrayLike) -> Any:
+        """The cosine of a student's embedding and that of a published course, or of each of an array of ids.
+
+        It is 0 where either is all zeros. `student` is an observation; a batch of them gives a row for each.
+        """
+        points, ids = self._directions(student), self.checked_ids(courses)
+        values = np.empty((len(points), ids.size))
+        for point, row in zip(points, values, strict=True):
+            self._state.cosines.run(point, ids.ravel(), row)
+        return values.reshape((*np.shape(student)[:-1], *ids.shape))[()]
+
+    def nearest(self, student: ArrayLike, k: int = 1) -> Ints:
+        """The ids of the `k` published courses with the highest `similarity`, or of all if they are fewer.
+
+        The most similar comes first, and the lower id wins a tie. A batch of students gives a row for each.
+        """
+        points = self._directions(student)
+        found = np.empty((len(points), min(whole("k", k, 1), self.size)), sphere.FOUND)
+        for point, row in zip(points, found, strict=True):
+            if len(row) <= _MOST_SCANNED:
+                self._state.most_similar.run(point, row)
+            else:
+                order = np.argsort(-self.similarity(point, np.arange(self.size)), kind="stable")
+                row["course"] = order[: len(row)]
+        return found["course"].reshape(*np.shape(student)[:-1], found.shape[1]).copy()
+
+    def _directions(self, student: ArrayLike) -> Floats:
+        """Observations as checked rows."""
+        if not self.shares_space:
+            raise ValueError(
+                "students and courses share no space here, so they have no similarity; check "
+                "catalog.shares_space, which is true in an EmbeddedWorld"
+            )
+        points = rows_of("student", student, self._state.dim).astype(np.float64, order="C")
+        if points.size and not 0 <= points.min() <= points.max() <= 1:
+            raise ValueError(
+                f"student must be an observation, with numbers in [0, 1], and has some from {points.min():g} "
+                f"to {points.max():g}; for an embedding of length 1, give (1 + embedding) / 2"
+            )
+        return points.reshape(-1, self._state.dim)
 
     def checked_id(self, course: object) -> int:
         return whole("the id of a published course", course, 0, self.size - 1)

@@ -63,8 +63,9 @@ def implements(declared: Callable[..., Any], state: type) -> Callable[[F], F]:
     """Make a function the body of the generic kernel ``declared`` for the named tuple ``state``."""
 
     def register(function: F) -> F:
+        is_new = function not in BODIES[declared].values()
         BODIES[declared][state] = function
-        return kernel(function)
+        return kernel(function) if is_new else function
 
     return register
 

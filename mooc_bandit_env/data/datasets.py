@@ -9,8 +9,22 @@ from typing import Any
 import platformdirs
 
 from mooc_bandit_env.checks import unknown_name
-from mooc_bandit_env.data.declarations import DATASETS
-from mooc_bandit_env.data.outcome_table import OutcomeTable
+from mooc_bandit_env.data.declarations import TABLES
+from mooc_bandit_env.data.downloading import fetch
+from mooc_bandit_env.data.embedding import embedded_world
+from mooc_bandit_env.data.large_declarations import LARGE
+
+DATASETS = TABLES | LARGE
+
+
+def is_embedded(name: object) -> bool:
+    """Whether this names one of the large data sets, which load as an ``EmbeddedWorld``."""
+    return isinstance(name, str) and name in LARGE
+
+
+def tuning_tables() -> list[str]:
+    """The small data sets on which agents may be designed and tuned."""
+    return [name for name, source in TABLES.items() if source.for_tuning]
 
 
 def data_folder() -> Path:
@@ -23,7 +37,7 @@ def dataset_files(name: object) -> list[Path]:
     """Where a data set's files are, or will be."""
     if not isinstance(name, str) or name not in DATASETS:
         raise unknown_name("dataset", name, DATASETS)
-    return [data_folder() / name / file for file in DATASETS[name].files]
+    return [data_folder() / (DATASETS[name].folder or name) / file for file in DATASETS[name].files]
 
 
 def is_downloaded(name: str) -> bool:
@@ -40,28 +54,25 @@ def unsound_files(name: str) -> list[Path]:
     ]
 
 
-def download(name: str, progress: Any = False) -> None:
-    """Fetch the unsound files of a data set. A file that fails to come is left as it was."""
-    import pooch
-
-    pooch.get_logger().setLevel("WARNING")
+def download(name: str, progress: bool = False) -> None:
+    """Fetch the unsound files of a data set. One that fails to come is left as it was, and costs no other."""
+    faults = []
     for path in unsound_files(name):
-        url, pinned = f"{DATASETS[name].folder_url}/{path.name}", DATASETS[name].files[path.name]
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise OSError(f"{error}; set MOOC_BANDIT_DATA to a folder that you can write to") from None
-        fetch = pooch.HTTPDownloader(progressbar=progress, chunk_size=2**16, timeout=30)
         try:
-            pooch.retrieve(url, f"sha256:{pinned}", path.name, path.parent, downloader=fetch)
-        except (OSError, ValueError) as error:
-            reason = error if isinstance(error, OSError) else "what came does not have the pinned SHA-256"
-            raise OSError(
-                f"could not download {name} ({reason}); try again, or save {url} as {path} yourself"
-            ) from None
+            fetch(DATASETS[name].addresses(path.name), DATASETS[name].files[path.name], path, progress)
+        except OSError as error:
+            faults.append(f"({error}); try again, or save that file as {path} yourself")
+    if faults:
+        others = f". {len(faults) - 1} more of its files did not come either" * (len(faults) > 1)
+        raise OSError(f"could not download {name} {faults[0]}{others}")
 
 
-def load_dataset(name: Any) -> OutcomeTable:
+def load_dataset(name: Any) -> Any:
+    """Its ``OutcomeTable``, or its ``EmbeddedWorld``."""
     stamps = []
     for path in dataset_files(name):
         if not path.is_file():
@@ -79,10 +90,14 @@ class MissingDataError(FileNotFoundError, ValueError):
 
 
 @functools.lru_cache(maxsize=len(DATASETS))
-def _parsed(name: str, stamps: object) -> OutcomeTable:
+def _parsed(name: str, stamps: object) -> Any:
     """A study makes an environment for every run. ``stamps`` only tells changed files from the old ones."""
     for path in unsound_files(name):
         raise ValueError(
             f"{path} does not have the pinned SHA-256; run `mooc-bandit data {name}` to replace it"
         )
-    return DATASETS[name].recipe({path.name: path.read_bytes() for path in dataset_files(name)})
+
+    def read() -> Any:
+        return DATASETS[name].recipe({path.name: path.read_bytes() for path in dataset_files(name)})
+
+    return embedded_world(name, list(DATASETS[name].files.values()), read) if is_embedded(name) else read()

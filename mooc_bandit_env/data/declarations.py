@@ -1,23 +1,24 @@
-"""The public data sets: where each comes from, its credit and terms, and which columns are what."""
+"""The public tables of outcomes: where each comes from, its credit and terms, and which columns are what."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from mooc_bandit_env.data.corpora import Corpus
 from mooc_bandit_env.data.outcome_table import OutcomeTable, numbered
 from mooc_bandit_env.data.recipes import ALL, Classes, Enrolments, Files, Tags, jester
 
-_GITHUB = "https://raw.githubusercontent.com"
-_MULAN = f"{_GITHUB}/tsoumakas/mulan/43f6389095ad71984264db4387a8074b22bc7d4a/data/multi-label"
-_PMLB = f"{_GITHUB}/EpistasisLab/pmlb/253138e2aa4098734fb9154ec3570fbcad5f4197/datasets"
+GITHUB = "https://raw.githubusercontent.com"
+_MULAN = f"{GITHUB}/tsoumakas/mulan/43f6389095ad71984264db4387a8074b22bc7d4a/data/multi-label"
 _FROM_PMLB = "from PMLB (Romano et al., 2021)"
 
 
 @dataclass(frozen=True)
 class DataSet:
-    folder_url: str
+    folder_url: str | tuple[str, ...] | Mapping[str, str]
+    """The folder that holds the files; or several, which are tried in turn; or each file's own."""
     files: Mapping[str, str]
-    """The SHA-256 of each file in that folder, by its name."""
-    recipe: Callable[[Files], OutcomeTable]
+    """The SHA-256 of each file, by its name."""
+    recipe: Callable[[Files], OutcomeTable | Corpus]
     students: int
     summary: str
     """What follows the number of students in a listing."""
@@ -27,11 +28,25 @@ class DataSet:
     """True if agents may be designed and tuned on it, and so are never scored on it."""
     of_enrolments: bool = False
     """True if a course pays because a real learner took it."""
+    folder: str = ""
+    """The folder in which the files are kept, if it is not named after the data set."""
+
+    def addresses(self, file: str) -> list[str]:
+        folders = self.folder_url[file] if isinstance(self.folder_url, Mapping) else self.folder_url
+        return [f"{folder}/{file}" for folder in ([folders] if isinstance(folders, str) else folders)]
 
 
-DATASETS = {
+def _pmlb(name: str) -> tuple[str, ...]:
+    """The first commit is on master, in Git LFS; one file differs there. The second is on no branch."""
+    return (
+        f"https://github.com/EpistasisLab/pmlb/raw/7c1f4bdc00136dc2e55c87fa6b8ba6e8af6d1a68/datasets/{name}",
+        f"{GITHUB}/EpistasisLab/pmlb/253138e2aa4098734fb9154ec3570fbcad5f4197/datasets/{name}",
+    )
+
+
+TABLES = {
     "letter": DataSet(
-        f"{_GITHUB}/davidgasquez/letter-recognition/f93744cb7bb8d99b48c07e3ac2a1d4bd29df1429",
+        f"{GITHUB}/davidgasquez/letter-recognition/f93744cb7bb8d99b48c07e3ac2a1d4bd29df1429",
         {"letter-recognition.data": "2b89f3602cf768d3c8355267d2f13f2417809e101fc2b5ceee10db19a60de6e2"},
         Classes("letter", ",", header=("letter", *numbered("feature", 16)), divisor=15),
         20_000,
@@ -40,7 +55,7 @@ DATASETS = {
         "CC BY 4.0, as others report it",
     ),
     "mushroom": DataSet(
-        f"{_GITHUB}/Zanderax/ID3/abd54a75f990b84eb47a99d329a0b6d5f585c01b",
+        f"{GITHUB}/Zanderax/ID3/abd54a75f990b84eb47a99d329a0b6d5f585c01b",
         {"agaricus-lepiota.data": "126abef844f76d8484681851a7d02e09e52dc0c6594fc49f1bc7854397c5ebda"},
         Classes("edibility", ",", nominal=ALL, titles=("edible", "poisonous")),
         8_124,
@@ -57,7 +72,7 @@ DATASETS = {
         "licence unknown",
     ),
     "jester": DataSet(
-        f"{_GITHUB}/negi-soumya/eigentaste/0877aa8b2b16531cc806a77bae606ad2b8ee5122",
+        f"{GITHUB}/negi-soumya/eigentaste/0877aa8b2b16531cc806a77bae606ad2b8ee5122",
         {"jester-data-1.zip": "4adf783a1e03bd3be063315cb6e0a064fe63e983fd289d01b8e401a8e6c41e5f"},
         jester,
         7_200,
@@ -66,7 +81,7 @@ DATASETS = {
         "for research, with citation",
     ),
     "adult": DataSet(
-        f"{_PMLB}/adult",
+        _pmlb("adult"),
         {"adult.tsv.gz": "fb8bc76eafa39558b6044907f23416faf99099cefb8afd06a2cf5afbdae1b506"},
         Classes(nominal="workclass|education|marital-status|occupation|relationship|race|sex|native-country"),
         48_842,
@@ -74,7 +89,7 @@ DATASETS = {
         f"UCI Adult, {_FROM_PMLB}",
     ),
     "magic": DataSet(
-        f"{_PMLB}/magic",
+        _pmlb("magic"),
         {"magic.tsv.gz": "c823ea26d676538f9194d41f290798ff2f3fe59255c340418fd9439d8fc9c07f"},
         Classes(),
         19_020,
@@ -82,7 +97,7 @@ DATASETS = {
         f"UCI MAGIC Gamma Telescope, {_FROM_PMLB}",
     ),
     "shuttle": DataSet(
-        f"{_PMLB}/shuttle",
+        _pmlb("shuttle"),
         {"shuttle.tsv.gz": "fb73571feabc1f0c10dc749acb28bf2d0efceeedca2115eafd79ad5b82cdcba0"},
         Classes(),
         58_000,
@@ -91,7 +106,7 @@ DATASETS = {
         "CC BY 4.0, as others report it",
     ),
     "pendigits": DataSet(
-        f"{_PMLB}/pendigits",
+        _pmlb("pendigits"),
         {"pendigits.tsv.gz": "73294fc30c2c50bf737c954d04cca3a1be69508535d3d52e2512ec88fefaad3f"},
         Classes(),
         10_992,
@@ -99,7 +114,7 @@ DATASETS = {
         f"UCI Pen-Based Recognition of Handwritten Digits, {_FROM_PMLB}",
     ),
     "krkopt": DataSet(
-        f"{_PMLB}/krkopt",
+        _pmlb("krkopt"),
         {"krkopt.tsv.gz": "0d05767a4c118752a25c4632aeea3b71ffa1bfe122b6a2401f85d20541be19a4"},
         Classes(),
         28_056,
@@ -107,7 +122,7 @@ DATASETS = {
         f"UCI Chess (King-Rook vs. King), {_FROM_PMLB}",
     ),
     "dna": DataSet(
-        f"{_PMLB}/dna",
+        _pmlb("dna"),
         {"dna.tsv.gz": "017e1ff56435818b639cc788ee35df6cee7ac2aea19cc62dcb10a3a0c60b6340"},
         Classes(),
         3_186,
@@ -115,7 +130,7 @@ DATASETS = {
         f"Statlog (DNA), {_FROM_PMLB}",
     ),
     "connect4": DataSet(
-        f"{_PMLB}/connect_4",
+        _pmlb("connect_4"),
         {"connect_4.tsv.gz": "e283074e1123d23361332bd83414c172640d2596fc076d1e20e8f4a64a658137"},
         Classes(nominal=ALL),
         67_557,
@@ -132,7 +147,7 @@ DATASETS = {
         "licence unknown",
     ),
     "mooccube": DataSet(
-        f"{_GITHUB}/StZHY/KGAN/041f80099ad5232fbb1b04fa0fcad47de4edc407/KGAN-master/data/course",
+        f"{GITHUB}/StZHY/KGAN/041f80099ad5232fbb1b04fa0fcad47de4edc407/KGAN-master/data/course",
         {
             "ratings_final.txt": "6b246cc7f9614a4f3b1a506087209b35021b2d943b011f5136689f30acd56cc3",
             "kg_final.txt": "95d812a4fa3101a3148f4cfa8dfdf92b943389636a2fc4f71f27c26d7dc6afa9",
@@ -144,7 +159,7 @@ DATASETS = {
         of_enrolments=True,
     ),
     "coco": DataSet(
-        f"{_GITHUB}/giacoballoccu/CoCo-Educational-Recommendation-Dataset"
+        f"{GITHUB}/giacoballoccu/CoCo-Educational-Recommendation-Dataset"
         "/60880211ed1389ecf1b14956c6fdbd4c012661af/preprocessed",
         {
             "valid.txt": "36b124f629edf8c6e2164b6fff4d96b4afb0c5615e050c27b556375207effa10",
@@ -168,7 +183,7 @@ DATASETS = {
         of_enrolments=True,
     ),
     "oulad": DataSet(
-        f"{_GITHUB}/spedr/UK_Mapvis/2223bb8dab507d45ee26fcdcc282b579bc47f67f",
+        f"{GITHUB}/spedr/UK_Mapvis/2223bb8dab507d45ee26fcdcc282b579bc47f67f",
         {"studentInfo.csv": "ea7ce126479d679ddfe62fde5e31c1a258de12599e2b72830a8f9cd7560511be"},
         Classes(
             "code_module",
@@ -184,7 +199,7 @@ DATASETS = {
         of_enrolments=True,
     ),
     "satimage": DataSet(
-        f"{_PMLB}/satimage",
+        _pmlb("satimage"),
         {"satimage.tsv.gz": "1ee8cf9693351db7afe68f6fc32942845caae3e1030c688efa6c5d0b24229f46"},
         Classes(),
         6_435,
@@ -193,7 +208,7 @@ DATASETS = {
         for_tuning=True,
     ),
     "optdigits": DataSet(
-        f"{_PMLB}/optdigits",
+        _pmlb("optdigits"),
         {"optdigits.tsv.gz": "b70b7ac68a54d1ccd41bd24f11324c3af96b67541791fb9d8684cbdf151533c3"},
         Classes(),
         5_620,
@@ -202,7 +217,7 @@ DATASETS = {
         for_tuning=True,
     ),
     "phoneme": DataSet(
-        f"{_PMLB}/phoneme",
+        _pmlb("phoneme"),
         {"phoneme.tsv.gz": "2e1c31a2c560f3539be5bda1084939765c80ddd814bd6919fd8a3465f9b8aee6"},
         Classes(),
         5_404,
@@ -211,7 +226,7 @@ DATASETS = {
         for_tuning=True,
     ),
     "spambase": DataSet(
-        f"{_PMLB}/spambase",
+        _pmlb("spambase"),
         {"spambase.tsv.gz": "735e8d43f7ee78ac54ca17404510e95f4c8b364a721e4d9532a1b3221ed70961"},
         Classes(),
         4_601,
@@ -220,7 +235,7 @@ DATASETS = {
         for_tuning=True,
     ),
     "nursery": DataSet(
-        f"{_PMLB}/nursery",
+        _pmlb("nursery"),
         {"nursery.tsv.gz": "5e56c09fc2c6a983c031879fe7de5fc945c44db2ca65f10fc5f5b6fc770489ff"},
         Classes(nominal=ALL),
         12_958,
@@ -229,7 +244,7 @@ DATASETS = {
         for_tuning=True,
     ),
     "wine": DataSet(
-        f"{_PMLB}/wine_quality_white",
+        _pmlb("wine_quality_white"),
         {"wine_quality_white.tsv.gz": "0cc1f1bc6dcebaade1c03ca474a40af8ca327b455384426277b54118fef439fd"},
         Classes(),
         4_893,
@@ -258,7 +273,7 @@ DATASETS = {
         for_tuning=True,
     ),
     "degrees": DataSet(
-        f"{_GITHUB}/hamzaezzine/Predict-students-dropout-and-academic-success-using-machine-learning-algorithms"
+        f"{GITHUB}/hamzaezzine/Predict-students-dropout-and-academic-success-using-machine-learning-algorithms"
         "/b58843f94e6d096c6922192e3bb0722f330b0b19",
         {"dataset.csv": "ff327a7ed348140d42dd682df49e36331e2ca91ca41b8fb9ad911a4f5fba0f4e"},
         Classes(

@@ -3,7 +3,6 @@
 import copy
 import importlib
 import inspect
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, Literal, NamedTuple, Self
@@ -101,6 +100,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     | `expected_reward` | f(student, course) | 0 |
     | `best_reward` | f of that student's best published course | 0 |
     | `regret` | their difference | 0 |
+    | `taken`, `text` | the waiting student's course ids and text, if an embedded world has them | the same |
 
     ## Arguments
 
@@ -109,7 +109,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
 
     | argument | default | meaning |
     |---|---|---|
-    | `horizon` | 10,000 | Rounds in an episode. |
+    | `horizon` | 10,000 | Rounds in an episode. An embedded world that grows plays all its students. |
     | `context_dim` | 4 | Features of a student, up to 1,000. |
     | `course_dim` | 10 | Features of a course, up to 2,048. With embeddings: the principal axes to keep. |
     | `courses` | 11,352 | Courses at the first round. |
@@ -129,8 +129,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     | `outcomes` | | A row for each student and a column for each course, in [0, 1]; or class labels. |
     | `student_id` | found | The column that pairs `students` with `outcomes`; `False` pairs rows in order. |
     | `course_id` | found | The column of `catalog` by which `outcomes` names courses; `False` for none. |
-    | `dataset` | | Public outcomes, such as `"letter"` or `"coco"`. `mooc-bandit data` lists them. |
-    | `world` | | A file from `mooc-bandit fit`. |
+    | `dataset` | | Public outcomes, such as `"letter"` or `"hepth"`. `mooc-bandit data` lists them. |
+    | `world` | | An `EmbeddedWorld`, or a file from `mooc-bandit fit`. |
     | `part` | all | `"tuning"` is a fixed fifth of real students, and `"scoring"` is the rest. |
     | `reward` | | Your own f, as a function `(student, course_features)`. |
     | `oracle` | | A function `(student, catalog)` that gives the id of the best course under your f. |
@@ -144,7 +144,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         config: Mapping[str, Any] | None = None,
         /,
         *,
-        horizon: int = 10_000,
+        horizon: int | None = None,
         context_dim: int | None = None,
         course_dim: int | None = None,
         courses: int | None = None,
@@ -164,7 +164,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         spare_features: int | None = None,
         columns: Mapping[str, Any] | None = None,
         read: Mapping[str, Any] | None = None,
-        world: str | os.PathLike[str] | None = None,
+        world: Any = None,
         reward: Callable[..., float] | None = None,
         students: Any = None,
         outcomes: Any = None,
@@ -200,7 +200,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         self._catalog_state = state_of(self.catalog)
         student = np.zeros(len(built.student_features), np.float32)
         self._episode = rounds.Episode(np.zeros(1, rounds.CLOCK), self._catalog_state.published, student)
-        self._has_reset = False
+        self._has_reset, self._facts = False, built.facts
         self._history: EpisodeHistory | None = None
         self._adopt(built.world)
         self.observation_space = gym.spaces.Box(0.0, 1.0, student.shape, np.float32)
@@ -209,7 +209,9 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     def _adopt(self, world: rounds.World) -> None:
         self._action = np.empty(len(world.tree.weights))
         world = world._replace(tree=with_own_workspace(world.tree))  # Or agents would see the oracle search.
-        self._simulator = make_simulator(world, self._episode, self._action, self._settings, self.catalog)
+        self._simulator = make_simulator(
+            world, self._episode, self._action, self._settings, self.catalog, self._facts
+        )
         self._world, state = self._simulator.world, self._catalog_state
         state.round = self._episode.clock["round"].item()
         state.can_grow, state.is_detached = can_grow(world.growth), False
@@ -246,7 +248,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     @property
     def horizon(self) -> int:
         """Rounds in an episode."""
-        return self._settings.horizon
+        return self._world.horizon
 
     @property
     def progress(self) -> tuple[int, int, int]:
@@ -268,7 +270,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         self._simulator.open_round()
         self._has_reset, self._catalog_state.round = True, 0
         self._history = EpisodeHistory() if self.render_mode else None
-        return self._episode.student.copy(), {"course": -1, "courses": self.catalog.size, **_BEFORE_A_ROUND}
+        info = {"course": -1, "courses": self.catalog.size, **_BEFORE_A_ROUND}
+        return self._episode.student.copy(), info | self._simulator.waiting_facts()
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         if not self._has_reset:
@@ -288,6 +291,8 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
             "best_reward": best,
             "regret": best - expected,
         }
+        if self._facts is not None:
+            info.update(self._simulator.waiting_facts())
         return self._episode.student.copy(), reward, False, truncated, info
 
     def render(self) -> Any:
@@ -339,7 +344,10 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
         embeddings. In later episodes they appear at the same round. Agents keep what they have learnt.
         """
         if self.rewards_are == "observed":
-            raise ValueError("new courses would have no outcomes; give the catalogue launch= dates instead")
+            instead = (
+                "the world published= counts" if self.catalog.shares_space else "the catalogue launch= dates"
+            )
+            raise ValueError(f"new courses would have no outcomes; give {instead} instead")
         state, before = self._catalog_state, self.catalog.size
         if self._settings.catalog is None or state.listing is None:
             raise ValueError("add_courses needs a table of courses; make the environment with catalog=")

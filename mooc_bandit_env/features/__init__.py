@@ -9,3 +9,4 @@ from .values import ValueEncoder
 from .encoder import MAX_FEATURES, Encoder
 from .students import students_of_array, students_of_columns
 from .usability import names_people, why_unusable
+from .text import embed_texts

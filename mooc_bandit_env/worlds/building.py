@@ -3,11 +3,13 @@
 import math
 import pkgutil
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mooc_bandit_env.catalog import (
     MAX_COPIES,
+    CourseTable,
     Growth,
     Listing,
     Tree,
@@ -15,7 +17,9 @@ from mooc_bandit_env.catalog import (
     exponential_growth,
     listed_growth,
     make_lattice,
+    sphere_levels,
     trie_over,
+    with_own_workspace,
 )
 from mooc_bandit_env.checks import number
 from mooc_bandit_env.compiled import Floats, Ints
@@ -28,10 +32,14 @@ from mooc_bandit_env.worlds.scenarios import SCENARIOS
 from mooc_bandit_env.worlds.settings import NOISE_WIDTH, WorldSettings
 from mooc_bandit_env.worlds.students import (
     Cohort,
+    StudentFacts,
     clustered_population,
     listed_population,
     uniform_population,
 )
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 CONTEXT_DIM, COURSE_DIM, COURSES, GROWTH = 4, 10, 11_352, 45_000.0
 _MARGIN = 0.05
@@ -46,9 +54,12 @@ class BuiltWorld:
     student_features: tuple[str, ...]
     lipschitz: tuple[float, float] | None
     encoding: tuple[Encoding, ...] = ()
+    facts: StudentFacts | None = None
 
 
 def build_world(settings: WorldSettings) -> BuiltWorld:
+    if settings.is_embedded:
+        return _embedded(settings)
     return {"observed": _observed, "fitted": _fitted}.get(settings.rewards_are, _simulated)(settings)
 
 
@@ -107,8 +118,46 @@ def _observed(settings: WorldSettings) -> BuiltWorld:
     listings.check_feature_count("context_dim", settings.context_dim, len(table.student_features))
     rows = _rows_of(settings.part, len(table.students))
     outcomes = make_outcomes(table.outcomes[rows][:, listing.rows])
-    # Passing or failing by a chance of 0 or 1 changes no reward, and tells agents what kind they get.
-    are_binary = np.isin(table.outcomes.data, (0, 1)).all()
+    noise, cohort = (
+        _observed_noise(settings, table.outcomes),
+        Cohort(np.ascontiguousarray(table.students[rows])),
+    )
+    world = World(listing.tree(), listed_growth(listing.rounds), outcomes, noise, cohort, settings.horizon)
+    return BuiltWorld(world, listing, table.student_features, None, table.encoding)
+
+
+def _embedded(settings: WorldSettings) -> BuiltWorld:
+    from mooc_bandit_env.data import load_dataset, numbered
+
+    given = settings.world or load_dataset(settings.dataset)
+    (students, width), courses = given.observations.shape, given.outcomes.shape[1]
+    for name in ("context_dim", "course_dim"):
+        listings.check_feature_count(name, getattr(settings, name), width)
+    rows, horizon, published = np.sort(_rows_of(settings.part, students)), settings.horizon, [courses]
+    if given.published is not None:
+        if settings.is_horizon_given and horizon > len(rows):
+            raise ValueError(
+                f"horizon is {horizon:,}, but the {len(rows):,} students of this world come once, in the "
+                f"order of time; give a horizon of at most {len(rows):,}"
+            )
+        rows = rows[:horizon] if settings.is_horizon_given else rows
+        horizon, published = len(rows), given.published[rows]
+    launches = np.searchsorted(published, np.arange(published[-1]), side="right")
+    names = numbered("feature", width)
+    table = CourseTable(np.empty((courses, 0)), names, titles=given.titles or ())  # The tree has the points.
+    listing = Listing((table,), sphere_levels(width), np.arange(courses), launches)
+    cohort = Cohort(
+        given.observations[rows if settings.part else slice(len(rows))], given.published is not None
+    )
+    outcomes, noise = make_outcomes(given.outcomes[rows]), _observed_noise(settings, given.outcomes)
+    world = World(with_own_workspace(given.tree), listed_growth(launches), outcomes, noise, cohort, horizon)
+    facts = StudentFacts(rows, given.taken, given.texts)
+    return BuiltWorld(world, listing, names, None, facts=facts if facts.names else None)
+
+
+def _observed_noise(settings: WorldSettings, outcomes: "csr_array") -> Noise:
+    """Passing or failing by a chance of 0 or 1 changes no reward, and tells agents what kind they get."""
+    are_binary = np.isin(outcomes.data, (0, 1)).all()
     if are_binary and (
         settings.noise in ("uniform", "stars") or settings.noise_width not in (0, NOISE_WIDTH)
     ):
@@ -116,10 +165,7 @@ def _observed(settings: WorldSettings) -> BuiltWorld:
             "these outcomes are all 0 or 1, where noise would take a reward out of [0, 1] or shift its mean; "
             "leave noise and noise_width out"
         )
-    noise = _noise(settings, "bernoulli" if are_binary else "none")
-    cohort = Cohort(np.ascontiguousarray(table.students[rows]))
-    world = World(listing.tree(), listed_growth(listing.rounds), outcomes, noise, cohort, settings.horizon)
-    return BuiltWorld(world, listing, table.student_features, None, table.encoding)
+    return _noise(settings, "bernoulli" if are_binary else "none")
 
 
 def _rows_of(part: str | None, students: int) -> Ints:

@@ -13,6 +13,7 @@ from mooc_bandit_env.worlds import rounds
 from mooc_bandit_env.worlds.rounds import Episode, World
 from mooc_bandit_env.worlds.settings import WorldSettings
 from mooc_bandit_env.worlds.simulator import OutcomeSimulator, Simulator
+from mooc_bandit_env.worlds.students import StudentFacts
 
 MAX_ENUMERATED = 100_000
 _ROUNDING = 1e-9
@@ -90,11 +91,16 @@ class CustomSimulator(Simulator):
 
 
 def make_simulator(
-    world: World, episode: Episode, action: Floats, settings: WorldSettings, catalog: Catalog
+    world: World,
+    episode: Episode,
+    action: Floats,
+    settings: WorldSettings,
+    catalog: Catalog,
+    facts: StudentFacts | None,
 ) -> Simulator:
     """The compiled simulator, unless a user's function takes part in a round."""
     if settings.rewards_are == "observed":
-        return OutcomeSimulator(world, episode, action, catalog)
+        return OutcomeSimulator(world, episode, action, catalog, facts)
     if settings.reward is None and settings.students is None:
         return Simulator(world, episode, action)
     if settings.reward is not None and settings.oracle is None:  # Every course is tried, so growth must end.

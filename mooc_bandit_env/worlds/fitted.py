@@ -68,7 +68,9 @@ def check_destination(path: Path) -> None:
 def load_world(path: str | os.PathLike[str]) -> FittedWorld:
     """Read a world and check it in full, since compiled code will index its arrays unchecked."""
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"world must be the path of a file from `mooc-bandit fit`, got {path!r}")
+        raise ValueError(
+            f"world must be an EmbeddedWorld, or the path of a file from `mooc-bandit fit`, got {path!r:.100}"
+        )
     header, arrays = read_archive(Path(path).expanduser(), _KIND, _VERSION)
     try:
         world = _assemble(header, arrays)

@@ -12,7 +12,7 @@ import numpy as np
 from mooc_bandit_env.catalog import Growth, Tree, published_at, resolve
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, kernel, random_fraction
 from mooc_bandit_env.rewards import Noise, Reward, best_course, best_reward, mean_reward, noisy, set_student
-from mooc_bandit_env.worlds.students import Cohort, Population, draw_student, select_outcome_row
+from mooc_bandit_env.worlds.students import Cohort, Population, draw_student, row_at, select_outcome_row
 
 CLOCK = np.dtype([("round", "i8"), ("arrivals_key", "i8"), ("noise_key", "i8")])
 
@@ -102,6 +102,11 @@ def step(world: World, episode: Episode, action: Floats) -> tuple[int, int, floa
         return -1, published, 0.0, 0.0, 0.0, False
     reward, expected, best = play_round(world, episode, course)
     return course, published, reward, expected, best, episode.clock[0]["round"] >= world.horizon
+
+
+def waiting_row(cohort: Cohort, clocks: Records, copy: int) -> int:
+    """Return the row of the student who is waiting in the episode whose clock is ``clocks[copy]``."""
+    return row_at(cohort, clocks[copy].arrivals_key, clocks[copy]["round"])
 
 
 # If the rewards are a table of observed outcomes, these three answer for the waiting student's row, whichever

@@ -1,7 +1,7 @@
 """The environment's arguments, checked."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from mooc_bandit_env.checks import number, unknown_name, whole
@@ -9,6 +9,7 @@ from mooc_bandit_env.rewards import NOISES
 from mooc_bandit_env.worlds.scenarios import SCENARIOS
 
 NOISE_WIDTH = 0.05
+_HORIZON = 10_000
 _MAX_DIM = 1000
 _MAX_COURSE_DIM = 2048
 _PARTS = ("tuning", "scoring")
@@ -47,10 +48,12 @@ class WorldSettings:
     dataset: str | None
     part: str | None
     oracle: Callable[..., Any] | None
+    is_horizon_given: bool = field(init=False)
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {
-            "horizon": whole("horizon", self.horizon, 1),
+            "is_horizon_given": self.horizon is not None,
+            "horizon": _HORIZON if self.horizon is None else whole("horizon", self.horizon, 1),
             "world_seed": whole("world_seed", self.world_seed, 0, 2**64),
             "noise_width": number("noise_width", self.noise_width, 0, 0.5, ends="[)"),
             "alpha": number("alpha", self.alpha, 0, 1, ends="(]"),
@@ -85,8 +88,16 @@ class WorldSettings:
         self._check_combinations()
 
     @property
+    def is_embedded(self) -> bool:
+        if self.world is None and self.dataset is None:
+            return False
+        from mooc_bandit_env import data  # It loads SciPy, which a simulated world does without.
+
+        return isinstance(self.world, data.EmbeddedWorld) or data.is_embedded(self.dataset)
+
+    @property
     def rewards_are(self) -> str:
-        if self.outcomes is not None or self.dataset is not None:
+        if self.outcomes is not None or self.dataset is not None or self.is_embedded:
             return "observed"
         if self.reward is not None:
             return "custom"
@@ -122,7 +133,14 @@ class WorldSettings:
             "launch": ("growth",),
             "world": ("catalog", "courses", "growth", "scenario", "reward", "students", "weights", "dataset"),
             "outcomes": ("courses", "growth", "scenario", "reward", "dataset"),
-            "dataset": ("courses", "growth", "scenario", "reward", "students"),
+            "dataset": (
+                "courses",
+                "growth",
+                "scenario",
+                "reward",
+                "students",
+                *("catalog",) * self.is_embedded,
+            ),
         }
         for source, names in clashes.items():
             for name in names:

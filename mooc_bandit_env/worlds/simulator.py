@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from mooc_bandit_env.rewards import mean_row
 from mooc_bandit_env.worlds import rounds
 from mooc_bandit_env.worlds.line import line_of
 from mooc_bandit_env.worlds.rounds import Episode, World
-from mooc_bandit_env.worlds.students import row_at
+from mooc_bandit_env.worlds.students import StudentFacts, row_at
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Simulator:
@@ -20,6 +23,8 @@ class Simulator:
 
     is_compiled = True
     own_reward: Callable[..., Any] | None = None
+    facts: StudentFacts | None = None
+    """None unless ``info`` has something to tell of a student."""
 
     def __init__(self, world: World, episode: Episode, action: Floats) -> None:
         self.world, self.episode = world, episode
@@ -39,6 +44,10 @@ class Simulator:
     def step(self) -> tuple[int, int, float, float, float, bool]:
         return self._step.run()  # type: ignore[no-any-return]
 
+    def waiting_facts(self) -> dict[str, Any]:
+        """What ``info`` tells of the waiting student."""
+        return {}
+
     def expected_reward(self, student: Singles, course: int) -> float:
         self._student[:] = student
         return float(self._evaluate.run(course))
@@ -57,10 +66,16 @@ class Simulator:
 class OutcomeSimulator(Simulator):
     """Features stand for the waiting student if they are that one's, else for all rows that have them."""
 
-    def __init__(self, world: World, episode: Episode, action: Floats, catalog: Catalog) -> None:
+    def __init__(
+        self, world: World, episode: Episode, action: Floats, catalog: Catalog, facts: StudentFacts | None
+    ) -> None:
         super().__init__(world, episode, action)
+        self.facts, self._waiting_row = facts, Bound(rounds.waiting_row, world.population, episode.clock)
         if not catalog.feature_names:
             self._step = Bound(rounds.step, world._replace(tree=line_of(catalog)), episode, action)
+
+    def waiting_facts(self) -> dict[str, Any]:
+        return self.facts.of(self._waiting_row.run(0)) if self.facts else {}
 
     def expected_reward(self, student: Singles, course: int) -> float:
         return float(self._outcomes(student)[course])
@@ -72,11 +87,27 @@ class OutcomeSimulator(Simulator):
         return values
 
     def best_course(self, student: Singles) -> int:
-        return int(self._outcomes(student)[: self.episode.published[0]].argmax())
+        values = self._outcomes(student)
+        if self.facts and not values.any():  # Nothing pays, but a taken course is never the best.
+            for row in self._rows_of(student):
+                values[self.facts.of(row).get("taken", [])] = -1
+        return int(values[: self.episode.published[0]].argmax())
+
+    def episode_outcomes(self, rounds: int) -> "csr_array":
+        """The outcomes of the students of this episode's first ``rounds``, with a row for each round."""
+        from scipy.sparse import csr_array
+
+        row_of, key = Bound(row_at, self.world.population), self.episode.clock["arrivals_key"].item()
+        table = self.world.reward
+        whole = csr_array((table.values, table.courses, table.starts), shape=(len(table.best), table.width))
+        return whole[[row_of.run(key, round_index) for round_index in range(rounds)]]
 
     def _outcomes(self, student: Singles) -> Floats:
-        (round_index, key, _), students = self.episode.clock[0].item(), self.world.population[0]
-        rows: list[int] | None = [call(row_at, key, round_index, len(students))]
+        return mean_row(self.world.reward, self._rows_of(student))
+
+    def _rows_of(self, student: Singles) -> list[int]:
+        students = self.world.population[0]
+        rows: list[int] | None = [self._waiting_row.run(0)]
         if not (student == self.episode.student).all() or not (student == students[rows]).all():
             rows = self._rows.get((student + 0).tobytes())
         if rows is None:
@@ -84,7 +115,7 @@ class OutcomeSimulator(Simulator):
                 "outcomes are known only for the table's students, and none has these features; "
                 "give an observation as reset or step returned it"
             )
-        return mean_row(self.world.reward, rows)
+        return rows
 
     @cached_property
     def _rows(self) -> dict[bytes, list[int]]:

@@ -1,15 +1,17 @@
 """Who arrives: a mixture of boxes in the unit cube. A log's students are boxes of no size.
 
-The students of a table of outcomes are a ``Cohort`` instead, and come in shuffled passes.
+The students of a table of outcomes are a ``Cohort`` instead, and come in shuffled passes or in order.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from mooc_bandit_env.compiled import (
     Floats,
+    Ints,
     Singles,
     generic,
     implements,
@@ -19,6 +21,9 @@ from mooc_bandit_env.compiled import (
     random_fraction,
 )
 from mooc_bandit_env.rewards import Outcomes, Reward
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _SHUFFLES = 6
 
@@ -33,6 +38,29 @@ class Population(NamedTuple):
 
 class Cohort(NamedTuple):
     students: Singles
+    is_ordered: bool = False
+    """Whether each comes once, in the order of the rows. The last one stays when the episode is over."""
+
+
+class StudentFacts:
+    """What ``info`` tells of each student of a cohort: the courses that they have taken, and their text."""
+
+    def __init__(self, rows: Ints, taken: "csr_array | None", texts: Sequence[str] | None) -> None:
+        """``rows`` are the cohort's rows in the other two."""
+        own = None if taken is None else taken[rows].sorted_indices()
+        self._starts = [] if own is None else own.indptr.tolist()
+        self._courses = np.empty(0, np.int32) if own is None else own.indices
+        self._texts = [texts[row] for row in rows.tolist()] if texts else []
+        self.names = ("taken",) * bool(self._starts) + ("text",) * bool(self._texts)
+
+    def of(self, row: int) -> dict[str, Any]:
+        """``taken`` is a list, since Gymnasium's vector environments cannot stack arrays of two lengths."""
+        facts: dict[str, Any] = {}
+        if starts := self._starts:
+            facts["taken"] = self._courses[starts[row] : starts[row + 1]].tolist()
+        if self._texts:
+            facts["text"] = self._texts[row]
+        return facts
 
 
 def uniform_population(context_dim: int) -> Population:
@@ -82,23 +110,26 @@ def _draw_from_boxes(population: Population, key: int, round_index: int, student
 
 @implements(draw_student, Cohort)
 def _draw_from_cohort(cohort: Cohort, key: int, round_index: int, student: Singles) -> None:
-    features = cohort.students[row_at(key, round_index, len(cohort.students))]
+    features = cohort.students[row_at(cohort, key, round_index)]
     for feature in range(len(student)):
         student[feature] = features[feature]
 
 
 @implements(select_outcome_row, Cohort)
 def _select_cohort_row(cohort: Cohort, reward: Outcomes, key: int, round_index: int) -> None:
-    reward.row[0] = row_at(key, round_index, len(cohort.students))
+    reward.row[0] = row_at(cohort, key, round_index)
 
 
 @kernel
-def row_at(key: int, round_index: int, rows: int) -> int:
-    """Each ``rows`` rounds are a permutation of the rows, which is computed and never stored.
+def row_at(cohort: Cohort, key: int, round_index: int) -> int:
+    """The row of a round's student. Unless they are ordered, each pass is a permutation that is never stored.
 
     A row is a cell of a square grid. Each shuffle moves it along one side by a hash of the other (a Feistel
     network), and a cell past the last row goes round again.
     """
+    rows = len(cohort.students)
+    if cohort.is_ordered:
+        return min(round_index, rows - 1)
     side = int(math.sqrt(rows)) + 1
     draws, row = random_bits(key, round_index // rows), round_index % rows
     while True:

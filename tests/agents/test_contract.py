@@ -209,6 +209,25 @@ def test_only_the_given_courses_are_chosen(name):
             assert masks[range(4), catalog.resolve(actions)].all()
 
 
+@pytest.mark.parametrize("courses", [6, 10**9])
+def test_an_excluded_course_is_never_chosen_not_even_the_favourite(name, courses):
+    env = make(horizon=100, courses=courses, growth=1)
+    agent, catalog = build(name, env), env.unwrapped.catalog
+    play(env, agent, 60)
+    favourites = [course for course, _ in agent.recommend(STUDENT, 3)]
+    for _ in range(4):  # A copy shows what it would have played.
+        wanted = catalog.resolve(copy.copy(agent).act(STUDENT))
+        exclude = [wanted, *favourites, courses + 7]
+        assert catalog.resolve(agent.act(STUDENT, exclude=exclude)) not in exclude
+    assert not np.isin(catalog.resolve(agent.act([STUDENT] * 12, exclude=set(favourites))), favourites).any()
+    rest = [course for course, _ in agent.recommend(STUDENT, 3, exclude=favourites)]
+    assert len(set(rest) - set(favourites)) == 3
+    rows = np.array([None, [0], [], [1]], object)
+    assert catalog.resolve(agent.act([STUDENT] * 4, among=[0, 1], exclude=rows))[1::2].tolist() == [1, 0]
+    for nothing in (None, []):
+        assert np.array_equal(copy.copy(agent).act(STUDENT, exclude=nothing), copy.copy(agent).act(STUDENT))
+
+
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_an_agent_finds_the_best_of_the_open_courses(name):
     env = make(courses=200, growth=1, horizon=600)

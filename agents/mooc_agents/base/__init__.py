@@ -6,7 +6,7 @@
 
 from . import inputs, protocol, serving
 from .compiled_agent import CompiledAgent
-from .among import Allowed, draw_by_gaps
+from .among import AllBut, Allowed, Limit, draw_by_gaps, permitted
 from .base_agent import BaseAgent
 from .frozen_catalog import FrozenCatalogWarning
 from .python_agent import PythonAgent

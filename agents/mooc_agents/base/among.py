@@ -1,18 +1,93 @@
-"""Reads the arguments ``among=`` and ``action_masks=``, which limit a choice to some of the courses."""
+"""Reads ``among=``, ``exclude=`` and ``action_masks=``, which limit a choice to some courses."""
 
 import math
 from collections.abc import Iterable, Sized
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mooc_bandit_env.checks import untensored
+from mooc_bandit_env.compiled import Ints
 
 Allowed = NDArray[np.int64] | None
 """The courses that may be chosen, as distinct published ids in ascending order. None allows them all."""
 
 _MOST_IDS = 2**24
+
+
+@dataclass(frozen=True)
+class AllBut:
+    """The published courses, which may be too many to list, but for some distinct, ascending ones."""
+
+    excluded: Ints
+    published: int
+
+    def __len__(self) -> int:
+        return self.published - len(self.excluded)
+
+    def __contains__(self, course: int) -> bool:
+        return course not in self.excluded
+
+    def listed(self) -> Ints:
+        return np.delete(np.arange(self.published), self.excluded)
+
+    def draw(self, count: int, generator: np.random.Generator) -> Ints:
+        """Return ``count`` distinct courses at random, in ascending order; or all, if they are no more."""
+        if len(self) <= count:
+            return self.listed()
+        ranks = np.sort(generator.choice(len(self), count, replace=False, shuffle=False))
+        return ranks + (self.excluded - np.arange(len(self.excluded))).searchsorted(ranks, side="right")
+
+
+Limit = Allowed | AllBut
+"""What ``among`` and ``exclude`` together leave to choose from."""
+
+
+def permitted(limit: Limit, courses: Ints) -> Ints:
+    """Return those of ``courses`` that may be chosen, in the same order."""
+    if limit is None:
+        return courses
+    if isinstance(limit, AllBut):
+        return courses[(courses < limit.published) & ~_are_in(limit.excluded, courses)]
+    return courses[_are_in(limit, courses)]
+
+
+def _are_in(ascending: Ints, courses: Ints) -> NDArray[np.bool_]:
+    return np.asarray(ascending.searchsorted(courses, side="right") > ascending.searchsorted(courses))
+
+
+def checked_limit(among: Any, exclude: Any, published: int) -> Limit:
+    """Check both for one student. An excluded id need not be published."""
+    return _without(checked_among(among, published), exclude, published)
+
+
+def checked_limits(among: Any, exclude: Any, published: int, students: int) -> list[Limit]:
+    """Return the limit of each student of a batch. Each argument is one sequence for all, or one for each."""
+    rows = _rows("among", among, students)
+    allowed = (
+        [checked_among(row, published) for row in rows]
+        if rows
+        else [checked_among(among, published)] * students
+    )
+    excluded = (
+        _rows("exclude", exclude, students)
+        or [exclude if exclude is None else _ids("exclude", exclude)] * students
+    )
+    return [_without(*pair, published) for pair in zip(allowed, excluded, strict=True)]
+
+
+def _without(allowed: Allowed, exclude: Any, published: int) -> Limit:
+    if exclude is None or not len(ids := _ids("exclude", exclude)):
+        return allowed
+    if ids.min() < 0:
+        raise ValueError(f"exclude holds {ids.min()}, but course ids count from 0")
+    others = AllBut(np.unique(ids[ids < published]).astype(np.int64), published)
+    limit = others if allowed is None else permitted(others, allowed)
+    if not len(limit):
+        raise ValueError("exclude leaves no course to choose; exclude fewer, or pass this student over")
+    return None if len(limit) == published else limit
 
 
 def checked_among(among: Any, published: int) -> Allowed:
@@ -22,21 +97,8 @@ def checked_among(among: Any, published: int) -> Allowed:
     among = untensored(among)
     if isinstance(among, range) and among == range(published):
         return None
-    if isinstance(among, range | list | set) and len(among) > _MOST_IDS:
-        raise ValueError(f"among may hold {_MOST_IDS:,} ids, and holds {len(among):,}; give fewer")
-    try:
-        is_array_like = isinstance(among, np.ndarray | str | bytes) or not isinstance(among, Iterable)
-        ids = np.asarray(among if is_array_like else list(among))
-    except ValueError:  # Ragged.
-        ids = np.empty((1, 1))
-    if ids.ndim == 1 and not len(ids):
+    if not len(ids := _ids("among", among)):
         raise ValueError("among is empty, so there is nothing to choose; give at least one course id")
-    if ids.dtype == bool:
-        raise ValueError("among takes course ids, and got booleans; give np.flatnonzero(mask)")
-    if ids.ndim != 1 or ids.dtype.kind not in "iuf" or not (ids == np.floor(ids)).all():
-        raise ValueError(
-            f"among must be a sequence of course ids, which are whole numbers, got {among!r:.200}"
-        )
     for extreme in (ids.min(), ids.max()):
         if not 0 <= extreme < published:
             raise ValueError(
@@ -47,18 +109,41 @@ def checked_among(among: Any, published: int) -> Allowed:
     return None if len(ids) == published else ids
 
 
-def checked_among_rows(among: Any, published: int, students: int) -> list[Allowed]:
-    """Return the allowed ids for each student of a batch, from one sequence for all, or one for each."""
-    among = untensored(among)
-    is_indexed = isinstance(among, list | tuple) or (isinstance(among, np.ndarray) and among.ndim)
-    first = among[0] if is_indexed and len(among) else None
-    if not isinstance(first, Sized) or isinstance(first, str) or getattr(first, "ndim", 1) == 0:
-        return [checked_among(among, published)] * students
-    if len(among) != students:
+def _ids(name: str, given: Any) -> NDArray[Any]:
+    """Return a sequence of whole numbers as an array."""
+    given = untensored(given)
+    if isinstance(given, range | list | set) and len(given) > _MOST_IDS:
+        raise ValueError(f"{name} may hold {_MOST_IDS:,} ids, and holds {len(given):,}; give fewer")
+    try:
+        is_array_like = isinstance(given, np.ndarray | str | bytes) or not isinstance(given, Iterable)
+        ids = np.asarray(given if is_array_like else list(given))
+    except ValueError:  # Ragged.
+        ids = np.empty((1, 1))
+    if ids.shape == (0,):
+        return ids
+    if ids.dtype == bool:
+        raise ValueError(f"{name} takes course ids, and got booleans; give np.flatnonzero(mask)")
+    if ids.ndim != 1 or ids.dtype.kind not in "iuf" or not (ids == np.floor(ids)).all():
         raise ValueError(
-            f"among has {len(among):,} rows for {students:,} students; give one row, or one each"
+            f"{name} must be a sequence of course ids, which are whole numbers, got {given!r:.200}"
         )
-    return [checked_among(row, published) for row in among]
+    return ids
+
+
+def _rows(name: str, given: Any, students: int) -> list[Any]:
+    """Return the sequence, or None, of each student; or nothing if ``given`` is one for all of them."""
+    given = untensored(given)
+    is_indexed = isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim)
+    first = given[0] if is_indexed and len(given) else 0
+    if first is not None and (
+        not isinstance(first, Sized) or isinstance(first, str) or getattr(first, "ndim", 1) == 0
+    ):
+        return []
+    if len(given) != students:
+        raise ValueError(
+            f"{name} has {len(given):,} rows for {students:,} students; give one row, or one each"
+        )
+    return list(given)
 
 
 def ids_of_masks(masks: Any, is_batch: bool, published: int | None) -> Any:

@@ -10,7 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mooc_agents.base import inputs, saving
-from mooc_agents.base.among import Allowed, checked_among, checked_among_rows, ids_of_masks
+from mooc_agents.base.among import (
+    AllBut,
+    Allowed,
+    Limit,
+    checked_among,
+    checked_limit,
+    checked_limits,
+    ids_of_masks,
+)
 from mooc_agents.base.compatibility import adapted, environment_signature
 from mooc_agents.base.frozen_catalog import NO_MORE_CHECKS, warn_if_frozen
 from mooc_agents.base.problem import Problem, read_problem
@@ -62,7 +70,7 @@ class BaseAgent:
         self.settings = self.Settings.checked(type(self).__name__, settings)
         self._build(read_problem(env), None if seed is None else whole("seed", seed, 0, 2**128))
 
-    def act(self, student: ArrayLike, *, among: Any = None) -> Any:
+    def act(self, student: ArrayLike, *, among: Any = None, exclude: Any = None) -> Any:
         """Choose a course for a student, or for each of a batch.
 
         A batch is served in order, before any of its rewards is known, so an optimistic agent would give
@@ -75,6 +83,7 @@ class BaseAgent:
             student: An observation, or an array of them.
             among: The ids of the published courses that may be chosen. For a batch, one sequence for
                 all students or one for each.
+            exclude: The ids that may not be chosen, such as `info.get("taken")`, in the same forms.
 
         Returns:
             An action of the environment's space, or an array of them.
@@ -84,10 +93,8 @@ class BaseAgent:
             self._sync_catalog()
             is_one = type(student) is np.ndarray and student.ndim == self._student_axes
             if is_one or (students := inputs.checked_students(self._problem, student)) is None:
-                return self._act_one(
-                    student, None if among is None else checked_among(among, self._catalog.size)
-                )
-            return self._act_batch(students, among, cap_repeats=True)
+                return self._act_one(student, checked_limit(among, exclude, self._catalog.size))
+            return self._act_batch(students, among, exclude, cap_repeats=True)
 
     def update(self, student: ArrayLike, action: Any, reward: Any) -> None:
         """Learn from one round or from a batch, whoever played it and however late.
@@ -110,21 +117,24 @@ class BaseAgent:
                     self._make_room(len(students))
                     self._update_all(students, actions, rewards)
 
-    def recommend(self, student: ArrayLike, n: int = 1, *, among: Any = None) -> list[Recommendation]:
+    def recommend(
+        self, student: ArrayLike, n: int = 1, *, among: Any = None, exclude: Any = None
+    ) -> list[Recommendation]:
         """The courses of which the agent expects most, with no exploration. Changes nothing.
 
         Args:
             student: One observation.
             n: How many distinct courses to give, if there are so many.
             among: The ids of the published courses that may be given.
+            exclude: The ids of courses that may not be given.
 
         Returns:
             Pairs `(course, estimate)`, best first. The estimate is NaN where the agent knows nothing.
         """
         with self._lock:
             self._sync_catalog()
-            allowed = checked_among(among, self._catalog.size)
-            return self._top(self._rows.scaled(student), whole("n", n, 1), allowed)
+            limit = checked_limit(among, exclude, self._catalog.size)
+            return self._top_within(self._rows.scaled(student), whole("n", n, 1), limit)
 
     def predict(
         self,
@@ -162,10 +172,9 @@ class BaseAgent:
             if students is None:
                 return play(observation, checked_among(among, size)), state
             if len(students) and (deterministic or _is_overridden(self.act)):
-                return np.array(
-                    list(map(play, students, checked_among_rows(among, size, len(students))))
-                ), state
-            return self._act_batch(students, among, cap_repeats=False), state
+                rows: list[Any] = checked_limits(among, None, size, len(students))
+                return np.array(list(map(play, students, rows))), state
+            return self._act_batch(students, among, None, cap_repeats=False), state
 
     def attach(self, env: Any) -> Self:
         """Choose from another environment's catalogue from now on, and keep all that was learnt.
@@ -301,12 +310,20 @@ class BaseAgent:
     def _renew_rows(self, length: int) -> None:
         self._rows = inputs.RoundBuffer(self._problem, length, self._rows)
 
-    def _act_batch(self, students: Array, among: Any, cap_repeats: bool) -> Any:
-        allowed_rows = None if among is None else checked_among_rows(among, self._catalog.size, len(students))
+    def _act_batch(self, students: Array, among: Any, exclude: Any, cap_repeats: bool) -> Any:
+        is_free = among is None and exclude is None
+        limits = None if is_free else checked_limits(among, exclude, self._catalog.size, len(students))
         if not len(students):
             return self._rows.all_actions(0)
         self._make_room(len(students))
-        return self._act_all(students, allowed_rows, cap_repeats)
+        return self._act_all(students, limits, cap_repeats)
+
+    def _top_within(self, student: Array, n: int, limit: Limit) -> list[Recommendation]:
+        if not isinstance(limit, AllBut):
+            return self._top(student, n, limit)
+        return [each for each in self._top(student, n + len(limit.excluded), None) if each.course in limit][
+            :n
+        ]
 
     def _explore(self, student: ArrayLike, allowed: Allowed) -> Any:
         if not _is_overridden(self.act):
@@ -323,16 +340,16 @@ class BaseAgent:
         """Create the algorithm's own attributes, as they are before the first round."""
         raise NotImplementedError
 
-    def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
-        """Return an action for one student. ``allowed`` holds course ids, or is None for all."""
+    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
+        """Return an action for one student, within ``limit``."""
         raise NotImplementedError
 
-    def _act_all(self, students: Array, allowed_rows: list[Allowed] | None, cap_repeats: bool) -> Any:
+    def _act_all(self, students: Array, limits: list[Limit] | None, cap_repeats: bool) -> Any:
         """Return an action for each student.
 
         ``cap_repeats`` asks that no course goes to too many of them. It is ignored unless a subclass uses it.
         """
-        return np.array(list(map(self._act_one, students, allowed_rows or [None] * len(students))))
+        return np.array(list(map(self._act_one, students, limits or [None] * len(students))))
 
     def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
         raise NotImplementedError

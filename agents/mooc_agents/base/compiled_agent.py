@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mooc_agents.base import buffers
-from mooc_agents.base.among import Allowed, draw_by_gaps
+from mooc_agents.base.among import AllBut, Allowed, Limit, draw_by_gaps
 from mooc_agents.base.base_agent import BaseAgent
 from mooc_agents.base.batch_limits import BASE_CAPACITY, apply_batch_limits
 from mooc_agents.base.protocol import ESTIMATE, MAX_ROUNDS, AgentCallbacks, State, can_play, make_callbacks
@@ -18,6 +18,8 @@ from mooc_bandit_env.compiled import Bound, Floats, Ints, Records, Singles, call
 from mooc_bandit_env.storage import Arrays
 
 _ARRAY = np.ndarray
+_SUBSTITUTES, _FAVOURITES = 1024, 8
+"""In place of an excluded course, so many random ones are rated, with so many of the agent's best."""
 
 
 class CompiledAgent(BaseAgent):
@@ -38,7 +40,7 @@ class CompiledAgent(BaseAgent):
 
     # `act` and `update` have a fast path for one student in a float array, which needs no conversion.
 
-    def act(self, student: Any, *, among: Any = None) -> Any:
+    def act(self, student: Any, *, among: Any = None, exclude: Any = None) -> Any:
         self._lock.acquire()  # Twice as quick as `with`.
         try:
             rows, calls = self._rows, self._calls_until_check
@@ -47,12 +49,12 @@ class CompiledAgent(BaseAgent):
                 and student.dtype.kind == "f"
                 and student.shape == rows.fast_path_shape
             )
-            if is_simple and among is None and calls > 1 and rows.tree is self._catalog_state.tree:
+            if is_simple and among is exclude is None and calls > 1 and rows.tree is self._catalog_state.tree:
                 rows.given_student[...] = student
                 if self._act.run(0, 1) == 1:
                     self._calls_until_check = calls - 1
                     return rows.first_action.copy()
-            return super().act(student, among=among)
+            return super().act(student, among=among, exclude=exclude)
         finally:
             self._lock.release()
 
@@ -128,13 +130,13 @@ class CompiledAgent(BaseAgent):
         if self._tree is not self._catalog_state.tree:
             self._adopt(self._state)
 
-    def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
+    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
         self._rows.put_student(student)
         while (reached := self._act.run(0, 1)) != 1:
             self._raise_or_prepare(reached, student, None)
-        return self._rows.action(None if allowed is None else self._allowed_course(0, allowed))
+        return self._rows.action(None if limit is None else self._allowed_course(0, limit))
 
-    def _act_all(self, students: Floats, allowed_rows: list[Allowed] | None, cap_repeats: bool) -> Any:
+    def _act_all(self, students: Floats, limits: list[Limit] | None, cap_repeats: bool) -> Any:
         count, reached = len(students), 0
         self._rows.put_all(students)
         while (reached := self._act.run(reached, count)) != count:
@@ -142,20 +144,16 @@ class CompiledAgent(BaseAgent):
         if cap_repeats and not self._explores_at_random and count > BASE_CAPACITY:
             key, choices = self._stream()
             self._apply_batch_limits.run(count, key ^ choices << 24 & 2**62 - 1)
-        return self._rows.all_actions(count, self._allowed_courses(allowed_rows))
+        return self._rows.all_actions(count, self._allowed_courses(limits))
 
     def _stream(self) -> tuple[int, int]:
         """Return the seed of the agent's random numbers, and the number of choices that it has made."""
         return self._state.tally["key"].item(), self._state.tally["choices"].item()
 
-    def _allowed_courses(self, allowed_rows: list[Allowed] | None) -> Ints | None:
-        return (
-            np.array([self._allowed_course(*each) for each in enumerate(allowed_rows)])
-            if allowed_rows
-            else None
-        )
+    def _allowed_courses(self, limits: list[Limit] | None) -> Ints | None:
+        return np.array([self._allowed_course(*each) for each in enumerate(limits)]) if limits else None
 
-    def _allowed_course(self, row: int, allowed: Allowed) -> int:
+    def _allowed_course(self, row: int, limit: Limit) -> int:
         """Return the course chosen in a row of the round buffer if it is allowed, or else draw one.
 
         The draw favours the allowed courses with high estimates. Taking the nearest allowed course would not
@@ -163,11 +161,16 @@ class CompiledAgent(BaseAgent):
         would always get the same substitute.
         """
         course: int = self._rows.buffers.courses.item(row)
-        if allowed is None or course in allowed:
+        if limit is None or course in limit:
             return course
-        courses, values = self._rate(self._rows.buffers.students[row].copy(), allowed)
-        fraction = np.random.default_rng([*(number % 2**64 for number in self._stream()), row]).random()
-        return int(courses[draw_by_gaps(values, self.rounds, fraction)])
+        student = self._rows.buffers.students[row].copy()
+        generator = np.random.default_rng([*(number % 2**64 for number in self._stream()), row])
+        if isinstance(limit, AllBut):
+            best = self._top_within(student, _FAVOURITES, limit) if len(limit) > _SUBSTITUTES else []
+            known = np.array([each.course for each in best if not np.isnan(each.estimate)], np.int64)
+            limit = np.union1d(limit.draw(_SUBSTITUTES, generator), known)
+        courses, values = self._rate(student, limit)
+        return int(courses[draw_by_gaps(values, self.rounds, generator.random())])
 
     def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
         self._rows.put_student(student)

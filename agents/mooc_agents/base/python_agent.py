@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base.among import Allowed
+from mooc_agents.base.among import Allowed, Limit
 from mooc_agents.base.base_agent import BaseAgent
 from mooc_agents.base.problem import Problem
 from mooc_agents.base.protocol import ESTIMATE
@@ -37,13 +37,13 @@ class PythonAgent(BaseAgent):
         super()._build(problem, seed, stored_bytes)
         self._rows.compile()  # Or the first round's time would include it.
 
-    def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
-        return self._rows.action(self._choose(self._rows.scaled(student), allowed))
+    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
+        return self._rows.action(self._choose(self._rows.scaled(student), limit))
 
-    def _act_all(self, students: Floats, allowed_rows: list[Allowed] | None, cap_repeats: bool) -> Any:
+    def _act_all(self, students: Floats, limits: list[Limit] | None, cap_repeats: bool) -> Any:
         count = len(students)
         self._rows.put_all(students)
-        courses = list(map(self._choose, self._rows.all_scaled(count), allowed_rows or [None] * count))
+        courses = list(map(self._choose, self._rows.all_scaled(count), limits or [None] * count))
         return self._rows.all_actions(count, np.array(courses))
 
     def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
@@ -91,8 +91,8 @@ class PythonAgent(BaseAgent):
 
     # What a subclass provides.
 
-    def _choose(self, student: Singles, among: Allowed) -> int:
-        """Return the id of the course to recommend: one of ``among``, or any published one if it is None."""
+    def _choose(self, student: Singles, limit: Limit) -> int:
+        """Return the id of the course to recommend: a published one, within ``limit``."""
         raise NotImplementedError
 
     def _learn(self, student: Singles, course: int, reward: float) -> None:

@@ -1,11 +1,10 @@
-"""Students and courses as the regression models see them."""
+"""Students as the regression models see them."""
 
 import math
 
 import numpy as np
 
-from mooc_bandit_env.catalog import Catalog
-from mooc_bandit_env.compiled import Floats, Ints, Singles
+from mooc_bandit_env.compiled import Floats, Singles
 
 MOST_CENTRED = 64
 
@@ -18,8 +17,3 @@ def student_features(student: Singles) -> Floats:
     else:
         features[1:] = student / max(math.sqrt(student @ student), 1.0)
     return features
-
-
-def course_features(catalog: Catalog, courses: Ints) -> Floats:
-    """A row in [-1, 1] for each course."""
-    return 2 * catalog.features(courses) - 1

@@ -56,7 +56,7 @@ class KernelUCB(RefittingAgent):
         return settings.filled(candidates=128 if self._uses_features else 1024)
 
     def _start_model(self, course_terms: int) -> None:
-        width = self._problem.context_dim
+        width = self._input_widths[0]
         groups = np.repeat([0, 1], [min(width, _MOST_AXES), course_terms])
         # Principal axes change from fit to fit, so they share one scale.
         self._kernel = Matern(groups, has_own_scale=(groups == 1) | (width <= _MOST_AXES))
@@ -84,9 +84,8 @@ class KernelUCB(RefittingAgent):
 
     def _predict(self, student: Singles, courses: Ints) -> tuple[Floats, Reals]:
         """Return each course's mean in the model's units, and the kernel between inputs and centres."""
-        links = self._processes.links(
-            self._inputs(student[None], self._describe(courses)) * self._kernel.scales
-        )
+        inputs = self._inputs(self._student_inputs(student)[None], self._describe(student, courses))
+        links = self._processes.links(inputs * self._kernel.scales)
         return self._processes.means(links, 0 * courses if self._has_features else courses), links
 
     def _inputs(self, students: Singles, features: Reals) -> Singles:

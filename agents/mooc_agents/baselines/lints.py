@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mooc_agents.base import Settings, per_course_setting, real
-from mooc_agents.baselines.features import course_features, student_features
+from mooc_agents.baselines.features import student_features
 from mooc_agents.baselines.regression import Regression
 from mooc_agents.models import ModelAgent, candidates_setting
 from mooc_bandit_env.compiled import Floats, Ints, Singles
@@ -37,36 +37,36 @@ class LinTS(ModelAgent):
 
     def _start(self) -> None:
         super()._start()
-        width, axes = self._problem.context_dim + 1, self._problem.course_dim
+        width, axes = self._input_widths[0] + 1, self._input_widths[1]
         self._is_shared = self._uses_features
         shape = (1, width + axes * width + axes) if self._is_shared else (self._catalog.size, width)
         self._model = Regression(*shape, self.settings.ridge)
         self._described: tuple[Ints | None, Floats] = None, np.empty(0)
 
     def score(self, student: Singles, courses: Ints) -> Floats:
-        u, spread = student_features(student), self.settings.spread
+        spread = self.settings.spread
         if self._is_shared:
-            return self._products(self._model.drawn_coefficients(spread, self._generator), u, courses)
-        return self._model.drawn_predictions(courses, u, spread, self._generator)
+            return self._products(self._model.drawn_coefficients(spread, self._generator), student, courses)
+        return self._model.drawn_predictions(courses, student_features(student), spread, self._generator)
 
     def estimate(self, student: Singles, courses: Ints) -> Floats:
         u, means, prior = student_features(student), self._model.means, float(self.settings.prior)
-        return prior + (self._products(means[0], u, courses) if self._is_shared else means[courses] @ u)
+        return prior + (self._products(means[0], student, courses) if self._is_shared else means[courses] @ u)
 
     def learn(self, student: Singles, course: int, reward: float) -> None:
-        u, target = student_features(student), reward - self.settings.prior
+        u, target = student_features(self._student_inputs(student)), reward - self.settings.prior
         if self._is_shared:
-            c = course_features(self._catalog, np.array(course))
+            c = 2 * self._course_inputs(student, np.array([course]))[0] - 1
             self._model.learn(0, np.concatenate([u, (c[:, None] * u).ravel(), c * c]), target)
         else:
             self._model.learn(course, u, target)
 
-    def _products(self, theta: Floats, u: Floats, courses: Ints) -> Floats:
+    def _products(self, theta: Floats, student: Singles, courses: Ints) -> Floats:
         """θ·φ for each course, without forming φ."""
-        if self._described[0] is not courses:
-            c = course_features(self._catalog, courses)
+        if self._described[0] is not courses or self._describes_pairs:
+            c = 2 * self._course_inputs(student, courses) - 1
             self._described = courses, np.hstack([np.ones((len(c), 1)), c, c * c])
-        axes = self._problem.course_dim
+        u, axes = student_features(self._student_inputs(student)), self._input_widths[1]
         scores: Floats = self._described[1] @ np.concatenate(
             [theta[:-axes].reshape(-1, len(u)) @ u, theta[-axes:]]
         )

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from mooc_agents.base import (
+    AllBut,
     Allowed,
     CompiledAgent,
+    Limit,
     Recommendation,
     Settings,
     StateSchema,
@@ -136,10 +138,13 @@ class LinUCB(CompiledAgent):
         else:
             parabolas.check(state)
 
-    def _allowed_course(self, row: int, allowed: Allowed) -> int:
-        if not self._is_disjoint or allowed is None or self._rows.buffers.courses.item(row) in allowed:
-            return super()._allowed_course(row, allowed)
-        student = self._rows.buffers.students[row]
+    def _allowed_course(self, row: int, limit: Limit) -> int:
+        if not self._is_disjoint or limit is None or self._rows.buffers.courses.item(row) in limit:
+            return super()._allowed_course(row, limit)
+        student, allowed = (
+            self._rows.buffers.students[row],
+            limit.listed() if isinstance(limit, AllBut) else limit,
+        )
         return int(allowed[disjoint.rate(self._state, student, allowed, self.settings.alpha).argmax()])
 
     def _top(self, student: Singles, n: int, allowed: Allowed) -> list[Recommendation]:

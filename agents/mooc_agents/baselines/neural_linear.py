@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mooc_agents.base import Settings, integer, per_course_setting, real
-from mooc_agents.baselines.features import course_features, student_features
+from mooc_agents.baselines.features import student_features
 from mooc_agents.baselines.regression import Regression
 from mooc_agents.baselines.towers import CODE, Towers
 from mooc_agents.models import ModelAgent, RoundMemory, candidates_setting, rows_by_course
@@ -46,33 +46,37 @@ class NeuralLinear(ModelAgent):
 
     def _start(self) -> None:
         super()._start()
-        problem, courses = self._problem, self._catalog.size
+        (student_width, course_width), courses = self._input_widths, self._catalog.size
         self._is_shared = self._uses_features
-        course_inputs = problem.course_dim + 1 if self._is_shared else None
+        course_inputs = course_width + 1 if self._is_shared else None
         self._model = Regression(1 if self._is_shared else courses, CODE + 1, self.settings.ridge)
-        self._towers = Towers(problem.context_dim + 1, course_inputs, courses, self._generator)
+        self._towers = Towers(student_width + 1, course_inputs, courses, self._generator)
         self._coded: tuple[Ints | None, Singles] = None, np.empty(0, np.float32)
-        self._memory = RoundMemory(self.settings.memory, problem.context_dim + 1, course_inputs or 0)
+        self._memory = RoundMemory(self.settings.memory, student_width + 1, course_inputs or 0)
 
     def score(self, student: Singles, courses: Ints) -> Floats:
         u, spread = self._student_code(student), self.settings.spread
         if self._is_shared:
-            return self._products(self._model.drawn_coefficients(spread, self._generator), u, courses)
+            return self._products(
+                self._model.drawn_coefficients(spread, self._generator), u, student, courses
+            )
         return self._model.drawn_predictions(courses, u, spread, self._generator)
 
     def estimate(self, student: Singles, courses: Ints) -> Floats:
         u, means, prior = self._student_code(student), self._model.means, float(self.settings.prior)
-        return prior + (self._products(means[0], u, courses) if self._is_shared else means[courses] @ u)
+        return prior + (
+            self._products(means[0], u, student, courses) if self._is_shared else means[courses] @ u
+        )
 
     def learn(self, student: Singles, course: int, reward: float) -> None:
         model, target = 0 if self._is_shared else course, reward - self.settings.prior
         features, inputs = self._student_code(student), np.empty(0, np.float32)
         if self._is_shared:
-            inputs = self._course_inputs(np.array([course]))[0]
+            inputs = self._tower_inputs(student, np.array([course]))[0]
             features[1:] *= self._towers.course_codes(inputs)
         self._model.learn(model, features, target)
         memory = self._memory
-        memory.add(model, target, student_features(student), inputs)
+        memory.add(model, target, student_features(self._student_inputs(student)), inputs)
         new_rounds = memory.seen - memory.fitted_at
         if new_rounds >= max(_SHORTEST_PAUSE, len(memory.rows) // _PAUSES_IN_MEMORY):
             self._train(memory.rows, steps=-(-self.settings.replays * new_rounds // _BATCH))
@@ -98,19 +102,19 @@ class NeuralLinear(ModelAgent):
 
     def _student_code(self, student: Singles) -> Floats:
         """(1, u)"""
-        code = np.ones(CODE + 1)
-        code[1:] = self._towers.student_codes(student_features(student).astype(np.float32))
+        code, inputs = np.ones(CODE + 1), student_features(self._student_inputs(student))
+        code[1:] = self._towers.student_codes(inputs.astype(np.float32))
         return code
 
-    def _course_inputs(self, courses: Ints) -> Singles:
-        inputs = np.ones((len(courses), self._problem.course_dim + 1), np.float32)
-        inputs[:, 1:] = course_features(self._catalog, courses)
+    def _tower_inputs(self, student: Singles, courses: Ints) -> Singles:
+        inputs = np.ones((len(courses), self._input_widths[1] + 1), np.float32)
+        inputs[:, 1:] = 2 * self._course_inputs(student, courses) - 1
         return inputs
 
-    def _products(self, theta: Floats, u: Floats, courses: Ints) -> Floats:
+    def _products(self, theta: Floats, u: Floats, student: Singles, courses: Ints) -> Floats:
         """θ·φ for each course."""
-        if self._coded[0] is not courses:
-            self._coded = courses, self._towers.course_codes(self._course_inputs(courses))
+        if self._coded[0] is not courses or self._describes_pairs:
+            self._coded = courses, self._towers.course_codes(self._tower_inputs(student, courses))
         scores: Floats = theta[0] + self._coded[1] @ (theta[1:] * u[1:]).astype(np.float32)
         return scores
 

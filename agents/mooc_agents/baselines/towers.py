@@ -1,7 +1,7 @@
 """A two-tower network in NumPy: the reward is the dot product of a student's code and a course's.
 
 A tower has one hidden layer of rectified units. Courses without features get a learnt code each instead.
-Training is Adam (Kingma and Ba, 2015) on the squared error.
+Training is Adam on the squared error.
 """
 
 import math
@@ -10,15 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mooc_agents.base import require, stored
+from mooc_agents.baselines.adam import Adam
 from mooc_bandit_env.compiled import Singles
-from mooc_bandit_env.storage import Arrays
 
 HIDDEN, CODE = 128, 32
-_DECAYS, _EPSILON = (0.9, 0.999), 1e-8
 
 
-class Towers:
+class Towers(Adam):
     """Inputs begin with a constant 1. ``course_inputs`` is None if courses are given by their ids."""
 
     def __init__(
@@ -32,9 +30,7 @@ class Towers:
         layers = [
             generator.normal(0, s, shape).ravel() for s, shape in zip(scales, self._shapes, strict=True)
         ]
-        self.weights: Singles = np.concatenate(layers, dtype=np.float32)
-        self._moments = np.zeros((2, len(self.weights)), np.float32)
-        self._steps = 0
+        super().__init__(np.concatenate(layers, dtype=np.float32))
 
     def _layers(self, flat: Singles) -> list[Singles]:
         """Views, made anew each time, since a copy of the network would not keep them joined."""
@@ -65,27 +61,6 @@ class Towers:
         else:
             np.add.at(slopes[2], courses, errors * u)
         return gradient
-
-    def descend(self, gradient: Singles, learning_rate: float) -> None:
-        self._steps += 1
-        mean, square = self._moments
-        mean += (1 - _DECAYS[0]) * (gradient - mean)
-        square += (1 - _DECAYS[1]) * (gradient * gradient - square)
-        if self._steps % 64 == 0:  # The moments of idle weights decay into subnormal numbers, which are slow.
-            self._moments[np.abs(self._moments) < 1e-30] = 0
-        rate = learning_rate * math.sqrt(1 - _DECAYS[1] ** self._steps) / (1 - _DECAYS[0] ** self._steps)
-        self.weights -= rate * mean / (np.sqrt(square) + _EPSILON)
-
-    def snapshot(self) -> Arrays:
-        return {"weights": self.weights, "moments": self._moments, "steps": np.array(self._steps)}
-
-    def restore(self, arrays: Arrays) -> None:
-        self.weights = stored(arrays, "weights", np.float32, self.weights.shape)
-        self._moments = stored(arrays, "moments", np.float32, self._moments.shape)
-        self._steps = int(stored(arrays, "steps", np.int64, ()))
-        means, squares = self._moments.astype(np.float64)
-        require("network", self._steps >= 0, abs(self.weights) < 1e6)
-        require("'moments'", squares >= 0, means**2 <= 1e3 * squares + 1e-12)  # Adam keeps it below 60 times.
 
 
 def _forward(inputs: Singles, first: Singles, second: Singles) -> tuple[Singles, Singles]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import Allowed, load
+from mooc_agents.base import Limit, load
 from mooc_agents.distributed.actors import Actors
 from mooc_agents.distributed.coordinator import Coordinator, FeedbackBatch
 from mooc_agents.dsrht import DSRHT
@@ -123,17 +123,17 @@ class DistributedDSRHT(DSRHT):
     def __reduce__(self) -> NoReturn:
         raise TypeError("a copy of a DistributedDSRHT would share its storage units; use save and load")
 
-    def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
+    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
         course = self._coordinator.choose(self._rows.scaled(student)[None]).item()
         action = self._rows.action(course)
-        return action if allowed is None else self._rows.action(self._allowed_course(0, allowed))
+        return action if limit is None else self._rows.action(self._allowed_course(0, limit))
 
-    def _act_all(self, students: Floats, allowed_rows: list[Allowed] | None, cap_repeats: bool) -> Any:
+    def _act_all(self, students: Floats, limits: list[Limit] | None, cap_repeats: bool) -> Any:
         """Choose as if for one student at a time: any number of them may get the same course."""
         rows, count = self._rows, len(students)
         rows.put_all(students)
         actions = rows.all_actions(count, self._coordinator.choose(rows.all_scaled(count)))
-        return rows.all_actions(count, self._allowed_courses(allowed_rows)) if allowed_rows else actions
+        return rows.all_actions(count, self._allowed_courses(limits)) if limits else actions
 
     def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
         self._credit(

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from mooc_agents.base import integer, stored
+from mooc_agents.base import AllBut, Limit, integer, permitted, stored
 from mooc_bandit_env.catalog import Catalog
 from mooc_bandit_env.compiled import Ints
 from mooc_bandit_env.storage import Arrays
 
 _ROUNDS_A_LIST = 32
 _CHANGED_FEATURES = 2.0
-_RANKED = 1024
+RANKED = 1024
 
 
 def candidates_setting(default: int | None) -> Any:
@@ -37,8 +37,8 @@ class Candidates:
         """The last choice that each course won, or 0."""
         self._choices = 0
 
-    def propose(self, catalog: Catalog, among: Ints | None, generator: np.random.Generator) -> Ints:
-        """Return the candidates for one choice, in ascending order, as ``among`` must be too."""
+    def propose(self, catalog: Catalog, limit: Limit, generator: np.random.Generator) -> Ints:
+        """Return the candidates for one choice, in ascending order."""
         self._choices += 1
         published = catalog.size
         if published <= self._size:
@@ -46,12 +46,14 @@ class Candidates:
                 self._replace(np.arange(published))
         elif self._choices % _ROUNDS_A_LIST == 0 or not len(self.courses) or self.courses[-1] >= published:
             self._replace(self._drawn(catalog, self._size, generator))
-        if among is None:
+        if limit is None:
             return self.courses
-        if len(among) <= self._size:
-            return among
-        kept = self.courses[among.take(among.searchsorted(self.courses), mode="clip") == self.courses]
-        return np.union1d(kept, generator.choice(among, self._size - len(kept), replace=False))
+        if len(limit) <= self._size:
+            return limit.listed() if isinstance(limit, AllBut) else limit
+        kept = permitted(limit, self.courses)
+        if isinstance(limit, AllBut):
+            return np.union1d(kept, limit.draw(self._size - len(kept), generator))
+        return np.union1d(kept, generator.choice(limit, self._size - len(kept), replace=False))
 
     def note_winner(self, course: int) -> None:
         """Keep ``course`` in the list. If there is no room, it replaces the one that won longest ago."""
@@ -61,11 +63,9 @@ class Candidates:
             self._replace(np.union1d(others, [course]))
         self._won[self.courses.searchsorted(course)] = self._choices
 
-    def to_rank(self, catalog: Catalog, among: Ints | None) -> Ints:
+    def to_rank(self, catalog: Catalog) -> Ints:
         """A longer list for ``recommend``, from a fixed stream. Changes nothing."""
-        size = max(self._size, _RANKED)
-        if among is not None:
-            return among
+        size = max(self._size, RANKED)
         if catalog.size <= size:
             return np.arange(catalog.size)
         return self._drawn(catalog, size, np.random.default_rng(0))

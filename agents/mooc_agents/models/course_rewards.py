@@ -19,15 +19,19 @@ class CourseRewards:
             self._table = np.pad(self._table, [(0, 0), (0, course + 2)])
         self._table[:, course] += 1.0, reward
 
+    def totals(self, courses: Ints) -> Floats:
+        """Return each course's number of rewards, and below those their sums."""
+        return self._table.take(courses, axis=1, mode="clip")
+
     def means(self, courses: Ints, prior: float = 0.5) -> Floats:
         """Return each course's mean reward, after adding two imaginary rewards that equal ``prior``."""
-        counts, sums = self._table.take(courses, axis=1, mode="clip")
+        counts, sums = self.totals(courses)
         means: Floats = (sums + _PRIOR_REWARDS * prior) / (counts + _PRIOR_REWARDS)
         return means
 
     def draws(self, courses: Ints, generator: np.random.Generator) -> Floats:
         """Draw each course's mean reward from its Beta posterior, as Thompson sampling does."""
-        counts, sums = self._table.take(courses, axis=1, mode="clip")
+        counts, sums = self.totals(courses)
         return np.asarray(generator.beta(1 + sums, 1 + counts - sums))
 
     def snapshot(self) -> Arrays:

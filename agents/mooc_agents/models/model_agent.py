@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import Allowed, PythonAgent, Settings
-from mooc_agents.models.candidates import Candidates, candidates_setting
+from mooc_agents.base import Allowed, Limit, PythonAgent, Settings
+from mooc_agents.models.candidates import RANKED, Candidates, candidates_setting
 from mooc_agents.models.course_rewards import CourseRewards
+from mooc_agents.models.evidence import TERMS, Evidence
 from mooc_bandit_env.catalog import Catalog, trie
 from mooc_bandit_env.checks import untensored
 from mooc_bandit_env.compiled import Floats, Ints, Singles
@@ -47,8 +48,10 @@ class ModelAgent(PythonAgent):
 
     In each round, this class proposes candidate courses and plays the one with the highest score. A catalogue
     of at most `candidates` courses is scored whole. Of a larger one, the candidates are recent winners,
-    courses like them, and random courses. Among courses with equal scores, each gets its chance, and in a
-    listed catalogue those that have paid better are preferred.
+    courses like them, and random courses. Where students and courses share a space, they are the student's
+    nearest courses, those that paid for similar students or of late, and a few at random. Among courses
+    with equal scores, each gets its chance, and in a listed catalogue those that have paid better are
+    preferred.
 
     It has all the methods of `BaseAgent` except `save`, since it cannot know what your model holds. It can
     be pickled and copied. It keeps its own state in `settings`, `rounds` and names that begin with an
@@ -105,16 +108,40 @@ class ModelAgent(PythonAgent):
     def _start(self) -> None:
         self._candidates = Candidates(self.settings.candidates)
         self._course_rewards = CourseRewards()
-        self._is_listed = isinstance(self._problem.tree, trie.Trie)
+        problem, shares_space = self._problem, self._catalog.shares_space
+        self._is_listed = shares_space or isinstance(problem.tree, trie.Trie)
         """Only then are rewards counted. Generated or copied courses all differ, and are far too many."""
+        self._evidence = Evidence(problem.context_dim, self._course_rewards) if shares_space else None
+        self._input_widths = (
+            (0, TERMS) if self._describes_pairs else (problem.context_dim, problem.course_dim)
+        )
+        """The lengths of ``_student_inputs``, and of a row of ``_course_inputs``."""
 
-    def _choose(self, student: Singles, among: Allowed) -> int:
-        courses = self._candidates.propose(self._catalog, among, self._generator)
+    @property
+    def _describes_pairs(self) -> bool:
+        """Whether the built-in models get a few numbers about the pair, in place of the two embeddings."""
+        return self._catalog.shares_space and self._uses_features
+
+    def _student_inputs(self, student: Singles) -> Singles:
+        return student[: self._input_widths[0]]
+
+    def _course_inputs(self, student: Singles, courses: Ints) -> Floats:
+        """Return a row in [0, 1] for each course. It depends on the student only if ``_describes_pairs``."""
+        if self._evidence and self._describes_pairs:
+            return self._evidence.describe(self._catalog, student, courses)
+        return self._catalog.features(courses)
+
+    def _choose(self, student: Singles, limit: Limit) -> int:
+        if self._evidence:
+            size = self.settings.candidates
+            courses = self._evidence.propose(self._catalog, student, limit, size, self._generator)
+        else:
+            courses = self._candidates.propose(self._catalog, limit, self._generator)
         scores = self._checked(self.score, student, courses)
         picked = scores[self._pick(scores)]
         tied = courses[scores == picked if np.isinf(picked) else abs(scores - picked) <= _TIE * abs(picked)]
         course = int(tied[self._course_rewards.draws(tied, self._generator).argmax() if len(tied) > 1 else 0])
-        if picked == scores.max():
+        if picked == scores.max() and not self._evidence:
             self._candidates.note_winner(course)
         return course
 
@@ -126,10 +153,18 @@ class ModelAgent(PythonAgent):
         self.learn(student, course, reward)
         if self._is_listed:
             self._course_rewards.add(course, reward)
+        if self._evidence:
+            self._evidence.add(student, course, reward)
 
     def _rate(self, student: Singles, among: Allowed) -> tuple[Ints, Floats]:
-        courses = self._candidates.to_rank(self._catalog, among)
         before, size = self._generator.bit_generator.state, self.settings.candidates
+        if among is not None:
+            courses = among
+        elif self._evidence:
+            fixed = np.random.default_rng(0)
+            courses = self._evidence.propose(self._catalog, student, None, max(size, RANKED), fixed)
+        else:
+            courses = self._candidates.to_rank(self._catalog)
         parts = [courses[start : start + size] for start in range(0, len(courses), size)]
         values = np.concatenate([self._checked(self.estimate, student, part) for part in parts])
         self._generator.bit_generator.state = before
@@ -158,8 +193,11 @@ class ModelAgent(PythonAgent):
         return values.ravel().astype(np.float64, copy=False)
 
     def snapshot_state(self) -> Arrays:
-        return self._candidates.snapshot() | self._course_rewards.snapshot()
+        paid = self._evidence.snapshot() if self._evidence else {}
+        return self._candidates.snapshot() | self._course_rewards.snapshot() | paid
 
     def restore_state(self, arrays: Arrays) -> None:
         self._candidates.restore(arrays)
         self._course_rewards.restore(arrays, self._problem.most_courses if self._is_listed else 0)
+        if self._evidence:
+            self._evidence.restore(arrays, self._problem.most_courses)

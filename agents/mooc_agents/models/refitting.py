@@ -39,9 +39,10 @@ class RefittingAgent(ModelAgent):
     def _start(self) -> None:
         super()._start()
         self._has_features = self._uses_features
-        memory, terms = self.settings.memory, self._describe(np.zeros(1, np.int64)).shape[1]
+        anyone = np.zeros(self._problem.context_dim, np.float32)
+        memory, terms = self.settings.memory, self._describe(anyone, np.zeros(1, np.int64)).shape[1]
         # The rounds of the last fit are all still held when the next one is due.
-        self._memory = RoundMemory(memory + self._pause(memory), self._problem.context_dim, terms)
+        self._memory = RoundMemory(memory + self._pause(memory), self._input_widths[0], terms)
         self._fit_seed = int(self._generator.integers(2**62))
         self._start_model(terms)
         self._refit()
@@ -49,15 +50,15 @@ class RefittingAgent(ModelAgent):
     def _count_models(self) -> int:
         return 1 if self._has_features else self._problem.most_courses
 
-    def _describe(self, courses: Ints) -> Floats:
+    def _describe(self, student: Singles, courses: Ints) -> Floats:
         """Return a row in [0, 1] for each course, of length 0 where courses have no features.
 
         A listed course also has its mean reward so far, which tells it from others with the same features.
         """
         if not self._has_features:
             return np.empty((len(courses), 0))
-        features = self._catalog.features(courses)
-        if self._is_listed:
+        features = self._course_inputs(student, courses)
+        if self._is_listed and not self._describes_pairs:
             return np.column_stack([features, self._course_rewards.means(courses)])
         return features
 
@@ -65,10 +66,8 @@ class RefittingAgent(ModelAgent):
         return max(self._shortest_pause, int(self._growth * min(fitted_at, self.settings.memory)))
 
     def learn(self, student: Singles, course: int, reward: float) -> None:
-        memory = self._memory
-        memory.add(
-            0 if self._has_features else course, reward, student, self._describe(np.array([course]))[0]
-        )
+        memory, features = self._memory, self._describe(student, np.array([course]))[0]
+        memory.add(0 if self._has_features else course, reward, self._student_inputs(student), features)
         if memory.seen - memory.fitted_at >= self._pause(memory.fitted_at):
             memory.fitted_at = memory.seen
             self._refit()

@@ -41,7 +41,8 @@ class RegressorAgent(RefittingAgent):
     Where courses have features, one copy of the regressor learns the reward from rows of the student's
     features followed by the course's. In a listed catalogue, a last column holds the course's mean reward so
     far. Where courses have no features, each of the 64 that have paid most gets a copy of its own, fitted to
-    students alone, and any other course is judged by its mean reward.
+    students alone, and any other course is judged by its mean reward. Where students and courses share a
+    space, a row is nine numbers that describe the pair, of which the first is (1 + similarity) / 2.
 
     New copies are fitted whenever the rounds have grown by 8%, at first to as few as 8 rows. It explores by
     SquareCB's rule: the further a course's estimate is below the best, and the more rounds have passed, the
@@ -101,8 +102,8 @@ class RegressorAgent(RefittingAgent):
 
     def score(self, student: Singles, courses: Ints) -> Floats:
         if self._has_features and self._models:
-            students = np.broadcast_to(student, (len(courses), len(student)))
-            return self._predict(0, np.hstack([students, self._describe(courses)]))
+            students = np.broadcast_to(self._student_inputs(student), (len(courses), self._input_widths[0]))
+            return self._predict(0, np.hstack([students, self._describe(student, courses)]))
         scores = self._course_rewards.means(courses, self._typical_reward)
         for place, course in enumerate(courses.tolist()):
             if course in self._models:
@@ -127,7 +128,7 @@ class RegressorAgent(RefittingAgent):
 
     def _probe(self) -> float:
         """Return the sum of all models' predictions for the middle of the unit cube."""
-        width = self._problem.context_dim + self._memory.rows["features"].shape[1]
+        width = self._input_widths[0] + self._memory.rows["features"].shape[1]
         return float(sum(self._predict(model, np.full((1, width), 0.5))[0] for model in self._models))
 
     def snapshot_state(self) -> Arrays:

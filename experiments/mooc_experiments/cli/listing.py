@@ -22,7 +22,7 @@ def _environments() -> list[ReportTable]:
         rows.append([name, presets])
     env = MOOCCourseEnv()
     taken: dict[str, Any] = {"context_dim": len(env.student_features), "course_dim": len(env.catalog.weights)}
-    taken |= {"courses": env.catalog.size, "growth": GROWTH, "noise": NOISES[0]}
+    taken |= {"horizon": env.horizon, "courses": env.catalog.size, "growth": GROWTH, "noise": NOISES[0]}
     parameters = inspect.signature(MOOCCourseEnv).parameters.values()
     arguments = [
         [each.name, _shown(taken.get(each.name, each.default))]

@@ -15,7 +15,7 @@ from mooc_experiments.tuning.search import Budget, Search, Steps
 from mooc_experiments.tuning.spaces import Ranges, space_and_start
 from mooc_experiments.tuning.worlds import TUNING_TABLES, is_scored_table
 
-_SCORED_BY_RANDOM = ("suite", "benchmark")
+_SCORED_BY_RANDOM = ("suite", "benchmark", "large")
 
 
 def open_searches(

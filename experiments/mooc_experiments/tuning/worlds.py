@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from os import PathLike
 
-from mooc_bandit_env.data import DATASETS
+from mooc_bandit_env.data import DATASETS, is_embedded
 from mooc_experiments.running import plan
 from mooc_experiments.studies import FIRST_TUNING_SEED, Scenario, Study
 
@@ -16,7 +17,7 @@ def is_scored_table(study: Study, scenario: Scenario) -> bool:
     """Whether the scenario plays one of the public data sets on which a benchmark is never tuned."""
     name = scenario.env.get("dataset")
     is_public = isinstance(name, str) and name in DATASETS
-    return study.analysis == "benchmark" and is_public and not DATASETS[str(name)].for_tuning
+    return study.analysis in ("benchmark", "large") and is_public and not DATASETS[str(name)].for_tuning
 
 
 def split_students(study: Study) -> tuple[Study, list[str]]:
@@ -26,7 +27,8 @@ def split_students(study: Study) -> tuple[Study, list[str]]:
         given = {key for key, value in scenario.env.items() if value is not None}
         note = ""
         if is_scored_table(study, scenario):
-            note = "No search plays these. The tuning tables are played in their place."
+            kind = "worlds" if is_embedded(scenario.env["dataset"]) else "tables"
+            note = f"No search plays these. The tuning {kind} are played in their place."
         elif given.intersection(_FIXED_STUDENTS):
             scenario, note = _split(study, scenario)
         elif "reward" in given:
@@ -42,7 +44,8 @@ def split_students(study: Study) -> tuple[Study, list[str]]:
 def _split(study: Study, scenario: Scenario) -> tuple[Scenario, str]:
     tuning = plan(replace(study, scenarios=(_with_part(scenario, "tuning"),)))[0]
     try:
-        if scenario.env.get("dataset") is None:  # A public data set is large enough, and may be missing.
+        name = scenario.env.get("dataset")
+        if name is None or is_embedded(name):  # A public table is large enough, and may be missing.
             tuning.make_env().close()
     except ValueError as error:
         whole = _with_part(scenario, None)
@@ -53,7 +56,7 @@ def _split(study: Study, scenario: Scenario) -> tuple[Scenario, str]:
             f"No students can be held out ({error}), so this tunes on the same world that is scored.",
         )
     note = 'A fifth of the students are held out for tuning; the rest are scored (part = "scoring").'
-    if scenario.env.get("world") is not None:
+    if isinstance(scenario.env.get("world"), str | PathLike):
         note += " Both parts share the fitted model, so settings can still suit that model's quirks."
     return _with_part(scenario, "scoring"), note
 
@@ -103,4 +106,5 @@ def _tuning_tables(scored: Sequence[Scenario]) -> list[Scenario]:
             agents=agents,
         )
         for name, dataset in TUNING_TABLES.items()
+        if any(is_embedded(scenario.env["dataset"]) == is_embedded(dataset) for scenario in scored)
     ]

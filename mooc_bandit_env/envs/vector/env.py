@@ -18,10 +18,12 @@ from mooc_bandit_env.checks import vector, whole
 from mooc_bandit_env.compiled import Bound, Floats, Singles, new_key, own_copy
 from mooc_bandit_env.envs.box import MOOCCourseEnv, simulator_of
 from mooc_bandit_env.envs.vector.copies import bound_rounds, make_copies, open_rounds, write_addresses
-from mooc_bandit_env.worlds import World
+from mooc_bandit_env.worlds import World, rounds
 
 Mask = NDArray[np.bool_]
 Info = dict[str, Any]
+OF_A_ROUND = "course", "expected_reward", "best_reward", "regret"
+"""The keys of ``info`` that a reset does not report."""
 
 
 class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
@@ -51,6 +53,7 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         self._generators: dict[int, np.random.Generator] = {}
         self._seeds_used = [-1] * num_envs
         self._has_ended = np.zeros(num_envs, np.bool_)
+        self._facts = simulator_of(model).facts
         self._adopt(simulator_of(model).world)
 
     def _adopt(self, world: World) -> None:
@@ -60,9 +63,10 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         self._open = Bound(open_rounds, world, self._copies)
         self._play = bound_rounds(world, self._copies)
         self._address = Bound(write_addresses, world.tree, self._courses, self._copies.actions)
+        self._waiting_row = Bound(rounds.waiting_row, world.population, self._copies.clocks)
 
     def __getstate__(self) -> dict[str, Any]:
-        kernels = dict.fromkeys(("_open", "_play", "_address"))
+        kernels = dict.fromkeys(("_open", "_play", "_address", "_waiting_row"))
         return {**vars(self), **kernels, "_world": self._world._replace(tree=None)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -175,19 +179,22 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         counts, rewards = self._copies.counts, self._copies.rewards
         info = {"courses": counts[1].copy(), "_courses": np.ones(self.num_envs, np.bool_)}
         if played.any():
-            names = "course", "expected_reward", "best_reward", "regret"
-            for name, values in zip(names, (counts[0], *rewards[1:]), strict=True):
+            for name, values in zip(OF_A_ROUND, (counts[0], *rewards[1:]), strict=True):
                 info[name], info[f"_{name}"] = values.copy(), played.copy()
-        if self._ids:
-            info["action_mask"] = self.action_masks().view(np.int8)
-            info["_action_mask"] = info["_courses"].copy()
+        for name, values in self._waiting_info().items():
+            info[name], info[f"_{name}"] = values, info["_courses"].copy()
         return info
 
     def _start_info(self, started: Mask) -> Info:
-        info = {"courses": self._copies.published}
-        if self._ids:
-            info["action_mask"] = self.action_masks().view(np.int8)
-        return _only(info, started)
+        return _only({"courses": self._copies.published, **self._waiting_info()}, started)
+
+    def _waiting_info(self) -> Info:
+        """What is told of the students who are waiting."""
+        info = {"action_mask": self.action_masks().view(np.int8)} if self._ids else {}
+        if self._facts:
+            facts = [self._facts.of(self._waiting_row.run(copy)) for copy in range(self.num_envs)]
+            info |= {name: np.fromiter((each[name] for each in facts), object) for name in self._facts.names}
+        return info
 
     def _restart_at_once(self, truncated: Mask, info: Info) -> Info:
         """Same-step autoreset: the last round of a copy moves to ``final_obs`` and ``final_info``."""
@@ -198,7 +205,8 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         self._start(truncated)
         merged = _only(info, ~truncated)
         for name, values in self._start_info(truncated).items():
-            merged[name] = merged[name] + values if name in merged else values
+            merged.setdefault(name, values)
+            merged[name][truncated] = values[truncated]
         return merged | final | {f"_{name}": truncated.copy() for name in final}
 
     def action_masks(self) -> Mask:
@@ -217,5 +225,5 @@ def _only(info: Info, chosen: Mask) -> Info:
     for name, values in info.items():
         if chosen.any() and not name.startswith("_"):
             kept[name], kept[f"_{name}"] = values.copy(), chosen.copy()
-            kept[name][~chosen] = 0
+            kept[name][~chosen] = None if values.dtype == object else 0
     return kept

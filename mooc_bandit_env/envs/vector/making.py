@@ -10,7 +10,7 @@ from mooc_bandit_env.checks import unknown_name, whole
 from mooc_bandit_env.envs.arguments import remark_on_limit
 from mooc_bandit_env.envs.box import MOOCCourseEnv, simulator_of
 from mooc_bandit_env.envs.discrete import MOOCCourseDiscreteEnv
-from mooc_bandit_env.envs.vector.env import MOOCCourseVectorEnv
+from mooc_bandit_env.envs.vector.env import OF_A_ROUND, MOOCCourseVectorEnv
 
 _MAX_COPIES = 1_000_000
 
@@ -22,7 +22,7 @@ class _PythonCopies(SyncVectorEnv):
         self, vector_infos: dict[str, Any], env_info: dict[str, Any], env_num: int
     ) -> dict[str, Any]:
         if env_info.get("course") == -1:
-            env_info = {key: env_info[key] for key in ("courses", "action_mask") if key in env_info}
+            env_info = {key: value for key, value in env_info.items() if key not in OF_A_ROUND}
         return super()._add_info(vector_infos, env_info, env_num)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ecosystem_kit import build
-from mooc_agents import RHT
+from mooc_agents import RHT, Random
 from worlds import make, make_listed, play
 
 STUDENT = np.full(4, 0.3, np.float32)
@@ -68,3 +68,27 @@ def test_the_masked_evaluation_of_sb3_contrib():
     evaluation = pytest.importorskip("sb3_contrib.common.maskable.evaluation")
     env = gym.make("MOOCCourseDiscrete-v0", horizon=20)
     assert 0 < evaluation.evaluate_policy(RHT(env, seed=0), env, n_eval_episodes=2, warn=False)[0] <= 20
+
+
+@pytest.mark.parametrize(
+    ("exclude", "words"),
+    [
+        (range(8), "leaves no course"),
+        ([-1], "count from 0"),
+        ([True] * 8, "booleans"),
+        ("12", "whole numbers"),
+    ],
+)
+def test_a_bad_exclusion_is_refused(exclude, words):
+    with pytest.raises(ValueError, match=words):
+        Random(make(courses=8, growth=1), seed=0).act(np.zeros(4), exclude=exclude)
+
+
+@pytest.mark.parametrize("courses", [8, 3000])
+def test_random_is_uniform_over_what_is_not_excluded(courses):
+    env = make(courses=courses, growth=1)
+    exclude = [course for course in range(courses) if course % 4 in (0, 1) and course < courses * 0.75]
+    chosen = env.unwrapped.catalog.resolve(Random(env, seed=0).act(np.zeros((600, 4)), exclude=exclude))
+    others = np.setdiff1d(np.arange(courses), exclude)
+    assert np.isin(chosen, others).all()
+    assert np.allclose(np.bincount(others.searchsorted(chosen) * 4 // len(others)), 150, atol=40)

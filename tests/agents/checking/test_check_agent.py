@@ -3,9 +3,8 @@ from collections import deque
 import numpy as np
 import pytest
 
-from ecosystem_kit import agent_class
+from ecosystem_kit import AGENTS, agent_class
 from mooc_agents import Random, check_agent
-from mooc_agents.registry import BUILT_IN
 
 
 class Greedy:
@@ -99,7 +98,7 @@ BROKEN = {
 }
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", AGENTS)
 def test_built_in_agents_pass(name):
     assert check_agent(agent_class(name)) is None
 

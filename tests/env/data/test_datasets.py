@@ -2,6 +2,7 @@
 
 import hashlib
 import http.server
+import os
 import threading
 from dataclasses import replace
 
@@ -23,7 +24,7 @@ def server(tmp_path, monkeypatch):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             served.requests += 1
-            self.send_response(served.status)
+            self.send_response(served.status(self.path) if callable(served.status) else served.status)
             self.send_header("Content-Length", str(len(LETTERS)))
             self.end_headers()
             self.wfile.write(served.body)
@@ -34,10 +35,11 @@ def server(tmp_path, monkeypatch):
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as served:
         served.body, served.status, served.requests = LETTERS, 200, 0
         for name, source in data.DATASETS.items():
-            url = f"http://127.0.0.1:{served.server_port}"
+            url = f"http://127.0.0.1:{served.server_port}/{name}"
             files = dict.fromkeys(source.files, hashlib.sha256(LETTERS).hexdigest())
             monkeypatch.setitem(data.DATASETS, name, replace(source, folder_url=url, files=files))
         monkeypatch.setenv("MOOC_BANDIT_DATA", str(tmp_path))
+        monkeypatch.setattr("mooc_bandit_env.data.downloading._PAUSES", (0, 0))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         threading.Thread(target=served.serve_forever, args=(0.01,)).start()
         yield served
@@ -53,7 +55,7 @@ def test_nothing_is_downloaded_unasked_or_twice(server):
         MOOCCourseEnv(dataset="letter")
     with pytest.raises(ValueError, match="did you mean 'jester'"):
         command("letter", "jesters")
-    assert (command().count("missing"), server.requests) == (24, 0)
+    assert (command().count("missing"), server.requests) == (34, 0)
     assert "100%" in command("letter")
     assert "Slate (1991)" in command("letter")
     assert (command().count("ready"), server.requests) == (1, 1)
@@ -94,6 +96,50 @@ def test_a_failed_download_changes_nothing_and_the_next_mends_it(server, body, s
     server.body, server.status = LETTERS, 200
     command("letter")
     assert file.read_bytes() == LETTERS
+
+
+def test_one_dead_address_costs_no_other_data_set_and_is_asked_once(server):
+    server.status = lambda path: 404 if path.startswith("/mushroom/") else 200
+    with pytest.raises(OSError, match=r"could not download mushroom .*404"):
+        command("mushroom", "letter")
+    assert (data.is_downloaded("mushroom"), data.is_downloaded("letter"), server.requests) == (False, True, 2)
+
+
+def test_a_passing_fault_is_tried_again_and_a_lasting_one_gives_way_to_the_next_address(server, monkeypatch):
+    source, answers = data.DATASETS["letter"], iter([429, 503])
+    folders = f"{source.folder_url}/down", source.folder_url
+    monkeypatch.setitem(data.DATASETS, "letter", replace(source, folder_url=folders))
+    server.status = lambda path: 500 if "down" in path else next(answers, 200)
+    command("letter")
+    assert (data.unsound_files("letter"), server.requests) == ([], 6)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no modes")
+def test_files_follow_the_umask(server):
+    before = os.umask(0o027)
+    try:
+        command("letter")
+    finally:
+        os.umask(before)
+    assert data.dataset_files("letter")[0].stat().st_mode & 0o777 == 0o640
+
+
+def test_a_study_names_just_the_data_that_it_needs(server, tmp_path):
+    assert "needs no public data" in command("demo")
+    (tmp_path / "own.toml").write_text('agents = ["random"]\n[env]\ndataset = "wine"')
+    command("large", str(tmp_path / "own.toml"))
+    there = {name for name in data.DATASETS if data.is_downloaded(name)}
+    assert there == {"hepth", "udemy", "coco", "mars", "mooccubex", "esco", "nouns", "wine"}
+
+
+def test_every_file_has_the_address_that_the_datas_own_list_gives(real_data):
+    if not (real_data / "sources.tsv").exists():
+        pytest.skip("this copy of the data has no list of its sources")
+    listed = pd.read_csv(real_data / "sources.tsv", sep="\t", index_col="file")
+    for name, source in data.DATASETS.items():
+        for path in data.dataset_files(name):
+            row = listed.loc[path.relative_to(real_data).as_posix()]
+            assert source.addresses(path.name)[-1].endswith(f".com/{row.repository}/{row.commit}/{row.path}")
 
 
 @pytest.mark.parametrize(

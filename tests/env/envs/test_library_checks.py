@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from ecosystem_kit import IDS, agent_class
-from mooc_agents.registry import BUILT_IN
+from ecosystem_kit import AGENTS, IDS, agent_class
 from worlds import make, play
 
 
@@ -73,7 +72,7 @@ def test_subprocesses_play_as_one_environment_does(method, sb3):
 
 
 @pytest.mark.parametrize("deterministic", [True, False])
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", AGENTS)
 def test_evaluate_policy_takes_our_agents(name, deterministic, sb3):
     from stable_baselines3.common.evaluation import evaluate_policy
     from stable_baselines3.common.monitor import Monitor

@@ -15,15 +15,15 @@ from scipy import stats
 
 import mooc_experiments
 from mooc_agents.registry import AGENTS
-from mooc_bandit_env.data import DATASETS
+from mooc_bandit_env.data import DATASETS, is_embedded
 from mooc_experiments.reports import ReportTable, write_report
 from mooc_experiments.reports.analyses import benchmark
 from mooc_experiments.reports.latex import latex_table
 from mooc_experiments.reports.standings import figures, scores, sections, stored, tables
 from mooc_experiments.reports.standings.gathering import gather
 from mooc_experiments.reports.standings.ranking import Standings
-from mooc_experiments.reports.standings.reference import STAGES, best_single_regret
-from mooc_experiments.reports.standings.scores import REFERENCE, Row
+from mooc_experiments.reports.standings.reference import REFERENCE, STAGES, reference_regrets
+from mooc_experiments.reports.standings.scores import Row
 from mooc_experiments.running import plan, play_run
 from mooc_experiments.studies import changed, load_study, playable, study_from_table
 
@@ -104,7 +104,7 @@ def test_on_a_growing_catalogue_the_search_comes_near_to_brute_force():
         sum(row[: len(regrets[start])] for row in regrets[start : start + stage]).min()
         for start in range(0, 200, stage)
     )
-    assert exact - 1e-9 <= best_single_regret(spec) < 1.05 * exact
+    assert exact - 1e-9 <= reference_regrets(spec)[REFERENCE] < 1.05 * exact
 
 
 def test_the_page_gives_budgets_and_the_command_that_gets_the_missing_data(played):
@@ -267,7 +267,9 @@ def test_an_agent_without_its_library_is_left_out_unless_it_is_all_that_was_aske
 
 def test_the_benchmark_scores_no_tuning_table_and_new_worlds_play_each_student_at_most_once():
     real = {each.name: each for each in load_study("benchmark").scenarios if "dataset" in each.env}
-    assert set(real) == {name for name, source in DATASETS.items() if not source.for_tuning}
+    assert set(real) == {
+        name for name, source in DATASETS.items() if not (source.for_tuning or is_embedded(name))
+    }
     for name, world in real.items():
         split = {"part": "scoring"} if name in ("mushroom", "letter", "delicious", "jester") else {}
         assert world.env == {"dataset": name, **split}

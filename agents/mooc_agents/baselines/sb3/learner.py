@@ -5,7 +5,17 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import ESTIMATE, Allowed, PythonAgent, Recommendation, draw_equal, inputs, top_courses
+from mooc_agents.base import (
+    ESTIMATE,
+    AllBut,
+    Allowed,
+    Limit,
+    PythonAgent,
+    Recommendation,
+    draw_equal,
+    inputs,
+    top_courses,
+)
 from mooc_agents.baselines.sb3 import library
 from mooc_bandit_env.catalog import MAX_DEPTH, path, state_of
 from mooc_bandit_env.checks import not_finite, vector
@@ -31,30 +41,32 @@ class PolicyAgent(PythonAgent):
             """The stable-baselines3 model."""
         self._copy_policy()
 
-    def _act_one(self, student: ArrayLike, allowed: Allowed) -> Any:
+    def _act_one(self, student: ArrayLike, limit: Limit) -> Any:
         scaled = self._rows.scaled(student)
-        action = self._played(self._sample(scaled), allowed, explore=True)
+        action = self._played(self._sample(scaled), limit, explore=True)
         self._note_play(scaled, action)
         return action
 
-    def _act_all(self, students: Floats, allowed_rows: list[Allowed] | None, cap_repeats: bool) -> Any:
-        return np.array(list(map(self._act_one, students, allowed_rows or [None] * len(students))))
+    def _act_all(self, students: Floats, limits: list[Limit] | None, cap_repeats: bool) -> Any:
+        return np.array(list(map(self._act_one, students, limits or [None] * len(students))))
 
     def _exploit(self, student: ArrayLike, allowed: Allowed) -> Any:
         return self._played(self._mode(self._rows.scaled(student)), allowed)
 
-    def _played(self, action: Singles, allowed: Allowed, explore: bool = False) -> Any:
+    def _played(self, action: Singles, limit: Limit, explore: bool = False) -> Any:
         """Return the action in the environment's space, or that of the nearest course that is allowed.
 
         A point always selects the same one of the courses with equal features, so ``explore`` draws one.
         """
-        if allowed is not None:
-            order = self._generator.permutation(allowed) if explore else allowed
+        if isinstance(limit, AllBut) and self._catalog.resolve(action) not in limit:
+            limit = limit.draw(_MEASURED, self._generator)
+        if isinstance(limit, np.ndarray):
+            order = self._generator.permutation(limit) if explore else limit
             return self._rows.action(int(self._by_distance(action, order)[0]))
         if explore and self._catalog.is_real and self._catalog.feature_names:
             nearest, draws = self._catalog.resolve(action), int(self._generator.integers(2**62))
             course = call(draw_equal, self._problem.tree, self._catalog.size, nearest, draws)
-            if course != nearest:
+            if course != nearest and (limit is None or course in limit):
                 return self._rows.action(course)
         return action if self._problem.native_actions else inputs.to_env_action(self._problem, action)
 

@@ -7,7 +7,7 @@ from mooc_experiments.reports.parts import Section
 from mooc_experiments.reports.standings import figures, publication, reference, tables
 from mooc_experiments.reports.standings import sections as shared
 from mooc_experiments.reports.standings.gathering import gather
-from mooc_experiments.reports.standings.scores import REFERENCE
+from mooc_experiments.reports.standings.reference import EARLY_ORACLE, REFERENCE
 from mooc_experiments.running import Results
 
 REPLACES_FIGURES = True
@@ -22,8 +22,14 @@ _MEAN = (
 _REFERENCE = (
     f"“{REFERENCE}” is no agent. It is what one course for every student earns, chosen in hindsight, so a "
     "score above it needs personalising. It is exact for a fixed catalogue of up to "
-    f"{reference.LARGEST_EXACT:,} courses. Elsewhere it is a lower bound: a search picks a course anew for "
+    f"{reference.LARGEST_EXACT:,} courses, and in an embedded world, where a course pays nothing until it is "
+    "published. Elsewhere it is a lower bound: a search picks a course anew for "
     f"each of {reference.STAGES} stages of the run."
+)
+_REWARDS = (
+    "Where a random course almost never pays, a score is close to the share of the oracle's reward. The "
+    f"second table has the rewards themselves. “{EARLY_ORACLE}” knows every outcome, but may play only the "
+    "first tenth of the courses, so what it lacks can be earned only from later ones."
 )
 _BUDGETS = (
     "The table says what was spent on choosing each agent's settings. A larger budget is an advantage, so "
@@ -35,17 +41,27 @@ _FILES = (
 )
 
 
-def sections(results: Results, out_dir: Path) -> list[Section]:
-    found = gather(results, out_dir, SHIPPED, by_mean=True)
+def sections(
+    results: Results, out_dir: Path, shipped: Path | None = None, *, with_rewards: bool = False
+) -> list[Section]:
+    found = gather(results, out_dir, shipped or SHIPPED, by_mean=True)
     standings = found.standings
-    remarks = [f"{shared.SCORING} {_MEAN}", _REFERENCE, publication.enrolments_note(standings), *found.notes]
+    remarks = [
+        f"{shared.SCORING} {_MEAN}",
+        _REFERENCE,
+        _REWARDS * with_rewards,
+        publication.enrolments_note(standings),
+        *found.notes,
+    ]
     if not standings.rows:
         return [
             Section("Standings", "\n\n".join(["No run has a score yet.", *remarks]), problems=found.problems)
         ]
-    headline = publication.headline(standings)
+    real = [name for name, facts in results.environments.items() if facts["rewards_are"] == "observed"]
+    headline = f"{publication.headline(standings)} {publication.verdicts(standings, real)}".strip()
+    rewards = tables.rewards_table(standings).split(shared.PAGE_COLUMNS) if with_rewards else []
     method = publication.method(standings, results, found.stored_versions)
-    publication.write_latex(standings, method, out_dir)
+    publication.write_latex(standings, method, out_dir, rewards)
     caption = "Mean scores. The first panel has 95% intervals over worlds and seeds."
     pictures = [shared.picture(figures.draw_groups, standings, out_dir, "benchmark", caption)]
     ranking = tables.standings_table(standings)
@@ -53,10 +69,10 @@ def sections(results: Results, out_dir: Path) -> list[Section]:
         Section(
             "Standings",
             "\n\n".join([headline, *remarks]),
-            [ranking, *tables.group_table(standings).split(shared.PAGE_COLUMNS)],
+            [ranking, *rewards, *tables.group_table(standings).split(shared.PAGE_COLUMNS)],
             pictures if standings.overall else [],
             closing=[
-                *tables.closing_tables(standings),
+                *(rewards or tables.closing_tables(standings)),
                 replace(ranking, footer=headline),
             ],
             subtitle=standings.scope,

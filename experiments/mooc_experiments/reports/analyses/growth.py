@@ -6,7 +6,7 @@ import numpy as np
 
 from mooc_experiments.reports.intervals import with_margin
 from mooc_experiments.reports.parts import ReportTable, Section
-from mooc_experiments.running import Results
+from mooc_experiments.running import Results, RunResult
 
 _GROWING, _FIXED = "growing", ("all from the start", "no new courses")
 _TEXT = (
@@ -17,16 +17,36 @@ _TEXT = (
 
 def sections(results: Results, out_dir: Path) -> list[Section]:
     names = [scenario.name for scenario in results.study.scenarios]
-    tables = [_costs(results, fixed) for fixed in _FIXED if {_GROWING, fixed} <= set(names)]
-    return [Section("What new courses cost", _TEXT, tables)] if tables else []
+    worlds = [name.removesuffix(_GROWING) for name in names if name.endswith(_GROWING)]
+    pairs = [
+        (world + _GROWING, world + fixed) for world in worlds for fixed in _FIXED if world + fixed in names
+    ]
+    remarks = [_worth(results, *pair) for pair in pairs if pair[1].endswith(_FIXED[1])]
+    tables = [_costs(results, *pair) for pair in pairs]
+    return [Section("What new courses cost", " ".join([_TEXT, *remarks]), tables)] if tables else []
 
 
-def _costs(results: Results, fixed: str) -> ReportTable:
+def _pairs(results: Results, label: str, growing: str, fixed: str) -> list[tuple[RunResult, RunResult]]:
+    grown, still = results.runs(label, growing), results.runs(label, fixed)
+    return [(grown[seed], still[seed]) for seed in grown if seed in still]
+
+
+def _worth(results: Results, growing: str, fixed: str) -> str:
+    """How much new courses matter. It needs Random's runs."""
+    scores = [
+        1 - (grown.final("best_reward") - still.final("best_reward")) / grown.final("regret")
+        for grown, still in _pairs(results, "random", growing, fixed)
+        if grown.final("regret")
+    ]
+    if not scores:
+        return ""
+    return f"In “{growing}”, an oracle that never sees a new course scores {with_margin(scores, '.3f')}."
+
+
+def _costs(results: Results, growing: str, fixed: str) -> ReportTable:
     rows = []
-    for label in results.labels(_GROWING):
-        grown, still = results.runs(label, _GROWING), results.runs(label, fixed)
-        pairs = [(grown[seed], still[seed]) for seed in grown if seed in still]
-        if pairs:
+    for label in results.labels(growing):
+        if pairs := _pairs(results, label, growing, fixed):
             regret, seconds = (
                 np.array([[run.final(curve) / run.horizon for run in pair] for pair in pairs])
                 for curve in ("regret", "seconds")
@@ -41,6 +61,4 @@ def _costs(results: Results, fixed: str) -> ReportTable:
                 ]
             )
     columns = ["Agent", "Average regret", "Extra regret", "µs a round", "Time ratio"]
-    return ReportTable(
-        columns, rows, f"The growing catalogue against the scenario “{fixed}”, ± half the 95% interval."
-    )
+    return ReportTable(columns, rows, f"The scenario “{growing}” against “{fixed}”, ± half the 95% interval.")

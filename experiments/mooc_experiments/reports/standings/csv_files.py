@@ -19,7 +19,7 @@ def write_files(standings: Standings, out_dir: Path) -> None:
     files = {
         "scores.csv": [
             {name: value for name, value in vars(row).items() if name != "curve"}
-            | {"score": row.score, "title": standings.styles[row.agent].title}
+            | {"score": row.score, "mean_reward": row.mean_reward, "title": standings.styles[row.agent].title}
             for row in standings.rows
         ],
         "standings.csv": _standings_rows(standings),

@@ -17,7 +17,7 @@ from mooc_bandit_env.compiled import Floats
 from mooc_experiments.reports.figures.curves import Curve, add_legend, draw_panels, log_ticks
 from mooc_experiments.reports.figures.point_labels import label_points
 from mooc_experiments.reports.standings.ranking import ALL, Standings
-from mooc_experiments.reports.standings.scores import REFERENCE
+from mooc_experiments.reports.standings.reference import REFERENCE
 
 _BAR_LABEL: dict[str, Any] = {
     "va": "center_baseline",
@@ -61,19 +61,25 @@ def _with_scope(standings: Standings, figure: Figure) -> Figure:
     return figure
 
 
+def _top_of_scale(standings: Standings) -> float:
+    """1, or less if all scores are small."""
+    scores = [row.score for row in standings.rows] + [each.mean.high for each in standings.overall]
+    return 0.4 if np.nanmax(scores) <= 0.4 else 1.0
+
+
 def draw_groups(standings: Standings) -> Figure:
     """A panel for all scenarios and one for each group, with the agents in the order of the first."""
     agents, overall = list(standings.ranks), {each.agent: each.mean for each in standings.overall}
     figure = _figure(standings, max(6.4, 1.3 + 2.1 * len(standings.groups)), 1.3 + 0.26 * len(agents))
     panels = figure.subplots(1, len(standings.groups), sharex=True, sharey=True, squeeze=False)[0]
-    lowest = 0.0
+    lowest, top = 0.0, _top_of_scale(standings)
     for axes, (group, names) in zip(panels, standings.groups.items(), strict=True):
         for place, agent in enumerate(agents):
             mean = standings.mean(agent, group) or overall[agent]
             axes.barh(place, mean.value, 0.72, color=standings.styles[agent].color, alpha=0.85)
             ends = np.clip(overall[agent][1:], -1, 1) if group == ALL else [np.nan] * 2
             axes.plot(ends, [place, place], color="black", linewidth=1, path_effects=_HALO)
-            end = float(np.nanmax([0, mean.value, ends[1]])) + 0.03
+            end = float(np.nanmax([0, mean.value, ends[1]])) + 0.03 * top
             _highlight(standings, [agent], [axes.text(end, place, f"{mean.value:z.2f}", **_BAR_LABEL)])
             lowest = min(lowest, mean.value)
         if fixed := standings.mean(REFERENCE, group):
@@ -85,8 +91,8 @@ def draw_groups(standings: Standings) -> Figure:
         axes.grid(False, axis="y")
         axes.tick_params(axis="y", length=0)
     _name_rows(panels[0], standings, agents)
-    panels[0].set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-    panels[0].set(xlim=(lowest, 1.2), ylim=(len(agents) - 0.5, -0.6))
+    panels[0].set_xticks([0, top / 2, top], ["0", f"{top / 2:g}", f"{top:g}"])
+    panels[0].set(xlim=(lowest, 1.2 * top), ylim=(len(agents) - 0.5, -0.6))
     panels[0].set_xlabel("Score: Random 0, oracle 1")
     return figure
 
@@ -154,7 +160,7 @@ def draw_learning_curves(standings: Standings) -> Figure:
 def draw_scorecard(standings: Standings) -> Figure:
     agents, names = standings.agents, standings.scenarios
     means = [[standings.mean_score(agent, name) for name in names] for agent in agents]
-    return _grid(standings, np.array(means, float), agents, names, "cividis")
+    return _grid(standings, np.array(means, float), agents, names, "cividis", _top_of_scale(standings))
 
 
 def draw_improvements(standings: Standings) -> Figure:
@@ -166,15 +172,20 @@ def draw_improvements(standings: Standings) -> Figure:
 
 
 def _grid(
-    standings: Standings, values: Floats, agents: Sequence[str], columns: Sequence[str], palette: str
+    standings: Standings,
+    values: Floats,
+    agents: Sequence[str],
+    columns: Sequence[str],
+    palette: str,
+    top: float = 1.0,
 ) -> Figure:
-    """A row of numbers from 0 to 1 for each agent, each written on its colour."""
+    """A row of numbers from 0 to ``top`` for each agent, each written on its colour."""
     figure = _figure(standings, max(6.4, 1.9 + 0.48 * len(columns)), 1.2 + 0.32 * len(agents))
     axes, colours = figure.add_subplot(), colormaps[palette]
-    axes.imshow(values, cmap=colours, vmin=0, vmax=1, aspect="auto")
+    axes.imshow(values, cmap=colours, vmin=0, vmax=top, aspect="auto")
     for (row, column), value in np.ndenumerate(values):
         if not np.isnan(value):
-            is_dark = np.dot(colours(float(value))[:3], [0.3, 0.59, 0.11]) < 0.5
+            is_dark = np.dot(colours(float(value / top))[:3], [0.3, 0.59, 0.11]) < 0.5
             ink = "white" if is_dark else "black"
             axes.text(
                 column, row, f"{value:z.2f}", ha="center", va="center", color=ink, fontsize=9, in_layout=False

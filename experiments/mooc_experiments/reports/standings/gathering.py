@@ -14,7 +14,8 @@ from mooc_bandit_env.storage import atomic_file
 from mooc_experiments.reports.standings import stored
 from mooc_experiments.reports.standings.csv_files import write_files
 from mooc_experiments.reports.standings.ranking import CAPPED, STORED, Standings
-from mooc_experiments.reports.standings.scores import REFERENCE, Row, reference_rows, score_runs
+from mooc_experiments.reports.standings.reference import REFERENCE
+from mooc_experiments.reports.standings.scores import Row, reference_rows, score_runs
 from mooc_experiments.running import Results
 from mooc_experiments.studies import Study
 

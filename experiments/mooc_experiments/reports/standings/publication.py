@@ -1,12 +1,13 @@
 """What a paper needs of the standings: the result and the method in words, and the tables as LaTeX."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from mooc_bandit_env.checks import counted
 from mooc_bandit_env.storage import atomic_file
 from mooc_experiments.reports.latex import escaped, latex_table
+from mooc_experiments.reports.parts import ReportTable
 from mooc_experiments.reports.standings import tables
 from mooc_experiments.reports.standings.ranking import Standings
 from mooc_experiments.reports.summary import ENROLMENTS, plays_enrolments
@@ -33,6 +34,27 @@ def headline(standings: Standings) -> str:
         elif len(standings.ranks) > 1:
             sentences.append("It can be told apart from every other agent.")
     return " ".join(sentences)
+
+
+def verdicts(standings: Standings, real: Collection[str]) -> str:
+    """Who leads on the ``real`` worlds, and who on the others. Nothing unless there are both kinds."""
+    sentences = []
+    for kind, is_real in (("real", True), ("simulated", False)):
+        rows = [row for row in standings.rows if (row.scenario in real) == is_real]
+        part = Standings(standings.study, rows, by_mean=True)
+        if len(part.ranks) < 2:
+            return ""
+        first, second, *_ = part.ranks
+        lead, (leader, follower) = (
+            part.leads[first, second],
+            (part.styles[each].title for each in (first, second)),
+        )
+        worlds = counted(len(part.scenarios), f"{kind} world")
+        sentences.append(f"On the {worlds}, {leader} leads {follower} by {lead.value:.3f}")
+        if not math.isnan(lead.low):
+            told = "can" if lead.excludes_zero else "cannot"
+            sentences[-1] += f" (95% interval {tables.interval(lead)}), so the two {told} be told apart"
+    return ". ".join(sentences) + "."
 
 
 def enrolments_note(standings: Standings) -> str:
@@ -76,9 +98,9 @@ def method(standings: Standings, results: Results, stored_versions: Mapping[str,
     return " ".join(filter(None, sentences))
 
 
-def write_latex(standings: Standings, method_text: str, out_dir: Path) -> None:
+def write_latex(standings: Standings, method_text: str, out_dir: Path, more: Sequence[ReportTable]) -> None:
     """Write ``tables.tex`` and ``method.tex``, for a paper to ``\\input``."""
-    whole = [tables.standings_table(standings), tables.group_table(standings)]
+    whole = [tables.standings_table(standings), tables.group_table(standings), *more]
     whole += [tables.scorecard_table(standings, margins=False), tables.mistakes_table(standings)]
     parts = [part for table in whole for part in table.split(_LATEX_COLUMNS)]
     texts = {

@@ -11,7 +11,8 @@ import numpy as np
 
 from mooc_experiments.reports.figures.styles import BUILT_IN_STYLES, Style, styles_of
 from mooc_experiments.reports.standings import statistics
-from mooc_experiments.reports.standings.scores import REFERENCE, Row, curve_rounds
+from mooc_experiments.reports.standings.reference import EARLY_ORACLE, REFERENCE
+from mooc_experiments.reports.standings.scores import Row, curve_rounds
 from mooc_experiments.reports.standings.statistics import Interval, Scores, over_seeds, over_worlds
 from mooc_experiments.studies import Study
 
@@ -53,11 +54,12 @@ class Standings:
     """
 
     def __init__(self, study: Study, rows: Sequence[Row], *, by_mean: bool = False, scope: str = "") -> None:
+        every, rows = rows, [row for row in rows if row.agent != EARLY_ORACLE]  # It has no place or score.
         self.study, self.rows, self.by_mean, self.scope = study, rows, by_mean, scope
         self.styles = styles_of(study) | {REFERENCE: Style(REFERENCE, "#000000", (4, 2), "|")}
         self._horizons = {scenario.name: scenario.horizon for scenario in study.scenarios}
         self._runs: dict[tuple[str, str], dict[int, Row]] = defaultdict(dict)
-        for row in sorted(rows, key=lambda row: row.seed):
+        for row in sorted(every, key=lambda row: row.seed):
             self._runs[row.agent, row.scenario][row.seed] = row
         self.scenarios = list(dict.fromkeys(row.scenario for row in rows))
         present = list(dict.fromkeys(row.agent for row in rows))
@@ -97,6 +99,10 @@ class Standings:
     def mean_score(self, agent: str, scenario: str) -> float | None:
         scores = self.scores(agent, scenario)
         return fmean(scores.values()) if scores else None
+
+    def mean_rewards(self, agent: str, scenario: str) -> list[float]:
+        """The reward a round, on each seed. ``agent`` may be ``EARLY_ORACLE``."""
+        return [row.mean_reward for row in self._runs[agent, scenario].values()]
 
     def worst_shortfall(self, agent: str) -> tuple[float, str]:
         """The largest gap from a ranked agent's mean score to the best agent's in a scenario, and where."""

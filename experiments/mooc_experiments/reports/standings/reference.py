@@ -1,27 +1,46 @@
-"""The best single course for everyone: what an agent could earn that ignored the student.
+"""What could be earned without personalising, or without new courses.
 
-The run's episode is played again, and the course is chosen in hindsight. A small catalogue that never grows
-is tried whole on every student, so its figure is exact. Otherwise the run is cut into stages, each with the
-best course that a search finds for a sample of its students among those published when it began. That
-figure is a lower bound.
+The best single course for everyone is chosen in hindsight, as the run's episode is played again. A small
+catalogue that never grows is tried whole on every student, so its figure is exact. Otherwise the run is cut
+into stages, each with the best course that a search finds for a sample of its students among those published
+when it began. That figure is a lower bound.
+
+In an embedded world the figure is read from the sparse outcomes, and is exact. So is that of an oracle which
+is confined to the first tenth of the courses.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.compiled import Ints
+from mooc_bandit_env.envs import simulator_of
 from mooc_experiments.running import RunSpec
 
 LARGEST_EXACT = 2048
 STAGES = 20
 _STUDENTS, _TRIED, _GENERATIONS = 64, 128, 6
+REFERENCE, EARLY_ORACLE = REFERENCES = "Best single course", "Oracle of the first tenth"
+"""Each stands in the place of an agent's label."""
 
 
-def best_single_regret(spec: RunSpec) -> float:
+def reference_regrets(spec: RunSpec) -> dict[str, float]:
+    """The regret of the best single course; and, in an embedded world that grows, of the confined oracle."""
     env: Any = spec.make_env().unwrapped
     student, _ = env.reset(seed=spec.seeds()["reset_seed"])
+    if not env.catalog.shares_space:
+        return {REFERENCE: _best_single_regret(spec, env, student)}
+    simulator: Any = simulator_of(env)
+    table, tenth = simulator.episode_outcomes(spec.rounds), math.ceil(simulator.world.growth.limit / 10)
+    earned = {REFERENCE: table.sum(axis=0).max()}
+    if state_of(env.catalog).can_grow:
+        earned[EARLY_ORACLE] = table[:, :tenth].max(axis=1).sum()
+    return {name: float(table.max(axis=1).sum() - total) for name, total in earned.items()}
+
+
+def _best_single_regret(spec: RunSpec, env: Any, student: Any) -> float:
     is_exact = env.catalog.size <= LARGEST_EXACT and not state_of(env.catalog).can_grow
     scout: Any = None if is_exact else spec.make_env().unwrapped
     generator, regret = np.random.default_rng(0), 0.0

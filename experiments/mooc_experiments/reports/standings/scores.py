@@ -2,17 +2,15 @@
 
 import functools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mooc_experiments.reports.standings.reference import best_single_regret
+from mooc_experiments.reports.standings.reference import REFERENCE, REFERENCES, reference_regrets
 from mooc_experiments.running import Results, RunResult, RunSpec, plan, play_run
 from mooc_experiments.studies import Entry, Scenario, Study
-
-REFERENCE = "Best single course"
-"""In the place of an agent's label."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,10 @@ class Row:
     @property
     def score(self) -> float:
         return 1.0 - self.regret / self.random_regret
+
+    @property
+    def mean_reward(self) -> float:
+        return (self.best_reward - self.regret) / self.rounds
 
 
 @functools.cache
@@ -78,12 +80,15 @@ def score_runs(results: Results, earlier: Sequence[Row] = ()) -> tuple[list[Row]
 def reference_rows(
     study: Study, own: Sequence[Row], stored: Sequence[Row], earlier: Sequence[Row]
 ) -> tuple[list[Row], list[str]]:
-    """The best single course on each seed that was played to its end, and what went wrong.
+    """The references on each seed that was played to its end, and what went wrong.
 
     Those among ``stored`` are left out, and those among the ``earlier`` rows are not sought again.
     """
     joined = {(row.scenario, row.seed) for row in stored if row.agent == REFERENCE}
-    known = {(row.scenario, row.seed): row.regret for row in earlier if row.agent == REFERENCE}
+    known: dict[tuple[str, int], dict[str, float]] = defaultdict(dict)
+    for row in earlier:
+        if row.agent in REFERENCES:
+            known[row.scenario, row.seed][row.agent] = row.regret
     rows, problems = [], []
     for scenario in study.scenarios:
         whole = {
@@ -92,9 +97,11 @@ def reference_rows(
         try:
             for seed, row in whole.items():
                 if (scenario.name, seed) not in joined:
-                    if (regret := known.get((scenario.name, seed))) is None:
-                        regret = best_single_regret(_random_run(scenario, seed, row.rounds))
-                    rows.append(replace(row, agent=REFERENCE, regret=regret, seconds=0.0, curve=()))
+                    regrets = known[scenario.name, seed] or reference_regrets(
+                        _random_run(scenario, seed, row.rounds)
+                    )
+                    for name, regret in regrets.items():
+                        rows.append(replace(row, agent=name, regret=regret, seconds=0.0, curve=()))
         except (ValueError, OSError) as error:
             problems.append(f"the best single course of {scenario.name} could not be found: {error}")
     return rows, problems

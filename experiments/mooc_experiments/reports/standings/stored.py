@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
-from mooc_experiments.reports.standings.scores import REFERENCE, Row, curve_rounds, same_world
+from mooc_experiments.reports.standings.reference import REFERENCES
+from mooc_experiments.reports.standings.scores import Row, curve_rounds, same_world
 from mooc_experiments.studies import Scenario, Study, study_from_table, study_to_table, to_serializable
 
 _KIND, _VERSION = "table of suite scores", 2
@@ -100,7 +101,7 @@ def _check_rows(study: Study, rows: Sequence[Row]) -> None:
     horizons = {
         (scenario.name, label): scenario.horizon
         for scenario in study.scenarios
-        for label in (REFERENCE, *(entry.label for entry in scenario.agents))
+        for label in (*REFERENCES, *(entry.label for entry in scenario.agents))
     }
     if len({(row.scenario, row.agent, row.seed) for row in rows}) < len(rows):
         raise ValueError("it holds a run twice")
@@ -119,7 +120,7 @@ def join_stored(study: Study, own: Sequence[Row], stored: Stored) -> tuple[Study
     """The study with the stored agents that it lacks, their rows that match it, and what was left out."""
     in_study = {entry.label.casefold() for scenario in study.scenarios for entry in scenario.agents}
     others = [row for row in stored.rows if row.agent.casefold() not in in_study]
-    if all(row.agent == REFERENCE for row in others):  # Whoever plays every agent gets a fresh reference.
+    if all(row.agent in REFERENCES for row in others):  # Whoever plays every agent gets a fresh reference.
         return study, [], []
     theirs = {scenario.name: scenario for scenario in stored.study.scenarios}
     scenarios, rows, left_out = [], [], defaultdict(list)

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean
 
 from mooc_experiments.reports.intervals import with_margin
 from mooc_experiments.reports.parts import ReportTable
 from mooc_experiments.reports.standings.ranking import ALL, CAPPED, STORED, Overall, Standings
+from mooc_experiments.reports.standings.reference import EARLY_ORACLE
 from mooc_experiments.reports.standings.statistics import Interval
 from mooc_experiments.reports.summary import assignments
 
@@ -118,6 +120,17 @@ def scorecard_table(standings: Standings, *, margins: bool = True) -> ReportTabl
     rows = [[standings.title(a), *(cell(a, name) for name in standings.scenarios)] for a in standings.agents]
     caption = ", ± half the 95% interval over seeds" if margins else ": Random scores 0 and the oracle 1"
     return _table(standings, ["Agent", *standings.scenarios], rows, f"Scorecard{caption}.")
+
+
+def rewards_table(standings: Standings) -> ReportTable:
+    """It fits a terminal for six worlds."""
+    titles = {agent: standings.title(agent) for agent in standings.agents} | {EARLY_ORACLE: EARLY_ORACLE}
+    rows = []
+    for agent, title in titles.items():
+        rewards = [standings.mean_rewards(agent, name) for name in standings.scenarios]
+        if any(rewards):
+            rows.append([title, *(_number(fmean(each) if each else None, ".3f") for each in rewards)])
+    return _table(standings, ["Agent", *standings.scenarios], rows, "Mean reward a round.")
 
 
 def closing_tables(standings: Standings) -> list[ReportTable]:

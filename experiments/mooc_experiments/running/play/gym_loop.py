@@ -1,6 +1,7 @@
 """Plays any agent through the Gymnasium interface: ``agent.act``, ``env.step``, then ``agent.update``."""
 
 import copy
+import inspect
 from collections import deque
 from typing import Any
 
@@ -16,12 +17,13 @@ from mooc_experiments.running.play.totals import RunTotals, find_centre, record_
 class GymLoop:
     """Plays ``agent`` in ``env``, and adds each round to ``totals``.
 
-    ``env`` must just have been reset, and ``student`` is the observation that the reset returned. Each call
-    of ``update`` is held back by ``totals.delay`` rounds.
+    ``env`` must just have been reset, and ``start`` is the observation and the info that the reset returned.
+    Each call of ``update`` is held back by ``totals.delay`` rounds.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], agent: Any, totals: RunTotals, student: Any) -> None:
-        self._env, self._agent, self._totals, self._student = env, agent, totals, student
+    def __init__(self, env: gym.Env[Any, Any], agent: Any, totals: RunTotals, start: tuple[Any, Any]) -> None:
+        self._env, self._agent, self._totals, (self._student, self._info) = env, agent, totals, start
+        self._told = _told_keywords(agent, self._info)
         self._record_round = Bound(record_round, totals)
         self._waiting: deque[tuple[Any, Any, float]] = deque()
 
@@ -42,8 +44,9 @@ class GymLoop:
             student = self._student
             totals.students[slot_of(totals, round_index)] = student
             cell_best = self._cell_best(student) if totals.cell_slices else 0.0
-            action = agent.act(student)
-            self._student, reward, _, _, info = env.step(action)
+            action = agent.act(student, **{name: self._info[key] for name, key in self._told.items()})
+            self._student, reward, _, _, self._info = env.step(action)
+            info = self._info
             expected, best = info["expected_reward"], info["best_reward"]
             self._record_round.run(info["course"], info["courses"], float(reward), expected, best, cell_best)
             # An agent may reuse its action's buffer while the reward is on its way.
@@ -56,3 +59,11 @@ class GymLoop:
         core: Any = self._env.unwrapped
         call(find_centre, self._totals, np.asarray(student, np.float32))
         return float(core.expected_reward(student, core.best_course(self._totals.centre)))
+
+
+def _told_keywords(agent: Any, info: dict[str, Any]) -> dict[str, str]:
+    """The keywords of ``act`` that get an entry of ``info``. ``**keywords`` get only ``exclude``."""
+    offered = {name: key for name, key in (("exclude", "taken"), ("text", "text")) if key in info}
+    parameters = list(inspect.signature(agent.act).parameters.values()) if offered else []
+    names = {"exclude" if each.kind is each.VAR_KEYWORD else each.name for each in parameters[1:]}
+    return {name: key for name, key in offered.items() if name in names}

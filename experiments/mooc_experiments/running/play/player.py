@@ -46,7 +46,7 @@ class Player:
         cell_slices: int | None = None,
         compiled: bool = True,
     ) -> None:
-        student, _ = env.reset(seed=seed)
+        student, info = env.reset(seed=seed)
         core: Any = env.unwrapped
         self.agent, self.catalog, self._marks = agent, core.catalog, np.asarray(marks)
         drifts = bool(getattr(simulator_of(core).world.reward, "drift", 0))
@@ -54,10 +54,10 @@ class Player:
         self._curves = {name: np.full(len(marks), np.nan) for name in _CURVES}
         self._seconds = 0.0
         self._loop: CompiledLoop | GymLoop
-        if compiled and _can_compile(env, agent):
+        if compiled and "taken" not in info and _can_compile(env, agent):  # Only `act` can exclude.
             self._loop = CompiledLoop(simulator_of(core), agent, self._totals)
         else:
-            self._loop = GymLoop(env, agent, self._totals, student)
+            self._loop = GymLoop(env, agent, self._totals, (student, info))
 
     @property
     def round(self) -> int:
