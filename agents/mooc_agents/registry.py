@@ -36,9 +36,9 @@ AGENTS = {
     "vowpalwabbit": BuiltIn("baselines.vowpal_wabbit:VowpalWabbit", "#6699CC", (2, 1), "8", "vw", False),
     "kernelucb": BuiltIn("baselines.kernel_ucb:KernelUCB", "#004488", (7, 1, 3, 1), "D", "", False),
     "boostedtrees": BuiltIn("baselines.boosted_trees:BoostedTrees", "#225555", (4, 1), "^", "trees", False),
-    "nearest": BuiltIn("baselines.nearest:Nearest", "#AA7744", (1, 1), "+", "", False),
+    "nearest": BuiltIn("baselines.nearest:Nearest", "#666633", (1, 1), "+", "", False),
     "spannergreedy": BuiltIn(
-        "baselines.spanner_greedy:SpannerGreedy", "#CC3311", (9, 1, 1, 1), "p", "", False
+        "baselines.spanner_greedy:SpannerGreedy", "#BB5566", (9, 1, 1, 1), "p", "", False
     ),
     "ppo": BuiltIn("baselines.sb3.on_policy:PPO", "#AA4499", (4, 3), "p", "sb3", False),
     "a2c": BuiltIn("baselines.sb3.on_policy:A2C", "#44AA99", (1, 1, 1, 3), "h", "sb3", False),

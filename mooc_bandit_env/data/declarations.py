@@ -28,6 +28,8 @@ class DataSet:
     """True if agents may be designed and tuned on it, and so are never scored on it."""
     of_enrolments: bool = False
     """True if a course pays because a real learner took it."""
+    is_ordered: bool = False
+    """True if its students come once, in the order of time."""
     folder: str = ""
     """The folder in which the files are kept, if it is not named after the data set."""
 

@@ -100,6 +100,8 @@ def _numbers(name: str, value: Any, wanted: str) -> Any:
     """A sparse array as it is, and anything else as a NumPy array."""
     try:
         array: Any = value if sparse.issparse(value) else np.asarray(untensored(value))
+        if array.dtype == object:  # As pandas gives for a column of vectors, or for nullable numbers.
+            array = np.array(array.tolist())
     except (TypeError, ValueError):  # Its rows differ in length.
         array = np.empty(0, object)
     if array.dtype.kind not in "fiub":

@@ -81,12 +81,14 @@ LARGE = {
         "titles of new papers; of the earlier ones, which grow to 29,555, those that it cites pay 1",
         "arXiv's hep-th, of the KDD Cup 2003, through SNAP",
         "licence unknown",
+        is_ordered=True,
     ),
     "udemy": replace(
         TABLES["coco"],
         recipe=corpora.udemy,
         students=corpora.MOST_EVENTS,
         summary="visits of learners to Udemy; of courses that grow to 8,166, those taken next pay 1",
+        is_ordered=True,
         folder="coco",
     ),
     "mars": DataSet(
@@ -100,6 +102,7 @@ LARGE = {
         "visits of learners to a platform; of tutorials that grow to 957, those viewed next pay 1",
         "The MARS data set",
         "licence unknown",
+        is_ordered=True,
         of_enrolments=True,
     ),
     "mooccubex": DataSet(
@@ -173,6 +176,7 @@ LARGE = {
         "ratings by viewers; of films that grow to 10,506, those rated next pay 1",
         "MovieTweetings; Dooms et al. (2013)",
         "MIT",
+        is_ordered=True,
         for_tuning=True,
     ),
 }

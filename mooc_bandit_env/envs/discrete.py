@@ -26,7 +26,8 @@ class MOOCCourseDiscreteEnv(MOOCCourseEnv):
 
     ## Information
     Also ``action_mask``, for the student who is waiting: an int8 array with 1 for each published
-    course, as ``action_space.sample`` takes it. ``action_masks()`` gives it as booleans.
+    course that they have not taken, as ``action_space.sample`` takes it. ``action_masks()`` gives it as
+    booleans.
 
     ## Arguments
     Those of ``MOOCCourseEnv``, with ``courses`` 32 and ``growth`` 4. n is at most 1,000,000.
@@ -50,9 +51,11 @@ class MOOCCourseDiscreteEnv(MOOCCourseEnv):
         self.action_space = gym.spaces.Discrete(self._ids)
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Which ids are published. sb3-contrib's ``MaskablePPO`` asks for it by this name."""
+        """Which ids are published and not taken. sb3-contrib's ``MaskablePPO`` asks for it by this name."""
         mask = np.zeros(self._ids, np.bool_)
         mask[: self.catalog.size] = True
+        if taken := self._simulator.waiting_facts().get("taken"):
+            mask[taken] = False
         return mask
 
     def reset(

@@ -1,6 +1,6 @@
 from .building import GROWTH as GROWTH
 from . import rounds as rounds
-from .building import build_world as build_world
+from .building import build_world as build_world, longest_horizon as longest_horizon
 from .custom import make_simulator as make_simulator, own_rewards as own_rewards
 from .fitted import (
     FittedWorld as FittedWorld,

@@ -2,8 +2,9 @@
 
 import math
 import pkgutil
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -153,6 +154,16 @@ def _embedded(settings: WorldSettings) -> BuiltWorld:
     world = World(with_own_workspace(given.tree), listed_growth(launches), outcomes, noise, cohort, horizon)
     facts = StudentFacts(rows, given.taken, given.texts)
     return BuiltWorld(world, listing, names, None, facts=facts if facts.names else None)
+
+
+def longest_horizon(arguments: Mapping[str, Any]) -> int | None:
+    """The students of the world that these arguments make, if they come only once. It builds nothing."""
+    from mooc_bandit_env.data import DATASETS, EmbeddedWorld
+
+    world, source = arguments.get("world"), DATASETS.get(str(arguments.get("dataset")))
+    if isinstance(world, EmbeddedWorld) and world.published is not None:
+        return len(_rows_of(arguments.get("part"), len(world.published)))
+    return len(_rows_of(arguments.get("part"), source.students)) if source and source.is_ordered else None
 
 
 def _observed_noise(settings: WorldSettings, outcomes: "csr_array") -> Noise:

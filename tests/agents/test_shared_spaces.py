@@ -2,6 +2,7 @@
 
 import copy
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from scipy import sparse
@@ -42,8 +43,23 @@ def test_nearest_plays_the_most_similar_course_that_is_published_and_not_taken()
 
 @pytest.mark.parametrize("name", FOR_SHARED_SPACES)
 def test_another_world_is_refused(name):
-    with pytest.raises(ValueError, match="embeddings of one space"):
-        build(name, make())
+    for env in (make(), gym.wrappers.TimeAwareObservation(gym.wrappers.TimeLimit(make_embedded(), 9))):
+        with pytest.raises(ValueError, match="embeddings of one space"):
+            build(name, env)
+
+
+@pytest.mark.parametrize("name", ["nearest", "rht"])
+def test_a_raw_embedding_is_refused_and_not_clipped(name):
+    agent, embedding = build(name, make_embedded()), np.linspace(-0.3, 0.3, 32)
+    for student in (embedding, [abs(embedding), embedding]):
+        with pytest.raises(ValueError, match=r"\(1 \+ embedding\) / 2"):
+            agent.act(student)
+
+
+@pytest.mark.parametrize("name", RIVALS)
+def test_a_model_for_each_course_takes_up_the_later_ones(name):
+    env = make_embedded(embedded_parts(courses=40))
+    assert play(env, agent_class(name)(env, seed=0, per_course=40), 300)[0][:, 0].max() >= 5
 
 
 @pytest.mark.parametrize("name", [*FOR_SHARED_SPACES, *RIVALS, "rht", "ppo"])
@@ -93,7 +109,7 @@ def test_the_candidates_are_near_courses_and_those_that_paid_for_similar_student
     student = env.reset(seed=0)[0]
     *near, unpaid, paid = catalog.nearest(student, 3000)[[*range(12), -2, -1]].tolist()
     agent.update([student] * 2, catalog.action([paid, unpaid]), [1, 0])
-    for course in range(600):  # Later rounds, of unlike students, push it out of the recent ones.
+    for _ in range(600):  # Later rounds, of unlike students, push it out of the recent ones.
         agent.update(1 - student, catalog.action(near[0]), 1.0)
     for limits in ({"exclude": near[:2]}, {"among": np.setdiff1d(range(3000), near[:2])}):
         assert catalog.resolve(agent.act(student, **limits)) == near[2]

@@ -132,7 +132,7 @@ def _ids(name: str, given: Any) -> NDArray[Any]:
 
 def _rows(name: str, given: Any, students: int) -> list[Any]:
     """Return the sequence, or None, of each student; or nothing if ``given`` is one for all of them."""
-    given = untensored(given)
+    given = given.to_numpy() if hasattr(given, "to_numpy") else untensored(given)
     is_indexed = isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim)
     first = given[0] if is_indexed and len(given) else 0
     if first is not None and (

@@ -69,7 +69,6 @@ def _check_courses(subject: str, signature: dict[str, Any], problem: Problem) ->
         signature["courses"] > problem.most_courses
         or state_of(problem.catalog).fingerprint(signature["courses"]) != signature["catalog"]
     ):
-        raise ValueError(
-            f"{subject} with another catalogue; make the environment with the same world_seed and "
-            "course_dim, or the same table, features and added courses"
-        )
+        same = "world_seed and course_dim, or the same table, features and added courses"
+        same = "embeddings of the courses, in the same order" if problem.catalog.shares_space else same
+        raise ValueError(f"{subject} with another catalogue; make the environment with the same {same}")

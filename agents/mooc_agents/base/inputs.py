@@ -14,6 +14,8 @@ from mooc_bandit_env.catalog import state_of
 from mooc_bandit_env.checks import finite_vector, not_finite, untensored, vector, whole
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles
 
+_SLACK = 1e-5
+
 
 class RoundBuffer:
     """Converts up to ``length`` rounds at a time, in arrays that compiled code can read.
@@ -46,9 +48,10 @@ class RoundBuffer:
         self.given_action = first[dim:-1]
         self.given_reward: Any = first[-1:].data
         is_plain = problem.native_actions and not problem.mirror and not problem.translation
-        self.fast_path_shape = box.shape if is_plain else None
+        self._is_embedded = problem.shares_space
+        self.fast_path_shape = box.shape if is_plain and not self._is_embedded else None
         """The shape of a student for the fast path of ``act``; None, which turns that path off, if students
-        or actions need converting or the catalogue is mirrored."""
+        or actions need converting or checking, or the catalogue is mirrored."""
         self.fast_path_shapes = self.fast_path_shape, self.given_action.shape
         self._scale = Bound(buffers.scale_rows, own)
         self._address = Bound(buffers.address_rows, self.tree, own)
@@ -66,6 +69,16 @@ class RoundBuffer:
             self.given_student[...] = self._translated(finite_vector("student", student, shape).ravel())
         else:
             self.given_student[...] = vector("student", student, shape)
+        if self._is_embedded:
+            self._check_observed(self.given_student.ravel())
+
+    def _check_observed(self, students: Floats) -> None:
+        """Any other student is clipped to the box, but that would turn an embedding in another direction."""
+        if (abs((students - self._box[0]) / self._box[1] - 0.5) > 0.5 + _SLACK).any():
+            raise ValueError(
+                "student must lie in the observation space, and does not; for an embedding of length 1, "
+                "give (1 + embedding) / 2"
+            )
 
     def _translated(self, students: Floats) -> Floats:
         """Flat observations as the features that the agent learnt with, where the two differ."""
@@ -107,6 +120,8 @@ class RoundBuffer:
     def put_all(self, students: Floats, actions: Floats | None = None, rewards: Floats | None = None) -> None:
         given, dim = self.buffers.given[: len(students)], self._problem.context_dim
         given[:, :dim] = self._translated(students.reshape(len(students), -1))
+        if self._is_embedded:
+            self._check_observed(given[:, :dim])
         if actions is not None:
             given[:, dim:-1], given[:, -1] = to_catalog_actions(self._problem, actions), rewards
 

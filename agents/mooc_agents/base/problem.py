@@ -74,6 +74,11 @@ class Problem:
         return len(self.tree.weights)
 
     @property
+    def shares_space(self) -> bool:
+        """Whether a student can be compared with a course. A wrapper that adds features ends that."""
+        return self.catalog.shares_space and self.context_dim == self.course_dim
+
+    @property
     def most_courses(self) -> int:
         """The number of course ids, published or not. Compiled code must only be given ids below it."""
         return capacity_of(self.tree)

@@ -39,7 +39,7 @@ class LinTS(ModelAgent):
         super()._start()
         width, axes = self._input_widths[0] + 1, self._input_widths[1]
         self._is_shared = self._uses_features
-        shape = (1, width + axes * width + axes) if self._is_shared else (self._catalog.size, width)
+        shape = (1, width + axes * width + axes) if self._is_shared else (self._problem.most_courses, width)
         self._model = Regression(*shape, self.settings.ridge)
         self._described: tuple[Ints | None, Floats] = None, np.empty(0)
 

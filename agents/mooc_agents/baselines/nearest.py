@@ -19,10 +19,10 @@ class Nearest(PythonAgent):
     _cannot_serve = "it needs students and courses that are embeddings of one space"
 
     def _start(self) -> None:
-        if not self._catalog.shares_space:
+        if not self._problem.shares_space:
             raise ValueError(
                 f"{type(self).__name__} needs students and courses that are embeddings of one space; give it "
-                'an EmbeddedWorld, or a data set such as dataset="esco"'
+                'an EmbeddedWorld, or a data set such as dataset="esco", with no wrapper that adds features'
             )
         self._catalog.nearest(np.zeros(self._problem.course_dim))  # Or the first round's time would compile.
 

@@ -46,7 +46,7 @@ class NeuralLinear(ModelAgent):
 
     def _start(self) -> None:
         super()._start()
-        (student_width, course_width), courses = self._input_widths, self._catalog.size
+        (student_width, course_width), courses = self._input_widths, self._problem.most_courses
         self._is_shared = self._uses_features
         course_inputs = course_width + 1 if self._is_shared else None
         self._model = Regression(1 if self._is_shared else courses, CODE + 1, self.settings.ridge)

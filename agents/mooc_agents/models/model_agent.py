@@ -11,7 +11,7 @@ from mooc_agents.base import Allowed, Limit, PythonAgent, Settings
 from mooc_agents.models.candidates import RANKED, Candidates, candidates_setting
 from mooc_agents.models.course_rewards import CourseRewards
 from mooc_agents.models.evidence import TERMS, Evidence
-from mooc_bandit_env.catalog import Catalog, trie
+from mooc_bandit_env.catalog import Catalog, sphere, trie
 from mooc_bandit_env.checks import untensored
 from mooc_bandit_env.compiled import Floats, Ints, Singles
 from mooc_bandit_env.storage import Arrays
@@ -108,10 +108,10 @@ class ModelAgent(PythonAgent):
     def _start(self) -> None:
         self._candidates = Candidates(self.settings.candidates)
         self._course_rewards = CourseRewards()
-        problem, shares_space = self._problem, self._catalog.shares_space
-        self._is_listed = shares_space or isinstance(problem.tree, trie.Trie)
+        problem = self._problem
+        self._is_listed = isinstance(problem.tree, trie.Trie | sphere.Sphere)
         """Only then are rewards counted. Generated or copied courses all differ, and are far too many."""
-        self._evidence = Evidence(problem.context_dim, self._course_rewards) if shares_space else None
+        self._evidence = Evidence(problem.context_dim, self._course_rewards) if problem.shares_space else None
         self._input_widths = (
             (0, TERMS) if self._describes_pairs else (problem.context_dim, problem.course_dim)
         )
@@ -120,7 +120,7 @@ class ModelAgent(PythonAgent):
     @property
     def _describes_pairs(self) -> bool:
         """Whether the built-in models get a few numbers about the pair, in place of the two embeddings."""
-        return self._catalog.shares_space and self._uses_features
+        return self._problem.shares_space and self._uses_features
 
     def _student_inputs(self, student: Singles) -> Singles:
         return student[: self._input_widths[0]]

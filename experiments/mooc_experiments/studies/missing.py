@@ -1,10 +1,11 @@
-"""A study without the parts that this machine cannot play."""
+"""A study without what cannot be played: missing data and libraries, and rounds past the last student."""
 
 import importlib.util
 from dataclasses import replace
 
 from mooc_agents.registry import AGENTS
 from mooc_bandit_env import data
+from mooc_bandit_env.worlds import longest_horizon
 from mooc_experiments.studies.model import Entry, Scenario, Study
 
 LEFT_OUT = "Not played, since"
@@ -13,10 +14,25 @@ _LIBRARIES = {"sb3": "stable_baselines3", "trees": "lightgbm", "vw": "vowpalwabb
 
 
 def playable(study: Study) -> tuple[Study, list[str]]:
+    """The study as it can be played, and sentences that say how it differs. They join its description too."""
+    study, notes = _without_missing(study)
+    scenarios = [
+        replace(each, horizon=min(each.horizon, longest_horizon(each.env) or each.horizon))
+        for each in study.scenarios
+    ]
+    notes += [
+        f"The scenario {cut.name} ends after {cut.horizon:,} rounds, since its students come only once."
+        for cut, whole in zip(scenarios, study.scenarios, strict=True)
+        if cut.horizon < whole.horizon
+    ]
+    description = "\n\n".join([study.description, *notes])
+    return replace(study, scenarios=tuple(scenarios), description=description), notes
+
+
+def _without_missing(study: Study) -> tuple[Study, list[str]]:
     """The study less what is missing, if it allows that, and sentences that say how to get the rest.
 
-    The sentences are also added to its description. If nothing would be left, the study stays whole, and
-    running it raises the usual error.
+    If nothing would be left, the study stays whole, and running it raises the usual error.
     """
     if not study.skip_missing:
         return study, []
@@ -40,7 +56,7 @@ def playable(study: Study) -> tuple[Study, list[str]]:
         )
     if not kept or not notes:
         return study, []
-    return replace(study, scenarios=tuple(kept), description="\n\n".join([study.description, *notes])), notes
+    return replace(study, scenarios=tuple(kept)), notes
 
 
 def _missing_data(scenario: Scenario) -> str:

@@ -42,15 +42,15 @@ def split_students(study: Study) -> tuple[Study, list[str]]:
 
 
 def _split(study: Study, scenario: Scenario) -> tuple[Scenario, str]:
-    tuning = plan(replace(study, scenarios=(_with_part(scenario, "tuning"),)))[0]
+    tried = replace(scenario, horizon=1)  # A part may have fewer students than the scenario has rounds.
+    tuning = plan(replace(study, scenarios=(_with_part(tried, "tuning"),)))[0]
     try:
-        name = scenario.env.get("dataset")
-        if name is None or is_embedded(name):  # A public table is large enough, and may be missing.
+        if scenario.env.get("dataset") is None:  # A public data set is large enough, and may be missing.
             tuning.make_env().close()
     except ValueError as error:
         whole = _with_part(scenario, None)
         with study.error_context(scenario):
-            plan(replace(study, scenarios=(whole,)))[0].make_env().close()
+            plan(replace(study, scenarios=(_with_part(tried, None),)))[0].make_env().close()
         return (
             whole,
             f"No students can be held out ({error}), so this tunes on the same world that is scored.",

@@ -192,9 +192,13 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         """What is told of the students who are waiting."""
         info = {"action_mask": self.action_masks().view(np.int8)} if self._ids else {}
         if self._facts:
-            facts = [self._facts.of(self._waiting_row.run(copy)) for copy in range(self.num_envs)]
+            facts = self._waiting_facts()
             info |= {name: np.fromiter((each[name] for each in facts), object) for name in self._facts.names}
         return info
+
+    def _waiting_facts(self) -> list[Info]:
+        facts = self._facts
+        return [facts.of(self._waiting_row.run(copy)) for copy in range(self.num_envs)] if facts else []
 
     def _restart_at_once(self, truncated: Mask, info: Info) -> Info:
         """Same-step autoreset: the last round of a copy moves to ``final_obs`` and ``final_info``."""
@@ -210,10 +214,13 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         return merged | final | {f"_{name}": truncated.copy() for name in final}
 
     def action_masks(self) -> Mask:
-        """For a ``Discrete`` space: a row for each copy, saying which ids are published."""
+        """For a ``Discrete`` space: a row for each copy, saying which ids are published and not taken."""
         if not self._ids:
             raise ValueError("actions are points here, and have no mask; use MOOCCourseDiscrete-v0")
-        return np.arange(self._ids) < self._copies.published[:, None]
+        masks = np.arange(self._ids) < self._copies.published[:, None]
+        for copy, facts in enumerate(self._waiting_facts()):
+            masks[copy, facts.get("taken", [])] = False
+        return masks
 
     def render(self) -> None:
         gym.logger.warn("there is nothing to render; give make_vec a render_mode")

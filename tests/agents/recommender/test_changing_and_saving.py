@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from ecosystem_kit import AGENTS
 from mooc_agents import Recommender
-from mooc_agents.registry import AGENTS
 from recommender_kit import CODES, COURSES, STUDENTS, Averages, estimates, new, serve, trained
 
 NEW = {"code": "A3", "title": "Art 3", "subject": "Art", "price": 20}

@@ -32,8 +32,8 @@ def test_a_catalogue_is_the_same_whatever_the_students_and_the_noise(world, copi
 
 def test_the_public_attributes_are_the_documented_ones_and_give_out_no_shared_array():
     catalog = gym.make(ID, catalog=ROWS).unwrapped.catalog
-    data = {"size", "weights", "feature_names", "unit_names", "is_real", "notes", "root"}
-    methods = {"title", "features", "action", "resolve", "checked_id", "checked_ids"}
+    data = {"size", "weights", "feature_names", "unit_names", "is_real", "notes", "root", "shares_space"}
+    methods = {"title", "features", "action", "resolve", "similarity", "nearest", "checked_id", "checked_ids"}
     assert {name for name in dir(catalog) if not name.startswith("_")} == data | methods
     before = catalog.weights.copy()
     catalog.weights[:] = 0

@@ -29,7 +29,9 @@ def test_each_world_has_its_size_and_a_course_that_pays_for_every_student(
 ):
     world, source = data.load_dataset(name), data.DATASETS[name]
     assert world.outcomes.shape == (source.students, courses) and f"{courses:,}" in source.summary
-    assert (world.published is not None) == grows and world.outcomes.sum(axis=1).min() >= 1
+    assert (world.published is not None) == source.is_ordered == grows and world.outcomes.sum(
+        axis=1
+    ).min() >= 1
     assert world.outcomes.mean(axis=0).max() == pytest.approx(best_single, abs=0.001)
     assert (world.texts is None) != (world.taken is None)
     assert MOOCCourseEnv(dataset=name).catalog.title(0) == world.titles[0]

@@ -9,7 +9,7 @@ from scipy import sparse, stats
 
 from mooc_bandit_env import MOOCCourseEnv
 from mooc_bandit_env.compiled import call
-from mooc_bandit_env.worlds.students import row_at
+from mooc_bandit_env.worlds.students import Cohort, row_at
 
 RANDOM = np.random.default_rng(0)
 X = RANDOM.random((30, 3)).astype(np.float32)
@@ -57,7 +57,10 @@ def test_rewards_and_regret_are_the_tables_and_students_come_in_shuffled_passes(
 
 @pytest.mark.parametrize("rows", [1, 2, 5, 16, 101])
 def test_a_pass_is_a_permutation_in_which_any_row_may_follow_any(rows):
-    passes = np.reshape([call(row_at, 7, index, rows) for index in range(rows * 400)], (400, rows))
+    passes = np.reshape(
+        [call(row_at, Cohort(np.empty((rows, 1), np.float32)), 7, index) for index in range(rows * 400)],
+        (400, rows),
+    )
     assert (np.sort(passes) == np.arange(rows)).all()
     if rows > 2:
         assert stats.chisquare(np.bincount(passes[:, 0], minlength=rows)).pvalue > 1e-3

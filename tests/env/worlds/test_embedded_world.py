@@ -7,6 +7,7 @@ import tracemalloc
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from scipy import sparse
@@ -16,10 +17,11 @@ from mooc_bandit_env.data import embedded_world
 from worlds import cosines_of, embedded_parts, make, make_embedded
 
 ROWS, COURSES = 40, 24
+DISCRETE = "MOOCCourseDiscrete-v0"
 
 
 def messy_parts(grows):
-    """Graded outcomes, some of them on taken and unpublished courses. Students repeat, and some earn nothing."""
+    """Graded outcomes, also of taken and unpublished courses. Students repeat, and some earn nothing."""
     generator = np.random.default_rng(0)
     outcomes = generator.random((ROWS, COURSES)) * (generator.random((ROWS, COURSES)) < 0.1)
     taken = generator.random((ROWS, COURSES)) < 0.3
@@ -133,13 +135,36 @@ def test_an_argument_without_effect_is_refused(argument):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["MOOCCourse-v0", "MOOCCourseDiscrete-v0"])
+@pytest.mark.parametrize("name", ["MOOCCourse-v0", DISCRETE])
 @pytest.mark.parametrize("grows", [True, False])
 def test_the_checkers_pass_and_it_renders(name, grows):
     env = gym.make(name, world=EmbeddedWorld(**messy_parts(grows)), render_mode="ansi")
     check_env(env.unwrapped)
     pytest.importorskip("stable_baselines3.common.env_checker").check_env(env.unwrapped)
     assert "title" in env.unwrapped.render()
+
+
+def test_the_mask_of_the_discrete_environment_leaves_out_taken_courses():
+    parts = messy_parts(grows=True)
+    world, taken = EmbeddedWorld(**parts), parts["taken"].toarray()
+    for env in (gym.make(DISCRETE, world=world), gym.make_vec(DISCRETE, 1, world=world)):
+        infos = [env.reset()[1], *(env.step(env.action_space.sample())[4] for _ in range(ROWS - 1))]
+        for row, info in enumerate(infos):
+            assert (
+                np.flatnonzero(info["action_mask"]).tolist()
+                == np.flatnonzero(~taken[row, : parts["published"][row]]).tolist()
+            )
+
+
+def test_embeddings_may_be_a_column_of_vectors_a_nullable_frame_or_sparse():
+    parts = messy_parts(grows=False)
+    plain, students = EmbeddedWorld(**parts), parts["students"]
+    for given in (
+        pd.Series(list(students)),
+        pd.DataFrame(students).convert_dtypes(),
+        sparse.coo_matrix(students),
+    ):
+        assert np.array_equal(EmbeddedWorld(**parts | {"students": given}).observations, plain.observations)
 
 
 def test_a_copy_goes_on_exactly():

@@ -15,7 +15,7 @@ from mooc_experiments.reports.standings import publication, stored, tables
 from mooc_experiments.reports.standings.ranking import Standings
 from mooc_experiments.reports.standings.reference import EARLY_ORACLE, REFERENCE, REFERENCES
 from mooc_experiments.running import Player, plan, play_run
-from mooc_experiments.studies import changed, load_study
+from mooc_experiments.studies import changed, load_study, playable, study_from_table
 from mooc_experiments.tuning import on_tuning_worlds, split_students
 from worlds import embedded_parts, make_embedded
 
@@ -65,6 +65,19 @@ def test_a_compiled_agent_plays_alike_in_both_loops(has_taken):
     assert (played[0] == embedded_parts(courses=40)["taken"].indices).any() != has_taken
 
 
+@pytest.mark.parametrize("has_taken", [True, False])
+def test_a_run_resumes_from_its_checkpoint_with_its_late_rewards(has_taken):
+    parts = embedded_parts(courses=40) | ({} if has_taken else {"taken": None})
+    whole, resumed = (
+        Player(env := make_embedded(parts), RHT(env, seed=0), seed=0, marks=np.array([100, 300]), delay=7)
+        for _ in range(2)
+    )
+    whole.advance(130)
+    resumed.restore({name: array.copy() for name, array in whole.snapshot().items()})
+    assert np.array_equal(whole.play()["regret"], resumed.play()["regret"])
+    assert np.array_equal(whole.recent()[1], resumed.recent()[1]) and resumed.agent.rounds == 293
+
+
 def test_the_report_has_the_rewards_and_both_references_and_a_second_run_plays_nothing(in_process, tmp_path):
     parts = {"grows": embedded_parts(), "fixed": embedded_parts(grows=False)}
     worlds = [{"name": name, "env": {"world": EmbeddedWorld(**own)}} for name, own in parts.items()]
@@ -101,6 +114,18 @@ def test_each_ranking_is_tuned_on_worlds_of_its_own_kind_that_are_never_scored(n
     )
     kind = {name: source for name, source in data.DATASETS.items() if data.is_embedded(name) == embedded}
     assert tuned == {name for name, source in kind.items() if source.for_tuning} == kind.keys() - scored
+
+
+def test_a_study_ends_with_the_students_of_an_ordered_world_and_is_tuned_on_others():
+    table = {"horizon": 40_000, "agents": ["rht"]}
+    for env, students in [({"dataset": "mars"}, 11_686), ({"world": EmbeddedWorld(**embedded_parts())}, 300)]:
+        study = study_from_table(table | {"env": env})
+        scored = split_students(study)[0]
+        horizons = [
+            playable(each)[0].scenarios[0].horizon for each in (study, on_tuning_worlds(scored, 1), scored)
+        ]
+        assert horizons == [students, students // 5, students - students // 5]
+        assert f"ends after {students:,} rounds" in playable(study)[0].description
 
 
 def test_the_shipped_results_are_those_of_todays_study(real_data):

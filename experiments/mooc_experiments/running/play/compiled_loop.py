@@ -52,7 +52,7 @@ class CompiledLoop:
     """Plays ``agent`` in the episode of ``simulator``, and adds each round to ``totals``."""
 
     def __init__(self, simulator: Simulator, agent: CompiledAgent, totals: RunTotals) -> None:
-        self._simulator, self._agent = simulator, agent
+        self._agent = agent
         self._loop = Bound(_play_rounds, simulator.world, simulator.episode, totals)
 
     def warm_up(self) -> None:
@@ -64,9 +64,3 @@ class CompiledLoop:
         """Play until ``stop`` rounds of the episode have been played."""
         while not self._loop.run(self._agent.kernel_callbacks(), stop):
             self._agent.prepare_round()
-
-    def seek(self, round_index: int) -> int:
-        """Move the environment to a round, to resume a checkpoint. Returns the catalogue's size there."""
-        self._simulator.episode.clock["round"] = round_index
-        self._simulator.open_round()
-        return int(self._simulator.episode.published.item())

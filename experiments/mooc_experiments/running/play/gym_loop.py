@@ -54,6 +54,17 @@ class GymLoop:
             if len(self._waiting) > totals.delay:
                 agent.update(*self._waiting.popleft())
 
+    def resume(self) -> None:
+        """Take up the round at which the environment and the totals now stand. No wrapper may alter it."""
+        core: Any = self._env.unwrapped
+        simulator, totals = simulator_of(core), self._totals
+        self._student, self._info = simulator.episode.student.copy(), simulator.waiting_facts()
+        played = totals.sums["round"].item()
+        for round_index in range(max(played - totals.delay, 0), played):
+            slot = slot_of(totals, round_index)
+            course, reward = totals.feedback[slot].item()
+            self._waiting.append((totals.students[slot].copy(), core.catalog.action(course), reward))
+
     def _cell_best(self, student: Any) -> float:
         """Return the student's expected reward from the course that is best for the centre of their cell."""
         core: Any = self._env.unwrapped

@@ -54,8 +54,9 @@ class Player:
         self._curves = {name: np.full(len(marks), np.nan) for name in _CURVES}
         self._seconds = 0.0
         self._loop: CompiledLoop | GymLoop
-        if compiled and "taken" not in info and _can_compile(env, agent):  # Only `act` can exclude.
-            self._loop = CompiledLoop(simulator_of(core), agent, self._totals)
+        self._simulator, self.can_snapshot = simulator_of(core), compiled and _can_compile(env, agent)
+        if self.can_snapshot and "taken" not in info:  # Only `act` can exclude.
+            self._loop = CompiledLoop(self._simulator, agent, self._totals)
         else:
             self._loop = GymLoop(env, agent, self._totals, (student, info))
 
@@ -111,10 +112,6 @@ class Player:
         slots = np.arange(max(0, self.round - RECENT), self.round) % len(self._totals.students)
         return self._totals.students[slots], self._totals.feedback["course"][slots]
 
-    @property
-    def can_snapshot(self) -> bool:
-        return isinstance(self._loop, CompiledLoop)
-
     def _own_arrays(self) -> Arrays:
         totals = self._totals
         arrays = {"sums": totals.sums, "students": totals.students, "feedback": totals.feedback}
@@ -127,13 +124,17 @@ class Player:
 
     def restore(self, arrays: Arrays) -> None:
         """Resume from the snapshot of a player with the same arguments, or raise ``ValueError``."""
-        assert isinstance(self._loop, CompiledLoop)
+        assert self.can_snapshot
         for name, own in self._own_arrays().items():
             if (arrays[name].shape, arrays[name].dtype) != (own.shape, own.dtype):
                 raise ValueError(f"its {name!r} has another shape or type")
             own[...] = arrays[name]
         self._seconds = number("seconds", arrays["seconds"].item(), 0)
-        check_totals(self._totals, self._loop.seek(whole("round", self.round, 0, int(self._marks[-1]))))
+        self._simulator.episode.clock["round"] = whole("round", self.round, 0, int(self._marks[-1]))
+        self._simulator.open_round()
+        check_totals(self._totals, self.catalog.size)
+        if isinstance(self._loop, GymLoop):
+            self._loop.resume()
         learnt = {name[6:]: array for name, array in arrays.items() if name.startswith("agent.")}
         self.agent.restore_state(upgraded(type(self.agent), learnt))
 
