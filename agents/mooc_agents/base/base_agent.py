@@ -321,9 +321,8 @@ class BaseAgent:
     def _top_within(self, student: Array, n: int, limit: Limit) -> list[Recommendation]:
         if not isinstance(limit, AllBut):
             return self._top(student, n, limit)
-        return [each for each in self._top(student, n + len(limit.excluded), None) if each.course in limit][
-            :n
-        ]
+        best = self._top(student, n + len(limit.excluded), None)
+        return [each for each in best if each.course in limit][:n]
 
     def _explore(self, student: ArrayLike, allowed: Allowed) -> Any:
         if not _is_overridden(self.act):

@@ -112,9 +112,8 @@ class ModelAgent(PythonAgent):
         self._is_listed = isinstance(problem.tree, trie.Trie | sphere.Sphere)
         """Only then are rewards counted. Generated or copied courses all differ, and are far too many."""
         self._evidence = Evidence(problem.context_dim, self._course_rewards) if problem.shares_space else None
-        self._input_widths = (
-            (0, TERMS) if self._describes_pairs else (problem.context_dim, problem.course_dim)
-        )
+        own_widths = problem.context_dim, problem.course_dim
+        self._input_widths = (0, TERMS) if self._describes_pairs else own_widths
         """The lengths of ``_student_inputs``, and of a row of ``_course_inputs``."""
 
     @property
