@@ -1,6 +1,6 @@
-"""The search that gave the agents of ``mooc-bandit run large`` their settings. It takes about a CPU hour.
+"""The search that gave the agents of ``mooc-bandit run large`` their settings. It takes about 80 CPU minutes.
 
-    python experiments/tuning/large_search.py results/large.toml
+    python experiments/tuning/large_search.py results/large.toml [AGENT...]
 
 It plays the four tuning worlds, from each agent's defaults. Rewards there are rare, and exploring costs more
 than on a table, so some ranges reach further towards greed than those that the agents declare. After an
@@ -18,16 +18,15 @@ _RANGES = {
     "lints": {"spread": "0.01:0.5", "prior": "0.0:0.4", "candidates": "32:256"},
     "neurallinear": {"spread": "0.01:0.5", "prior": "0.0:0.4", "candidates": "32:256"},
     "kernelucb": {"alpha": "0.1:2.0", "candidates": "32:256"},
-    "boostedtrees": {"greed": "10.0:1000.0", "leaves": "3:24", "trees": "20:100", "candidates": "32:256"},
+    "boostedtrees": {"greed": "5.0:200.0", "leaves": "3:16", "trees": "20:80", "candidates": "24:96"},
     "vowpalwabbit": {"gamma_scale": "50.0:5000.0", "learning_rate": "0.05:2.0", "candidates": "24:96"},
 }
 
 if __name__ == "__main__":
-    agents = [
-        each.label for each in load_study("large").scenarios[0].agents if each.name not in _NOT_SEARCHED
-    ]
+    labels = [each.label for each in load_study("large").scenarios[0].agents]
+    agents = sys.argv[2:] or [label for label in labels if label not in _NOT_SEARCHED]
     ranges = [
-        f"--search={agent}.{name}={ends}" for agent, own in _RANGES.items() for name, ends in own.items()
+        f"--search={agent}.{name}={ends}" for agent in agents for name, ends in _RANGES.get(agent, {}).items()
     ]
     budget = ["--jointly", "--from-defaults", "--trials", "16", "--worlds", "1", "--confirm", "2"]
     command = ["mooc-bandit", "tune", "large", "--out", sys.argv[1], "--agents", ",".join(agents)]

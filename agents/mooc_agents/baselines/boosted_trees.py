@@ -24,6 +24,8 @@ _SPLIT_COLUMNS = {
     "right": "right_child",
 }
 _FIXED = {"objective": "cross_entropy", "min_data_in_leaf": 3, "lambda_l2": 1, "max_bin": 63}
+_FOR_PAIRS = {"min_data_in_leaf": 20, "lambda_l2": 5}
+"""Rewards are rare where pairs are described, and a small leaf would trust one lucky round."""
 _QUIET_AND_REPEATABLE = {"verbose": -1, "num_threads": 1, "deterministic": True, "force_col_wise": True}
 
 
@@ -31,8 +33,8 @@ _QUIET_AND_REPEATABLE = {"verbose": -1, "num_threads": 1, "deterministic": True,
 class _Settings(Settings):
     greed: float = greed_setting()
     trees: int = integer("the trees of a model", 1, 10_000, search=(20, 150))
-    leaves: int = integer("the most leaves of a tree", 2, 4096, default=15, search=(4, 48))
-    learning_rate: float = real("the weight of each tree", 0, 1, ends="(]", default=0.2, search=(0.05, 0.5))
+    leaves: int = integer("the most leaves of a tree", 2, 4096, search=(4, 48))
+    learning_rate: float = real("the weight of each tree", 0, 1, ends="(]", search=(0.05, 0.5))
     feature_fraction: float = real(
         "the share of the features that a tree may use", 0, 1, ends="(]", default=0.8, search=(0.2, 1.0)
     )
@@ -50,6 +52,9 @@ class BoostedTrees(RegressorAgent):
         super(RegressorAgent, self).__init__(env, seed=seed, **settings)  # It is given no regressor.
 
     def _with_defaults(self, settings: Any) -> Any:
+        if self._describes_pairs:
+            return settings.filled(trees=40, leaves=6, learning_rate=0.15, candidates=48)
+        settings = settings.filled(leaves=15, learning_rate=0.2)
         if self._uses_features:  # One model must learn all courses, so it is larger.
             return settings.filled(trees=100, candidates=128)
         return settings.filled(trees=40, candidates=1024)
@@ -60,7 +65,9 @@ class BoostedTrees(RegressorAgent):
         super()._start()
 
     def _new_regressor(self, seed: int) -> Any:
-        return Ensemble(self.settings, seed)
+        ensemble = Ensemble(self.settings, seed)
+        ensemble.parameters |= _FOR_PAIRS if self._describes_pairs else {}
+        return ensemble
 
     def _predict(self, model: int, rows: Floats | Singles) -> Floats:
         """Skip the checks that a user's regressor needs, which take as long as the trees do."""
