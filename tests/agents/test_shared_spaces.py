@@ -95,6 +95,28 @@ def test_a_rival_learns_to_trust_the_similarity(name):
     assert play(env, agent, 1000)[0][-200:, 1].mean() > 0.5
 
 
+@pytest.mark.parametrize("name", RIVALS)
+def test_a_reward_is_learnt_with_the_pair_as_it_was_when_chosen(name):
+    """Twins make one choice, and hear of it before and after the student's very image is published."""
+    courses, learnt = np.random.default_rng(0).normal(size=(301, 8)), []
+    parts = {
+        "students": courses[[300, 300]],
+        "courses": courses,
+        "outcomes": np.ones((2, 301)),
+        "published": [300, 301],
+    }
+    for is_late in (False, True):
+        agent = build(name, env := make_embedded(parts))
+        student, _ = env.reset()
+        action = agent.act(student)
+        if is_late:
+            env.step(action)
+            agent = copy.copy(agent)
+        agent.update(student, action, 1.0)
+        learnt.append(agent.snapshot_state())
+    np.testing.assert_equal(*learnt)
+
+
 def test_the_candidates_are_near_courses_and_those_that_paid_for_similar_students():
     class Listener(ModelAgent):
         def score(self, student, courses):

@@ -94,7 +94,7 @@ class VowpalWabbit(ModelAgent):
             kept = zip(learner.courses.tolist(), learner.examples, strict=True)
             parsed = {} if self._describes_pairs else dict(kept)
             new = [course for course in courses.tolist() if course not in parsed]
-            lines = self._course_lines(student, np.array(new, np.int64))
+            lines = self._course_lines(student, np.array(new, np.int64) if parsed else courses)
             parsed.update(zip(new, map(learner.workspace.example, lines), strict=True))
             learner.courses, learner.examples = courses, [parsed[course] for course in courses.tolist()]
         shared = learner.workspace.example(self._student_line(student))

@@ -5,6 +5,7 @@ describe the pair: its similarity, what paid for similar students, the course's 
 same sources give the short list of courses that are worth scoring.
 """
 
+import hashlib
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ TERMS = 9
 _REMEMBERED, _RECENT = 8192, 256
 """The latest paid rounds in which similar students are sought, and those that show what is in fashion."""
 _VOTERS, _NEIGHBOURS = 32, 16
+_MOST_WAITING = 16_384
 
 
 class _Surroundings(NamedTuple):
@@ -41,6 +43,22 @@ class Evidence:
         """The number and the sum of all rewards."""
         self._students, self._courses = np.zeros((0, width), np.float32), np.zeros(0, np.int64)
         self._last: tuple[object, _Surroundings] | None = None
+        self._waiting: dict[int, Floats] = {}
+        """The description of each pair whose reward is still to come, oldest first."""
+
+    def note_choice(self, student: Singles, course: int, terms: Floats) -> None:
+        """Keep a description for ``recall``.
+
+        By the time of the reward it would read otherwise: a paper that cites, for one, is published by then,
+        and is its own nearest course.
+        """
+        self._waiting[_key(student, course)] = terms
+        if len(self._waiting) > _MOST_WAITING:
+            del self._waiting[next(iter(self._waiting))]
+
+    def recall(self, student: Singles, course: int) -> Floats | None:
+        """Return the pair's description at the time of the choice, once; None if it was not chosen here."""
+        return self._waiting.pop(_key(student, course), None)
 
     def add(self, student: Singles, course: int, reward: float) -> None:
         """A round has paid if its reward is above 0, and no less than the mean so far."""
@@ -93,7 +111,7 @@ class Evidence:
         return self._courses[np.arange(max(self._paid - _RECENT, 0), self._paid) % _REMEMBERED]
 
     def _around(self, catalog: Catalog, student: Singles, count: int = 0) -> _Surroundings:
-        """The last answer is kept, since a round asks for it to propose, to score and to learn."""
+        """The last answer is kept, since a round asks for it to propose and to score."""
         key, count = (student.tobytes(), catalog.size, self._paid), max(count, _NEIGHBOURS)
         if self._last and self._last[0] == key and len(self._last[1].near) >= min(count, catalog.size):
             return self._last[1]
@@ -110,12 +128,18 @@ class Evidence:
             "paid.students": self._students[: self._paid],
             "paid.courses": self._courses[: self._paid],
         }
+        held["waiting"] = np.array(list(self._waiting), np.int64)
+        held["waiting.terms"] = np.reshape(list(self._waiting.values()), (-1, TERMS))
         return held | {"paid": np.array(self._paid), "paid.totals": self._totals}
 
     def restore(self, arrays: Arrays, courses: int) -> None:
         """Read a snapshot, whose ids must be below ``courses``."""
         self._paid, self._last = int(stored(arrays, "paid", np.int64, ())), None
         self._totals = stored(arrays, "paid.totals", np.float64, (2,))
+        keys = stored(arrays, "waiting", np.int64, (None,)).tolist()
+        terms = stored(arrays, "waiting.terms", np.float64, (len(keys), TERMS))
+        require("'waiting.terms'", within(terms, 0, 1))
+        self._waiting = dict(zip(keys, terms, strict=True))
         shape = min(self._paid, _REMEMBERED), self._students.shape[1]
         self._students = stored(arrays, "paid.students", np.float32, shape)
         self._courses = stored(arrays, "paid.courses", np.int64, shape[:1])
@@ -125,3 +149,7 @@ class Evidence:
             within(self._students, -1, 1),
             within(self._courses, 0, courses - 1),
         )
+
+
+def _key(student: Singles, course: int) -> int:
+    return int.from_bytes(hashlib.blake2b(student.tobytes(), digest_size=7).digest()) ^ course

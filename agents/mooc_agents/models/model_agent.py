@@ -115,6 +115,9 @@ class ModelAgent(PythonAgent):
         own_widths = problem.context_dim, problem.course_dim
         self._input_widths = (0, TERMS) if self._describes_pairs else own_widths
         """The lengths of ``_student_inputs``, and of a row of ``_course_inputs``."""
+        self._described_last: tuple[Ints | None, Floats] = None, np.empty(0)
+        self._recalled: Floats | None = None
+        """While ``learn`` runs, the pair's description at the time of the choice."""
 
     @property
     def _describes_pairs(self) -> bool:
@@ -126,9 +129,12 @@ class ModelAgent(PythonAgent):
 
     def _course_inputs(self, student: Singles, courses: Ints) -> Floats:
         """Return a row in [0, 1] for each course. It depends on the student only if ``_describes_pairs``."""
-        if self._evidence and self._describes_pairs:
-            return self._evidence.describe(self._catalog, student, courses)
-        return self._catalog.features(courses)
+        if not (self._evidence and self._describes_pairs):
+            return self._catalog.features(courses)
+        if self._recalled is not None:
+            return self._recalled[None]
+        self._described_last = courses, self._evidence.describe(self._catalog, student, courses)
+        return self._described_last[1]
 
     def _choose(self, student: Singles, limit: Limit) -> int:
         if self._evidence:
@@ -140,7 +146,9 @@ class ModelAgent(PythonAgent):
         picked = scores[self._pick(scores)]
         tied = courses[scores == picked if np.isinf(picked) else abs(scores - picked) <= _TIE * abs(picked)]
         course = int(tied[self._course_rewards.draws(tied, self._generator).argmax() if len(tied) > 1 else 0])
-        if picked == scores.max() and not self._evidence:
+        if self._evidence and self._described_last[0] is courses:
+            self._evidence.note_choice(student, course, self._described_last[1][courses == course][0])
+        elif not self._evidence and picked == scores.max():
             self._candidates.note_winner(course)
         return course
 
@@ -149,7 +157,11 @@ class ModelAgent(PythonAgent):
         return int(scores.argmax())
 
     def _learn(self, student: Singles, course: int, reward: float) -> None:
-        self.learn(student, course, reward)
+        self._recalled = self._evidence.recall(student, course) if self._evidence else None
+        try:
+            self.learn(student, course, reward)
+        finally:
+            self._recalled = None
         if self._is_listed:
             self._course_rewards.add(course, reward)
         if self._evidence:

@@ -104,6 +104,8 @@ class RegressorAgent(RefittingAgent):
         if self._has_features and self._models:
             students = np.broadcast_to(self._student_inputs(student), (len(courses), self._input_widths[0]))
             return self._predict(0, np.hstack([students, self._describe(student, courses)]))
+        if self._describes_pairs:  # Until there is a model, the similarity is the best guess.
+            return self._describe(student, courses)[:, 0]
         scores = self._course_rewards.means(courses, self._typical_reward)
         for place, course in enumerate(courses.tolist()):
             if course in self._models:
