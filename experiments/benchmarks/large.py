@@ -6,6 +6,7 @@ Run one of these on an idle machine:
     python experiments/benchmarks/large.py growth     agents on three worlds, with and without their growth
 """
 
+import math
 import sys
 import timeit
 from collections.abc import Callable
@@ -75,15 +76,11 @@ def speed() -> None:
 
 
 def growth() -> None:
-    """Every catalogue is played by the same students, in the same order."""
+    """Both catalogues are played by the same students, in the same order."""
     for name in ("hepth", "udemy", "mars"):
         given = load_dataset(name)
-        last, rounds = given.published[-1], len(given.published)
-        counts = {
-            "first tenth": np.minimum(given.published, -(-last // 10)),
-            "growing": given.published,
-            "whole": np.full(rounds, last),
-        }
+        tenth, rounds = math.ceil(given.published[-1] / 10), len(given.published)
+        counts = {"stops at a tenth": np.minimum(given.published, tenth), "growing": given.published}
         for label, published in counts.items():
             world = EmbeddedWorld(
                 students=2 * given.observations - 1,
