@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import mooc_experiments
+from mooc_experiments import run
 from mooc_experiments.reports.analyses.paper import _exponents
 from mooc_experiments.studies.reading import load_study
 
@@ -65,3 +66,13 @@ def test_the_sweep_of_z_compares_each_z_with_0_seed_by_seed(tmp_path):
     extra = (summary.filter(agent="z=10")["regret"] - summary.filter(agent="z=0")["regret"]).mean()
     assert f">{extra:,.0f} ±" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (tmp_path / "regret_against_z.png").exists()
+
+
+def test_the_growth_report_scores_an_oracle_that_never_sees_a_new_course(in_process, tmp_path):
+    scenarios = ["frontier, growing", "frontier, no new courses"]
+    results = run("growth", tmp_path, agents="random", scenarios=scenarios, horizon=200, seeds=1, quiet=True)
+    grown, still = (results.runs("random", name)[0] for name in scenarios)
+    by_chance = grown.final("best_reward") - grown.final("regret")
+    score = (still.final("best_reward") - by_chance) / (grown.final("best_reward") - by_chance)
+    assert 0 < score < 0.9
+    assert f"never sees a new course scores {score:.3f}" in (tmp_path / "report.html").read_text("utf-8")

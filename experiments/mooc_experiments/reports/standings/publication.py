@@ -74,8 +74,10 @@ def method(standings: Standings, results: Results, stored_versions: Mapping[str,
     simulated = [name for name, kind in kinds.items() if kind in ("simulated", "fitted")]
     split = [each.name for each in worlds if each.env.get("part") == "scoring"]
     ours = [standings.styles[agent].title for agent in standings.agents if agent in ("mentor", "advisor")]
+    is_large = standings.study.analysis == "large"
+    whole = "all of its large worlds" if is_large else "all worlds of its benchmark"
     sentences = [
-        f"Agents were compared with mooc-bandit-env on {standings.scope or 'all worlds of its benchmark'}: "
+        f"Agents were compared with mooc-bandit-env on {standings.scope or whole}: "
         f"{_listed(standings.scenarios)}.",
         f"The rewards of {_listed(simulated)} are simulated." * bool(simulated),
         enrolments_note(standings),
@@ -86,7 +88,8 @@ def method(standings: Standings, results: Results, stored_versions: Mapping[str,
         "The 95% interval of that mean combines t intervals over worlds and over seeds. Two agents "
         "are told apart if the same interval for their paired differences excludes zero, with no correction "
         "for the number of pairs.",
-        f"The package's own {_listed(ours)} had far more tuning than its other agents." * bool(ours),
+        f"The package's own {_listed(ours)} had far more tuning than its other agents."
+        * (bool(ours) and not is_large),
         f"Software: {_versions(versions)}.",
     ]
     if any(map(standings.is_stored, standings.agents)):
