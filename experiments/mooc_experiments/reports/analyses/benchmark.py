@@ -22,9 +22,9 @@ _MEAN = (
 _REFERENCE = (
     f"“{REFERENCE}” is no agent. It is what one course for every student earns, chosen in hindsight, so a "
     "score above it needs personalising, or following a change. It is exact for a fixed catalogue of up "
-    f"to {reference.LARGEST_EXACT:,} courses, and in an embedded world, where a course pays nothing until it is "
-    "published. Elsewhere it is a lower bound: a search picks a course anew for "
-    f"each of {reference.STAGES} stages of the run."
+    f"to {reference.LARGEST_EXACT:,} courses, and in an embedded world, where a course pays nothing until it "
+    "is published. Elsewhere it is a lower bound: a search picks a course anew for each of "
+    f"{reference.STAGES} stages of the run."
 )
 _REWARDS = (
     "Where a random course almost never pays, a score is close to the share of the oracle's reward. The "
