@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-LOWEST_TESTS ?= tests/env/tables tests/env/columns tests/env/features tests/env/listings tests/env/outcomes \
+STUDIES ?= suite benchmark large
+LOWEST_TESTS ?= tests/env/worlds/test_embedded_world.py tests/env/catalog/test_sphere.py \
+	tests/env/tables tests/env/columns tests/env/features tests/env/listings tests/env/outcomes \
 	tests/env/data tests/agents/logs tests/env/storage tests/env/envs/test_interface.py tests/experiments/cli \
 	tests/experiments/reports/test_report.py tests/experiments/running/test_runner*.py \
 	tests/experiments/studies/test_study_files.py tests/experiments/tuning tests/released/test_stored_files.py
@@ -36,10 +38,10 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-# AGENTS=mentor plays that agent again, and keeps the others' stored results.
+# AGENTS=mentor plays that agent again, and keeps the others' stored results. STUDIES=large plays that study alone.
 stored-scores: .venv/installed-dev
 	$(BIN)/mooc-bandit data all
-	for study in suite benchmark large; do \
+	for study in $(STUDIES); do \
 		$(BIN)/mooc-bandit run $$study $(if $(AGENTS),--agents $(AGENTS)) --out results/$$study && \
 		cp results/$$study/joined_scores.npz experiments/mooc_experiments/reports/analyses/$$study.npz || exit 1; \
 	done
