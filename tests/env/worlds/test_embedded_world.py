@@ -134,7 +134,7 @@ def test_an_argument_without_effect_is_refused(argument):
         make_embedded(**argument)
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error", "ignore:.*deprecated - use")  # Those are of an old Matplotlib.
 @pytest.mark.parametrize("name", ["MOOCCourse-v0", DISCRETE])
 @pytest.mark.parametrize("grows", [True, False])
 def test_the_checkers_pass_and_it_renders(name, grows):
