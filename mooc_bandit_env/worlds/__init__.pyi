@@ -24,4 +24,3 @@ from .settings import (
     WorldSettings as WorldSettings,
 )
 from .simulator import Simulator as Simulator
-from .students import StudentFacts as StudentFacts

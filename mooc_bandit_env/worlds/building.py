@@ -119,10 +119,8 @@ def _observed(settings: WorldSettings) -> BuiltWorld:
     listings.check_feature_count("context_dim", settings.context_dim, len(table.student_features))
     rows = _rows_of(settings.part, len(table.students))
     outcomes = make_outcomes(table.outcomes[rows][:, listing.rows])
-    noise, cohort = (
-        _observed_noise(settings, table.outcomes),
-        Cohort(np.ascontiguousarray(table.students[rows])),
-    )
+    noise = _observed_noise(settings, table.outcomes)
+    cohort = Cohort(np.ascontiguousarray(table.students[rows]))
     world = World(listing.tree(), listed_growth(listing.rounds), outcomes, noise, cohort, settings.horizon)
     return BuiltWorld(world, listing, table.student_features, None, table.encoding)
 
@@ -152,8 +150,8 @@ def _embedded(settings: WorldSettings) -> BuiltWorld:
     )
     outcomes, noise = make_outcomes(given.outcomes[rows]), _observed_noise(settings, given.outcomes)
     world = World(with_own_workspace(given.tree), listed_growth(launches), outcomes, noise, cohort, horizon)
-    facts = StudentFacts(rows, given.taken, given.texts)
-    return BuiltWorld(world, listing, names, None, facts=facts if facts.names else None)
+    facts = None if given.taken is None and not given.texts else StudentFacts(rows, given.taken, given.texts)
+    return BuiltWorld(world, listing, names, None, facts=facts)
 
 
 def longest_horizon(arguments: Mapping[str, Any]) -> int | None:

@@ -51,7 +51,6 @@ class StudentFacts:
         self._starts = [] if own is None else own.indptr.tolist()
         self._courses = np.empty(0, np.int32) if own is None else own.indices
         self._texts = [texts[row] for row in rows.tolist()] if texts else []
-        self.names = ("taken",) * bool(self._starts) + ("text",) * bool(self._texts)
 
     def of(self, row: int) -> dict[str, Any]:
         """``taken`` is a list, since Gymnasium's vector environments cannot stack arrays of two lengths."""

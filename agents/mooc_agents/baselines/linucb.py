@@ -141,10 +141,8 @@ class LinUCB(CompiledAgent):
     def _allowed_course(self, row: int, limit: Limit) -> int:
         if not self._is_disjoint or limit is None or self._rows.buffers.courses.item(row) in limit:
             return super()._allowed_course(row, limit)
-        student, allowed = (
-            self._rows.buffers.students[row],
-            limit.listed() if isinstance(limit, AllBut) else limit,
-        )
+        student = self._rows.buffers.students[row]
+        allowed = limit.listed() if isinstance(limit, AllBut) else limit
         return int(allowed[disjoint.rate(self._state, student, allowed, self.settings.alpha).argmax()])
 
     def _top(self, student: Singles, n: int, allowed: Allowed) -> list[Recommendation]:

@@ -191,9 +191,8 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
     def _waiting_info(self) -> Info:
         """What is told of the students who are waiting."""
         info = {"action_mask": self.action_masks().view(np.int8)} if self._ids else {}
-        if self._facts:
-            facts = self._waiting_facts()
-            info |= {name: np.fromiter((each[name] for each in facts), object) for name in self._facts.names}
+        if facts := self._waiting_facts():
+            info |= {name: np.fromiter((each[name] for each in facts), object) for name in facts[0]}
         return info
 
     def _waiting_facts(self) -> list[Info]:

@@ -45,10 +45,8 @@ def verdicts(standings: Standings, real: Collection[str]) -> str:
         if len(part.ranks) < 2:
             return ""
         first, second, *_ = part.ranks
-        lead, (leader, follower) = (
-            part.leads[first, second],
-            (part.styles[each].title for each in (first, second)),
-        )
+        lead = part.leads[first, second]
+        leader, follower = part.styles[first].title, part.styles[second].title
         worlds = counted(len(part.scenarios), f"{kind} world")
         sentences.append(f"On the {worlds}, {leader} leads {follower} by {lead.value:.3f}")
         if not math.isnan(lead.low):

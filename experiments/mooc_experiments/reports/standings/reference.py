@@ -37,7 +37,8 @@ def reference_regrets(spec: RunSpec) -> dict[str, float]:
     earned = {REFERENCE: table.sum(axis=0).max()}
     if state_of(env.catalog).can_grow:
         earned[EARLY_ORACLE] = table[:, :tenth].max(axis=1).sum()
-    return {name: float(table.max(axis=1).sum() - total) for name, total in earned.items()}
+    best = table.max(axis=1).sum()
+    return {name: float(best - total) for name, total in earned.items()}
 
 
 def _best_single_regret(spec: RunSpec, env: Any, student: Any) -> float:
