@@ -27,7 +27,8 @@ from .mentor import Mentor as Mentor
 from .models import ModelAgent as ModelAgent, RegressorAgent as RegressorAgent
 from .recommender import Recommender as Recommender
 from .rht import RHT as RHT
-from .trees import Node as Node
+from .tree_agent import TreeAgent as TreeAgent
+from .trees import Node as Node, NodeRewards as NodeRewards
 from .uniform import Random as Random
 
 __version__: str

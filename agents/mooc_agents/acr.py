@@ -8,6 +8,9 @@ course of the cluster with the largest
 
     index = mean + sqrt(A ln t / count)         over past rounds whose student lies within r
 
+With many student features that depth stays near 0, so it is at least min(l, ``min_depth``). With
+``by_course``, each known course is a cluster, whose number is its id.
+
 The exact ball reads the whole history each round. The fast one is centred on the nearest point of a
 grid, keeps its indices up to date as rewards come, and so takes t to be the epoch's last round.
 """
@@ -19,11 +22,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mooc_agents.base import (
+    CompiledAgent,
     Settings,
     StateSchema,
     better_side,
     cluster_estimates,
     draw_course,
+    integer,
     next_draws,
     protocol,
     real,
@@ -32,9 +37,9 @@ from mooc_agents.base import (
     switch,
     within,
 )
-from mooc_agents.trees import MEMBER, TreeAgent, cell_of, defaults, enlarged, find_balls, view
-from mooc_bandit_env.catalog import ROOT, Region, Tree, child, is_empty, path, region_at
-from mooc_bandit_env.compiled import Floats, Records, Singles, call, implements, kernel
+from mooc_agents.trees import MEMBER, TreeView, cell_of, defaults, enlarged, find_balls, view
+from mooc_bandit_env.catalog import MAX_DEPTH, ROOT, Region, Tree, child, is_empty, path, region_at
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call, implements, kernel
 from mooc_bandit_env.storage import Arrays
 
 __all__ = ["ACR"]
@@ -44,6 +49,7 @@ _MAX_BALLS = 4096
 _MAX_ARMS = 2**23
 _NOTABLE = 1.2
 _PAST = np.dtype([("reward", "f8"), ("finest_cluster", "i4")])
+"""``finest_cluster`` is the cluster at ``_MAX_DEPTH``, or with ``by_course`` the course."""
 _ARM = np.dtype([("total", "f8"), ("count", "u4")])
 
 
@@ -68,6 +74,7 @@ class _Epoch(NamedTuple):
     n_slices: int
     A: float
     exact: bool
+    by_course: bool
 
 
 @kernel
@@ -109,7 +116,9 @@ def _rerank_cluster(epoch: _Epoch, ball: int, cluster: int, log_round: float) ->
 def _count_reward(epoch: _Epoch, ball: int, round_index: int) -> int:
     """Credit a past round to its cluster within a ball, and return the cluster."""
     past = epoch.past[round_index]
-    cluster = past.finest_cluster >> (_MAX_DEPTH - epoch.depth)
+    cluster = past.finest_cluster >> (0 if epoch.by_course else _MAX_DEPTH - epoch.depth)
+    if cluster >> epoch.depth:  # The course is newer than the epoch, and the next one credits it.
+        return 0
     epoch.arms[ball, cluster].total += past.reward
     epoch.arms[ball, cluster].count += 1
     return int(cluster)
@@ -139,6 +148,8 @@ def _choose(epoch: _Epoch, tree: Tree, published: int, student: Singles) -> int:
     for depth in range(epoch.depth):
         side = better_side(heap[2 * node], heap[2 * node + 1], draws, depth)
         node, region = 2 * node + side, child(tree, region, depth, side)
+    if epoch.by_course:
+        return node - (1 << epoch.depth)
     return draw_course(tree, epoch.known, region, epoch.depth, draws)
 
 
@@ -148,7 +159,8 @@ def _learn(epoch: _Epoch, tree: Tree, published: int, student: Singles, course: 
     for feature in range(len(student)):
         epoch.students[latest, feature] = student[feature]
     epoch.past[latest].reward = reward
-    epoch.past[latest].finest_cluster = _reversed_bits(path(tree, course), _MAX_DEPTH)
+    cluster = course if epoch.by_course else _reversed_bits(path(tree, course), _MAX_DEPTH)
+    epoch.past[latest].finest_cluster = cluster
     if not epoch.exact:
         log_round = math.log(epoch.last_round)
         count = find_balls(student, epoch.n_slices, epoch.radius, epoch.members)
@@ -170,8 +182,9 @@ def _begin(epoch: _Epoch, tree: Tree, rounds: int) -> None:
     has_changed = False
     for cluster in range(1 << epoch.depth):
         region = region_at(tree, _reversed_bits(cluster, epoch.depth), epoch.depth)
-        has_changed |= epoch.has_courses[cluster] == is_empty(tree, epoch.known, region)
-        epoch.has_courses[cluster] = not is_empty(tree, epoch.known, region)
+        has_courses = cluster < epoch.known if epoch.by_course else not is_empty(tree, epoch.known, region)
+        has_changed |= epoch.has_courses[cluster] != has_courses
+        epoch.has_courses[cluster] = has_courses
     if epoch.exact or not has_changed:
         return
     for round_index in range(rounds):
@@ -180,6 +193,12 @@ def _begin(epoch: _Epoch, tree: Tree, rounds: int) -> None:
             _count_reward(epoch, ball.number, round_index)
     for number in range(len(epoch.arms)):
         _rank_clusters(epoch, number, math.log(epoch.last_round))
+
+
+def _find_paths(tree: Tree, courses: Ints) -> None:
+    """Replace each course by its path."""
+    for index in range(len(courses)):
+        courses[index] = path(tree, courses[index])
 
 
 @dataclass(frozen=True)
@@ -191,13 +210,15 @@ class _Settings(Settings):
         ends="(]",
         search=(0.1, 1.5),
     )
+    by_course: bool = switch("make each course a cluster of its own")
+    min_depth: int = integer("the depth to which clusters go down by a level each epoch", 0, _MAX_DEPTH)
     exact: bool = switch("centre the ball on the student, at a cost quadratic in the rounds", default=False)
 
 
-class ACR(TreeAgent):
+class ACR(TreeView, CompiledAgent):
     """UCB over clusters of courses, from the past rounds of nearby students. A reconstruction.
 
-    Its settings are `A`, `radius` and `exact`.
+    Its settings are `A`, `radius`, `by_course`, `min_depth` and `exact`.
     """
 
     Settings = _Settings
@@ -205,7 +226,9 @@ class ACR(TreeAgent):
     @classmethod
     def theory(cls, env: Any, *, seed: int | None = None, **settings: Any) -> Self:
         """The agent with Hoeffding's A = 2, and a first ball that holds the whole cube from its centre."""
-        return cls(env, seed=seed, **{"A": 2.0, "radius": 0.5, **settings})
+        return cls(
+            env, seed=seed, **{"A": 2.0, "radius": 0.5, "by_course": False, "min_depth": 0, **settings}
+        )
 
     @property
     def _schema(self) -> StateSchema:  # type: ignore[override]
@@ -214,17 +237,21 @@ class ACR(TreeAgent):
         )
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
+        if settings.by_course and defaults.reachable_courses(self._problem) > 2**_MAX_DEPTH:
+            raise ValueError(f"by_course is for at most {2**_MAX_DEPTH:,} courses; leave it out")
         return settings.filled(**defaults.acr(self._problem))
 
     def _first_state(self) -> _Epoch:
         students = np.zeros((0, self._problem.context_dim), np.float32)
-        first = self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, protocol.TALLY))
+        first = self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, protocol.TALLY), 1)
         return first._replace(last_round=0)
 
-    def _epoch(self, number: int, students: Singles, past: Records, tally: Records) -> _Epoch:
+    def _epoch(self, number: int, students: Singles, past: Records, tally: Records, courses: int) -> _Epoch:
         context_dim, course_dim = self._problem.context_dim, self._problem.course_dim
         pace = context_dim + course_dim + 2
-        depth = min(number * course_dim // pace, _MAX_DEPTH)
+        depth = min(max(number * course_dim // pace, min(number, self.settings.min_depth)), _MAX_DEPTH)
+        if self.settings.by_course:
+            depth = min((courses - 1).bit_length(), _MAX_DEPTH)
         radius = self.settings.radius * math.sqrt(context_dim) * 2 ** (-number / pace)
         most_slices = int((min(_MAX_BALLS, _MAX_ARMS >> depth) + 0.5) ** (1 / context_dim))
         n_slices = 1 if self.settings.exact else int(min(1 / radius + 1, most_slices))
@@ -246,6 +273,7 @@ class ACR(TreeAgent):
             n_slices=n_slices,
             A=self.settings.A,
             exact=self.settings.exact,
+            by_course=self.settings.by_course,
         )
 
     def _prepare(self) -> Any:
@@ -254,7 +282,8 @@ class ACR(TreeAgent):
             students, past = enlarged(epoch.students, expected), enlarged(epoch.past, expected)
             epoch = epoch._replace(students=students, past=past)
         if self.rounds >= epoch.last_round:
-            epoch = self._epoch((self.rounds + 1).bit_length() - 1, epoch.students, epoch.past, epoch.tally)
+            number, courses = (self.rounds + 1).bit_length() - 1, max(self._catalog.size, self._courses_seen)
+            epoch = self._epoch(number, epoch.students, epoch.past, epoch.tally, courses)
             call(_begin, epoch, self._problem.tree, self.rounds)
         elif not call(_is_ready, epoch, self._catalog.size):
             epoch = epoch._replace(known=self._catalog.size, met=max(self._courses_seen, epoch.known))
@@ -269,8 +298,8 @@ class ACR(TreeAgent):
 
     def _state_like(self, arrays: Arrays) -> _Epoch:
         """The epoch that the stored history leads to."""
-        last, known, met = (
-            stored(arrays, name, np.int64, ()).item() for name in ("last_round", "known", "met")
+        last, known, met, depth = (
+            stored(arrays, name, np.int64, ()).item() for name in ("last_round", "known", "met", "depth")
         )
         past, dim = stored(arrays, "past", _PAST, (None,)), self._problem.context_dim
         students, tally = (
@@ -282,14 +311,20 @@ class ACR(TreeAgent):
             within(students, 0, 1),
             within(past["reward"], 0, 1),
             past["finest_cluster"] >> _MAX_DEPTH == 0,
+            past["finest_cluster"] < (self._problem.most_courses if self.settings.by_course else np.inf),
         )
         require(
             "epoch",
             last // 2 <= len(past) <= last,
             known >= 1,
+            0 <= depth <= _MAX_DEPTH,
             within(np.array([known, met]), 0, self._problem.most_courses),
         )
-        epoch = self._epoch(last.bit_length() - 1, students, past, tally) if last else self._first_state()
+        epoch = (
+            self._epoch(last.bit_length() - 1, students, past, tally, 1 << depth)
+            if last
+            else self._first_state()
+        )
         epoch = epoch._replace(known=known, met=met)
         if last:
             call(_begin, epoch, self._problem.tree, len(past))
@@ -311,6 +346,10 @@ class ACR(TreeAgent):
         epoch = self._state
         arms = epoch.arms[call(_ball_of, epoch, student)]
         played = np.flatnonzero(arms["count"])
+        if epoch.by_course:
+            paths = played.copy()
+            call(_find_paths, self._problem.tree, paths)
+            return cluster_estimates(self._catalog, paths, MAX_DEPTH, arms[played])
         paths = _reversed_bits(played, epoch.depth) + np.zeros_like(played)  # type: ignore[arg-type]
         return cluster_estimates(self._catalog, paths, epoch.depth, arms[played])
 
@@ -321,27 +360,26 @@ class ACR(TreeAgent):
         if epoch.exact:  # Its ball is counted afresh for each student, into these arrays.
             epoch = epoch._replace(arms=np.copy(epoch.arms), indices=np.copy(epoch.indices))
         ball = call(_ball_of, epoch, student)
-        arms, heap = epoch.arms[ball], epoch.indices[ball]
+        arms, indices = epoch.arms[ball], epoch.indices[ball, 1 << epoch.depth :]
         weight = epoch.A * math.log(self.rounds + 1 if epoch.exact else epoch.last_round)
 
-        def read(index: int, region: Region) -> view.Node:
-            if region.depth == epoch.depth:
-                arm = arms[index - len(arms)]
-                count, total = int(arm["count"]), float(arm["total"])
-                return view.make_node(
-                    region,
-                    count,
-                    total,
-                    {"confidence": view.confidence_term(weight, count)},
-                    heap.item(index),
-                    (),
-                )
-            halves = region.children if region.depth < max_depth else ()
-            children = tuple(
-                read(2 * index + side, half)
-                for side, half in enumerate(halves)
-                if heap[2 * index + side] > -math.inf
+        def read(region: Region, clusters: Ints) -> view.Node:
+            best = float(indices[clusters].max())
+            if len(clusters) == 1:
+                total, count = arms[clusters[0]].item()
+                terms = {"confidence": view.confidence_term(weight, count)}
+                return view.make_node(region, count, total, terms, best, ())
+            parts = (
+                np.split(clusters, 2)
+                if not epoch.by_course
+                else [clusters[[course in half for course in clusters.tolist()]] for half in region.children]
             )
-            return view.make_node(region, 0, 0.0, {}, heap.item(index), children)
+            children = tuple(
+                read(half, part)
+                for half, part in zip(region.children, parts, strict=True)
+                if region.depth < max_depth and (indices[part] > -math.inf).any()
+            )
+            return view.make_node(region, 0, 0.0, {}, best, children)
 
-        return read(1, self._catalog.root)
+        published = min(epoch.known, self._catalog.size) if epoch.by_course else None
+        return read(self._catalog.root, np.arange(len(arms))[:published])

@@ -44,7 +44,8 @@ class DSRHT(rht.RHT):
 
     def _with_defaults(self, settings: Any) -> Any:
         settings = super()._with_defaults(settings)
-        settings = settings.filled(z=defaults.unit_depth(self._problem, settings.horizon, settings.n_slices))
+        z = defaults.unit_depth(self._problem, settings.horizon, settings.n_slices, settings.cells)
+        settings = settings.filled(z=z)
         if settings.z > _MAX_Z:
             raise ValueError(
                 f"z={settings.z} means {2.0**settings.z:.2g} storage units, about "

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mooc_agents.base import (
+    CompiledAgent,
     Settings,
     StateSchema,
     better_side,
@@ -26,7 +27,7 @@ from mooc_agents.base import (
     require,
     within,
 )
-from mooc_agents.trees import TreeAgent, defaults, enlarged, proofs, validation, view
+from mooc_agents.trees import TreeView, defaults, enlarged, proofs, validation, view
 from mooc_bandit_env.catalog import MAX_DEPTH, ROOT, Region, Tree, child, has_several, is_empty, path
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call, implements, kernel
 from mooc_bandit_env.storage import Arrays
@@ -230,7 +231,7 @@ class _Settings(Settings):
     delta: float = real("δ, the chance that a confidence bound may fail", 0, 1, ends="()", default=0.05)
 
 
-class HCT(TreeAgent):
+class HCT(TreeView, CompiledAgent):
     """One tree for all students. A node plays one fixed course until it knows its mean, then splits.
 
     Its settings are `nu`, `rho`, `c` and `delta`.

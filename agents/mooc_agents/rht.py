@@ -17,6 +17,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mooc_agents.base import (
+    CompiledAgent,
+    Problem,
     Settings,
     StateSchema,
     better_side,
@@ -29,10 +31,9 @@ from mooc_agents.base import (
 from mooc_agents.trees import (
     NODE,
     UNEXPLORED,
-    cell_of,
-    count_cells,
     defaults,
     packing,
+    partition,
     proofs,
     ranking,
     validation,
@@ -49,7 +50,7 @@ from mooc_bandit_env.catalog import (
     path,
     settled_after,
 )
-from mooc_bandit_env.compiled import Floats, Records, Singles, SmallInts, call, implements, kernel
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, SmallInts, call, implements, kernel
 from mooc_bandit_env.storage import Arrays
 
 __all__ = ["RHT"]
@@ -69,9 +70,13 @@ class Forest(NamedTuple):
     """k1 m^h, by depth."""
     exploration: float
     """k2 ln T"""
-    n_slices: int
     unit_depth: int
     """z"""
+    n_slices: int
+    """This and the rest are the fields of ``partition.Partition``."""
+    halves: Ints
+    planes: Floats
+    first_students: Singles
 
 
 @kernel
@@ -82,14 +87,14 @@ def _estimate(forest: Forest, tree: Tree, published: int, node: int, region: int
 @implements(protocol.choose, Forest)
 def _choose(forest: Forest, tree: Tree, published: int, student: Singles) -> int:
     draws = protocol.next_draws(forest.tally)
-    unit, region = best_unit(forest, tree, published, student, draws)
+    unit, region = best_unit(forest, tree, published, partition.cell(forest, student), draws)
     return choose_in_unit(forest, tree, published, unit, region, draws)
 
 
 @kernel
-def best_unit(forest: Forest, tree: Tree, published: int, student: Singles, draws: int) -> tuple[int, int]:
+def best_unit(forest: Forest, tree: Tree, published: int, cell: int, draws: int) -> tuple[int, int]:
     """Algorithm 4: the node and region at depth z with the largest estimate. In RHT, the root."""
-    node, region = forest.roots[cell_of(student, forest.n_slices)], ROOT
+    node, region = forest.roots[cell], ROOT
     if forest.unit_depth and node != UNEXPLORED:
         _open_new_units(forest, tree, published, node)
     for depth in range(forest.unit_depth):
@@ -138,17 +143,18 @@ def _better_child(
 
 @implements(protocol.learn, Forest)
 def _learn(forest: Forest, tree: Tree, published: int, student: Singles, course: int, reward: float) -> None:
+    partition.meet(forest, forest.tally[0].rounds - 1, student)
     sides = path(tree, course)
-    unit, region = reach_unit(forest, tree, published, student, sides)
+    unit, region = reach_unit(forest, tree, published, partition.cell(forest, student), sides)
     estimate = learn_in_unit(forest, tree, published, unit, region, sides, reward)
     back_up(forest, estimate, forest.unit_depth - 1, 0)
 
 
 @kernel
-def reach_unit(forest: Forest, tree: Tree, published: int, student: Singles, sides: int) -> tuple[int, int]:
+def reach_unit(forest: Forest, tree: Tree, published: int, cell: int, sides: int) -> tuple[int, int]:
     """The node and region at depth z on a course's path. The nodes above have no bound."""
     first_new = forest.tally[0].stored
-    node, region = get_or_create_node(forest, forest.roots, cell_of(student, forest.n_slices), 0), ROOT
+    node, region = get_or_create_node(forest, forest.roots, cell, 0), ROOT
     if forest.unit_depth and node == first_new:
         forest.nodes[node].total = min(published, settled_after(tree, forest.unit_depth))
     for depth in range(forest.unit_depth):
@@ -218,7 +224,9 @@ def get_or_create_node(forest: Forest, links: SmallInts, link: int, depth: int) 
 
 @implements(protocol.is_ready, Forest)
 def _is_ready(forest: Forest, published: int) -> bool:
-    return bool(forest.tally[0].stored + forest.unit_depth < len(forest.nodes))
+    tally = forest.tally[0]
+    has_room = tally.stored + forest.unit_depth < len(forest.nodes)
+    return bool(has_room and not partition.is_due(forest, tally.rounds))
 
 
 @dataclass(frozen=True)
@@ -229,13 +237,25 @@ class RHTSettings(Settings):
     )
     k2: float = real("the weight of the confidence term", 0, search=(1e-5, 0.5))
     n_slices: int = integer("n_T, the slices of each student feature", 1, search=(1, 8))
+    cells: int = integer("in place of slices, the cells that are learnt from the first students", 1, 4096)
     horizon: int = integer("T in the confidence term; the environment's by default", 1)
 
+    def for_problem(self, problem: Problem) -> Self:
+        """These settings with their defaults."""
+        horizon = self.horizon or problem.horizon
+        if self.n_slices is None and self.cells is None:
+            cells = defaults.partition(problem, horizon)
+        elif min(self.n_slices or 1, self.cells or 1) == 1:
+            cells = {"n_slices": 1, "cells": 1}
+        else:
+            raise ValueError("n_slices and cells are two ways to divide the students; give only one of them")
+        return self.filled(horizon=horizon, **cells, **defaults.rht(problem, horizon))
 
-class RHT(view.TreeAgent):
-    """A course tree for each cell of a grid over students, explored optimistically, one node a round.
 
-    Its settings are `k1`, `m`, `k2`, `n_slices` and `horizon`.
+class RHT(view.TreeView, CompiledAgent):
+    """A course tree for each cell of students, explored optimistically, one node a round.
+
+    Its settings are `k1`, `m`, `k2`, `n_slices` or `cells`, and `horizon`.
 
     >>> import gymnasium as gym
     >>> env = gym.make("mooc_bandit_env:MOOCCourse-v0")
@@ -248,7 +268,9 @@ class RHT(view.TreeAgent):
     """
 
     Settings = RHTSettings
-    _schema = StateSchema(changing="roots trail", growing="nodes", infinite="estimate bound sibling_estimate")
+    _schema = StateSchema(
+        "roots trail halves planes", "nodes first_students", "estimate bound sibling_estimate"
+    )
 
     @classmethod
     def theory(
@@ -261,29 +283,30 @@ class RHT(view.TreeAgent):
         n_slices = proofs.theorem_slices(
             horizon, problem.context_dim, problem.course_dim, proofs.exponent(problem, alpha)
         )
-        return cls(env, seed=seed, **{"k1": k1, "m": m, "k2": 2.0, "n_slices": n_slices, **settings})
+        grid = {} if settings.get("cells", 1) != 1 else {"n_slices": n_slices}
+        return cls(env, seed=seed, **{"k1": k1, "m": m, "k2": 2.0, **grid, **settings})
 
     @property
     def _unit_depth(self) -> int:
         return 0
 
     def _with_defaults(self, settings: RHTSettings) -> RHTSettings:
-        settings = settings.filled(horizon=self._problem.horizon)
-        return settings.filled(**defaults.rht(self._problem, settings.horizon))
+        return settings.for_problem(self._problem)
 
     def _first_state(self) -> Forest:
         settings = self.settings
         nodes, tally = np.zeros(1, NODE), np.zeros(1, [*protocol.TALLY, ("stored", "i8")])
         nodes["estimate"], tally["stored"] = np.inf, 1
+        cells = partition.unlearnt(settings, self._problem.context_dim)
         return Forest(
             nodes=nodes,
-            roots=np.zeros(count_cells(settings.n_slices, self._problem.context_dim), np.int32),
+            roots=np.zeros(partition.count(cells, self._problem.context_dim), np.int32),
             tally=tally,
             trail=np.zeros(MAX_DEPTH + 1, _STEP),
             variation=settings.k1 * settings.m ** np.arange(MAX_DEPTH + 1),
             exploration=settings.k2 * math.log(settings.horizon),
-            n_slices=settings.n_slices,
             unit_depth=self._unit_depth,
+            **cells._asdict(),
         )
 
     def _most_nodes(self, rounds: int) -> int:
@@ -292,6 +315,8 @@ class RHT(view.TreeAgent):
 
     def _prepare(self) -> Any:
         forest = self._state
+        if call(partition.is_due, forest, self.rounds):
+            return partition.learnt(forest)
         nodes, roots = packing.with_more_room(
             forest.nodes, forest.roots, self._most_nodes(self.settings.horizon)
         )
@@ -307,12 +332,14 @@ class RHT(view.TreeAgent):
 
     def _check(self, forest: Forest) -> None:
         validation.check_forest(forest.nodes, forest.roots, forest.tally[0], forest.unit_depth)
+        partition.check(forest, forest.tally[0]["rounds"])
 
     def peak_bytes(self, rounds: int) -> int:
         return int(2 * self._most_nodes(rounds) * NODE.itemsize + self._state.roots.nbytes)
 
     def _estimates(self, student: Singles) -> Records:
-        root = self._state.roots.item(call(cell_of, student, self.settings.n_slices))
+        cell = partition.ranking_cell(self._state, student, self.rounds / self.settings.horizon)
+        root = self._state.roots.item(cell)
         return ranking.frontier_estimates(self._learnt()["nodes"], root)
 
     def _view(self, student: Singles | None, max_depth: int) -> view.Node:
@@ -343,5 +370,5 @@ class RHT(view.TreeAgent):
             estimate = estimates.item(index) + context if size else -math.inf
             return view.make_node(region, count, totals.item(index), terms, estimate, children)
 
-        cell = call(cell_of, self._needed(student), forest.n_slices) if forest.n_slices > 1 else 0
+        cell = call(partition.cell, forest, self._needed(student)) if len(forest.roots) > 1 else 0
         return read(forest.roots.item(cell), self._catalog.root)

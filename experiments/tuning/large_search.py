@@ -28,6 +28,6 @@ if __name__ == "__main__":
     ranges = [
         f"--search={agent}.{name}={ends}" for agent in agents for name, ends in _RANGES.get(agent, {}).items()
     ]
-    budget = ["--jointly", "--from-defaults", "--trials", "16", "--worlds", "1", "--confirm", "2"]
+    budget = ["--jointly", "--from-defaults", "--trials", "43", "--worlds", "1", "--confirm", "3"]
     command = ["mooc-bandit", "tune", "large", "--out", sys.argv[1], "--agents", ",".join(agents)]
     subprocess.run([*command, *budget, *ranges], check=True)

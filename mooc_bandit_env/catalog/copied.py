@@ -19,8 +19,8 @@ from mooc_bandit_env.catalog.trie_building import TreeLevels, build_trie
 from mooc_bandit_env.compiled import Floats, Ints, Singles, SmallInts, implements, kernel
 
 MAX_COPIES = 2**24
-_CELL_BITS = 6
-_CELL = TICKS >> _CELL_BITS
+CELL_BITS = 6
+_CELL = TICKS >> CELL_BITS
 _NODE_BITS = 32
 _NODE = (1 << _NODE_BITS) - 1
 
@@ -47,9 +47,9 @@ def copy_courses(levels: TreeLevels, points: Floats, units: Ints, copies: int) -
     levels = replace(levels, axes=levels.axes[:kept], shifts=levels.shifts[:kept])
     originals = build_trie(levels, points, units)
     lattice = make_lattice(np.ones(dim), np.random.default_rng(0))._replace(weights=levels.weights)
-    varied = ((TICKS - (1 << lattice.fixed_bits[copy_bits])) >> _CELL_BITS).astype(np.int32)
+    varied = ((TICKS - (1 << lattice.fixed_bits[copy_bits])) >> CELL_BITS).astype(np.int32)
     keyed = build_trie(levels, ((originals.ticks & ~varied) + 0.5) / TICKS, units)
-    if (lattice.fixed_bits[copy_bits] < _CELL_BITS).any() or (keyed.addresses & varied).any():
+    if (lattice.fixed_bits[copy_bits] < CELL_BITS).any() or (keyed.addresses & varied).any():
         raise ValueError(
             f"float32 actions of length {dim} cannot tell {copies:,} copies of these courses apart; "
             "lower growth, or use more features"
@@ -70,6 +70,17 @@ def copy_courses(levels: TreeLevels, points: Floats, units: Ints, copies: int) -
         copy_bits,
         np.zeros(dim),
     )
+
+
+def lone_original(tree: Copied, sides: int, depth: int) -> int | None:
+    """The original whose copies alone are in the region with this path, or were in one above it."""
+    nodes = tree.originals.nodes
+    node = nodes[ROOT]
+    while node["count"] > 1 and node["fork_depth"] < depth:
+        node = nodes[node["left"] + (sides >> int(node["fork_depth"]) & 1)]
+    above = int(tree.leaf_depths[node["first"]])
+    is_on_path = node["count"] == 1 and (int(node["path"]) ^ sides) % (1 << above) == 0
+    return int(node["first"]) if is_on_path else None
 
 
 @kernel
@@ -143,7 +154,7 @@ def _find_flips(tree: Copied, copy: int, flips: SmallInts) -> None:
         flips[axis] = 0
     for bit in range(tree.copy_bits):
         level = tree.lattice.levels[bit]
-        flips[level.axis] |= ((copy >> bit) & 1) << (level.shift - _CELL_BITS)
+        flips[level.axis] |= ((copy >> bit) & 1) << (level.shift - CELL_BITS)
 
 
 @implements(protocol.locate, Copied)
@@ -180,8 +191,8 @@ def _cell_cost(tree: Copied, node: int, point: Floats) -> float:
 def _nearest_copy(tree: Copied, published: int, original: int, point: Floats) -> tuple[int, float]:
     for axis in range(len(point)):
         tick = tree.originals.ticks[original, axis]
-        mask = tree.lattice.axes[axis].mask = (tick & (_CELL - 1)) << _CELL_BITS
-        tree.place[axis] = tick_to_feature(mask) + (point[axis] - tick_to_feature(tick)) * (1 << _CELL_BITS)
+        mask = tree.lattice.axes[axis].mask = (tick & (_CELL - 1)) << CELL_BITS
+        tree.place[axis] = tick_to_feature(mask) + (point[axis] - tick_to_feature(tick)) * (1 << CELL_BITS)
     copy = protocol.nearest(tree.lattice, _copies_of(tree, published, original), tree.place)
     course, cost = original + copy * len(tree.leaf_depths), 0.0
     _locate(tree, course, tree.place)
@@ -223,7 +234,7 @@ def _addressed(tree: Copied, published: int, point: Floats) -> int:
         for bit in range(tree.copy_bits):
             level = tree.lattice.levels[bit]
             flipped = feature_to_tick(point[level.axis]) ^ originals.ticks[original, level.axis]
-            copy |= ((flipped >> (level.shift - _CELL_BITS)) & 1) << bit
+            copy |= ((flipped >> (level.shift - CELL_BITS)) & 1) << bit
         if copy < _copies_of(tree, published, original):
             return int(original + copy * len(tree.leaf_depths))
     return _nearest(tree, published, point)

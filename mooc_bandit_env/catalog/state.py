@@ -1,6 +1,7 @@
 """What a catalogue knows and does not show, such as the courses that are still to be published."""
 
 import hashlib
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mooc_bandit_env.catalog.copied import Copied
 from mooc_bandit_env.catalog.lattice import Lattice
 from mooc_bandit_env.catalog.listing import Listing
 from mooc_bandit_env.catalog.protocol import Tree
+from mooc_bandit_env.catalog.trie_building import TreeLevels, plan_levels
 from mooc_bandit_env.compiled import Bound, Floats, Ints, Singles
 
 STEPS = [0]
@@ -44,6 +46,13 @@ class CatalogState:
         self.locate_all = Bound(protocol.locate_all, tree)
         self.most_similar = Bound(sphere.most_similar, tree, self.published)
         self.cosines = Bound(sphere.cosines, tree)
+
+    @cached_property
+    def levels(self) -> TreeLevels:
+        """Those of a tree of listed courses. Without a table, they are planned again as ``trie_over`` did."""
+        if self.listing:
+            return self.listing.levels
+        return plan_levels(self.tree.ticks / protocol.TICKS, self.tree.weights, 1)
 
     def action(self, course: int) -> Singles:
         """The action of a course, published or not. The caller must know that the id exists."""

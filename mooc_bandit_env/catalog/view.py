@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mooc_bandit_env.catalog import protocol, sphere
+from mooc_bandit_env.catalog.boxes import box_of
 from mooc_bandit_env.catalog.listing import Listing
 from mooc_bandit_env.catalog.protocol import MAX_DEPTH, Tree
 from mooc_bandit_env.catalog.state import CatalogState
@@ -191,6 +192,26 @@ class Region:
     def size(self) -> int:
         """The number of published courses in the region."""
         return call(protocol.region_size, self._tree, self._catalog.size, self._handle(), self.depth)
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest corner of the region's box in [0, 1]^d. It holds its future courses too.
+
+        A level halves one axis, unless it only parts platforms, or courses with equal features.
+        """
+        return box_of(state_of(self._catalog), self._path, self.depth)
+
+    @property
+    def centre(self) -> Floats:
+        """The middle of `bounds`. There need be no course there."""
+        low, high = self.bounds
+        return (low + high) / 2
+
+    @property
+    def diameter(self) -> float:
+        """The dissimilarity of the corners of `bounds`, which no two of the region's courses exceed."""
+        low, high = self.bounds
+        return float(np.linalg.norm(self._catalog.weights * (high - low)))
 
     def course(self, rank: int) -> int:
         """The id of the region's course number ``rank``, from 0, in order of publication."""

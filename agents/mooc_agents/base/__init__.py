@@ -14,6 +14,7 @@ from .problem import Problem, read_problem
 from .protocol import ESTIMATE, MAX_ROUNDS, TALLY, AgentCallbacks, State
 from .protocol import better_side, draw_course, draw_equal, next_draws, shrunk_mean
 from .ranking import Recommendation, best_of, cluster_estimates, top_courses
+from .region_agent import RegionAgent
 from .saving import load, restored
 from .settings import Settings, integer, per_course_setting, real, switch
 from .upgrades import upgraded

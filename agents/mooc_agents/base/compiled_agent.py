@@ -6,23 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mooc_agents.base import buffers
-from mooc_agents.base.among import AllBut, Allowed, Limit, draw_by_gaps
-from mooc_agents.base.base_agent import BaseAgent
+from mooc_agents.base.among import Limit
 from mooc_agents.base.batch_limits import BASE_CAPACITY, apply_batch_limits
-from mooc_agents.base.protocol import ESTIMATE, MAX_ROUNDS, AgentCallbacks, State, can_play, make_callbacks
-from mooc_agents.base.ranking import Recommendation, best_of, rate_courses, top_courses
+from mooc_agents.base.protocol import MAX_ROUNDS, AgentCallbacks, State, can_play, make_callbacks
+from mooc_agents.base.region_agent import RegionAgent
 from mooc_agents.base.validation import StateSchema, read_state, require, stored, within
 from mooc_bandit_env.catalog import Catalog
 from mooc_bandit_env.checks import not_finite
-from mooc_bandit_env.compiled import Bound, Floats, Ints, Records, Singles, call, new_key
+from mooc_bandit_env.compiled import Bound, Floats, Ints, call, new_key
 from mooc_bandit_env.storage import Arrays
 
 _ARRAY = np.ndarray
-_SUBSTITUTES, _FAVOURITES = 1024, 8
-"""In place of an excluded course, so many random ones are rated, with so many of the agent's best."""
 
 
-class CompiledAgent(BaseAgent):
+class CompiledAgent(RegionAgent):
     """Runs an algorithm written as compiled functions (kernels) over its state, a named tuple of arrays.
 
     To write one, start from ``uniform.py`` or ``hct.py``, and provide:
@@ -82,7 +79,9 @@ class CompiledAgent(BaseAgent):
             self._lock.release()
 
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Any:
-        raise ValueError(f"{type(self).__name__} has no tree to show; tree() is for RHT, DSRHT, HCT and ACR")
+        raise ValueError(
+            f"{type(self).__name__} has no tree to show; tree() is for RHT, DSRHT, HCT, ACR and TreeAgent"
+        )
 
     @property
     def rounds(self) -> int:
@@ -147,30 +146,17 @@ class CompiledAgent(BaseAgent):
         return self._rows.all_actions(count, self._allowed_courses(limits))
 
     def _stream(self) -> tuple[int, int]:
-        """Return the seed of the agent's random numbers, and the number of choices that it has made."""
         return self._state.tally["key"].item(), self._state.tally["choices"].item()
 
     def _allowed_courses(self, limits: list[Limit] | None) -> Ints | None:
         return np.array([self._allowed_course(*each) for each in enumerate(limits)]) if limits else None
 
     def _allowed_course(self, row: int, limit: Limit) -> int:
-        """Return the course chosen in a row of the round buffer if it is allowed, or else draw one.
-
-        The draw favours the allowed courses with high estimates. Taking the nearest allowed course would not
-        work: the forbidden course never gets a reward, so an optimistic agent would keep choosing it, and
-        would always get the same substitute.
-        """
+        """Return the course chosen in a row of the round buffer if it is allowed, or else a substitute."""
         course: int = self._rows.buffers.courses.item(row)
         if limit is None or course in limit:
             return course
-        student = self._rows.buffers.students[row].copy()
-        generator = np.random.default_rng([*(number % 2**64 for number in self._stream()), row])
-        if isinstance(limit, AllBut):
-            best = self._top_within(student, _FAVOURITES, limit) if len(limit) > _SUBSTITUTES else []
-            known = np.array([each.course for each in best if not np.isnan(each.estimate)], np.int64)
-            limit = np.union1d(limit.draw(_SUBSTITUTES, generator), known)
-        courses, values = self._rate(student, limit)
-        return int(courses[draw_by_gaps(values, self.rounds, generator.random())])
+        return self._substitute(self._rows.buffers.students[row].copy(), limit, row)
 
     def _update_one(self, student: ArrayLike, action: Any, reward: float) -> None:
         self._rows.put_student(student)
@@ -184,16 +170,6 @@ class CompiledAgent(BaseAgent):
         self._rows.put_all(students, actions, rewards)
         while (reached := self._update.run(reached, count)) != count:
             self.prepare_round()
-
-    def _top(self, student: Singles, n: int, allowed: Allowed) -> list[Recommendation]:
-        if allowed is None:
-            return top_courses(self._catalog, self._estimates(student), n)
-        return best_of(*self._rate(student, allowed), n)
-
-    def _rate(self, student: Singles, allowed: Ints) -> tuple[Ints, Floats]:
-        """Return the allowed courses, reordered, and the estimated reward of each; NaN where unknown."""
-        courses, values = rate_courses(self._catalog, self._estimates(student), allowed)
-        return courses, np.fmax(values, self._estimates_of(student, courses))
 
     def _raise_or_prepare(self, outcome: int, student: Any, action: Any) -> None:
         """Deal with a kernel that stopped early: its input was not finite, or the state needs preparing."""
@@ -285,14 +261,6 @@ class CompiledAgent(BaseAgent):
     def _learnt(self) -> Arrays:
         """Return the state's arrays that hold what was learnt, by field name, without their unused room."""
         return {}
-
-    def _estimates(self, student: Singles) -> Records:
-        """Return regions of the course tree and their estimated rewards, as ``ESTIMATE`` records."""
-        return np.empty(0, ESTIMATE)
-
-    def _estimates_of(self, student: Singles, courses: Ints) -> Floats:
-        """Return an estimate for each of ``courses``, or NaN. Only needed if ``_estimates`` omits some."""
-        return np.full(len(courses), np.nan)
 
     def _state_like(self, arrays: Arrays) -> State:
         """Return the template that a loaded state is checked against. Override it if its shapes vary."""

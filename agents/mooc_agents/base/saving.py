@@ -14,7 +14,7 @@ from typing import Any
 
 from mooc_agents.base.compatibility import adapted
 from mooc_agents.base.problem import read_problem
-from mooc_agents.base.upgrades import upgraded
+from mooc_agents.base.upgrades import ADDED_SETTINGS, upgraded
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.encoding import read_encodings
 from mooc_bandit_env.storage import Arrays, read_archive, write_archive
@@ -75,17 +75,18 @@ def restored(
     if name != "regressor" and regressor is not None:
         raise ValueError(f"{path} holds a {parent.__name__}, which takes no regressor; leave it out")
     own = {} if regressor is None else {"regressor": regressor}
+    settings = ADDED_SETTINGS.get(name, {}) | header["settings"]
     if cls is not None:
-        _check_constructor(cls, own | header["settings"])
+        _check_constructor(cls, own | settings)
     problem, arrays = adapted(f"{path} was saved", header, problem), upgraded(parent, arrays)
     advice = f"{path} was saved by the subclass {subclass}; give load that class as cls=" if subclass else ""
     try:
         if cls is None and not own:
             agent = object.__new__(parent)
-            agent.settings = parent.Settings.checked(parent.__name__, header["settings"])
+            agent.settings = parent.Settings.checked(parent.__name__, settings)
             agent._build(problem, 0, sum(array.nbytes for array in arrays.values()))
         else:
-            agent = (cls or parent)(env, **own, **header["settings"])
+            agent = (cls or parent)(env, **own, **settings)
         if problem.encoding == agent._problem.encoding:
             agent._resume(arrays, header["courses"])
         else:  # The constructor saw only `env`, and not the features with which the agent learnt.

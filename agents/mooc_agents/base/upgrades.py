@@ -14,7 +14,12 @@ from mooc_bandit_env.storage import Arrays
 _ADDED: dict[str, Arrays] = {
     "CompiledAgent": {"heard": np.zeros((2, 0), np.uint32)},
     "ModelAgent": {"played": np.zeros(0, np.int64), "played.rewards": np.zeros((2, 0))},
-    "ACR": {"met": np.zeros((), np.int64)},
+    "RHT": {
+        "halves": np.zeros(0, np.int64),
+        "planes": np.zeros((0, 0)),
+        "first_students": np.zeros((0, 0), "f4"),
+    },
+    "ACR": {"met": np.zeros((), np.int64), "by_course": np.array(False)},
     "Advisor": {"met": np.zeros(1, np.int64)},
     "Mentor": {
         "advisor.met": np.zeros(1, np.int64),
@@ -23,6 +28,8 @@ _ADDED: dict[str, Arrays] = {
     },
 }
 """For a class and its subclasses, the arrays that earlier files lack."""
+ADDED_SETTINGS = {"acr": {"by_course": False, "min_depth": 0}, "regressor": {"climb": False}}
+"""For an agent, the settings that earlier files lack, where today's default would be another."""
 
 
 def upgraded(kind: type, arrays: Arrays) -> Arrays:

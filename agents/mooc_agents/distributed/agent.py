@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from mooc_agents.base import Limit, load
 from mooc_agents.distributed.actors import Actors
-from mooc_agents.distributed.coordinator import Coordinator, FeedbackBatch
+from mooc_agents.distributed.coordinator import Coordinator
 from mooc_agents.dsrht import DSRHT
-from mooc_agents.trees import Node, cell_of
+from mooc_agents.trees import Node, partition
 from mooc_bandit_env.checks import number
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call
 from mooc_bandit_env.storage import Arrays
@@ -90,7 +90,8 @@ class DistributedDSRHT(DSRHT):
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Node:
         with self._lock:
             scaled = None if student is None else self._rows.scaled(student)
-            return self._fetched(scaled).tree(student, max_depth=max_depth)
+            cell = None if scaled is None else call(partition.cell, self._coordinator.top, scaled)
+            return self._fetched(cell).tree(student, max_depth=max_depth)
 
     def storage(self) -> dict[str, int]:
         """The bytes of what has been learnt: under ``"coordinator"``, and under each worker's address."""
@@ -148,7 +149,7 @@ class DistributedDSRHT(DSRHT):
     def _credit(self, students: Singles, courses: Ints, rewards: Floats) -> None:
         published, before = max(self._catalog.size, int(courses.max()) + 1), self.rounds
         try:
-            self._coordinator.learn(FeedbackBatch(students, courses, rewards, published))
+            self._coordinator.learn(students, courses, rewards, published)
         finally:
             if self.rounds > before:  # An interrupted batch counts, and the next call finishes it.
                 self._rows.count_rewards(courses)
@@ -159,7 +160,8 @@ class DistributedDSRHT(DSRHT):
 
     def _estimates(self, student: Singles) -> Records:
         """From a copy of the student's tree, which is slow to fetch if it is large."""
-        return self._fetched(student)._estimates(student)
+        cell = partition.ranking_cell(self._coordinator.top, student, self.rounds / self.settings.horizon)
+        return self._fetched(cell)._estimates(student)
 
     def _hand_out(self, forest: Any) -> None:
         """Give the forest to the coordinator and the workers. The inherited ``_state`` stays blank."""
@@ -169,9 +171,8 @@ class DistributedDSRHT(DSRHT):
             self.close()
             raise
 
-    def _fetched(self, student: Singles | None) -> DSRHT:
-        """An in-process agent with a copy of the student's tree, or of every tree."""
-        cell = None if student is None else call(cell_of, student, self.settings.n_slices)
+    def _fetched(self, cell: int | None) -> DSRHT:
+        """An in-process agent with a copy of one cell's tree, or of every tree."""
         return _LocalCopy(self, self._coordinator.gather(cell))
 
     def _take_over(self, local: DSRHT) -> None:

@@ -9,12 +9,13 @@ from mooc_agents.base import MAX_ROUNDS
 from mooc_agents.distributed import subtrees, top_levels
 from mooc_agents.distributed.actors import Actors
 from mooc_agents.distributed.store import LESSON, QUESTION, Size
+from mooc_agents.trees import partition
 from mooc_bandit_env.catalog import Catalog, Tree, state_of
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, SmallInts, call
 
 
-class FeedbackBatch(NamedTuple):
-    students: Singles
+class _Feedback(NamedTuple):
+    cells: Ints
     courses: Ints
     rewards: Floats
     published: int
@@ -35,7 +36,7 @@ class Coordinator:
         """What each worker last said that it holds."""
         self._tree: Tree = None
         self._edition = 0
-        self._last: tuple[FeedbackBatch, int] | None = None
+        self._last: tuple[_Feedback, int] | None = None
         """A batch that may be unfinished, and the count of rounds once it is learnt."""
 
     @property
@@ -44,6 +45,8 @@ class Coordinator:
 
     def choose(self, students: Singles) -> Ints:
         self._catch_up()
+        if call(partition.is_due, self.top, self.rounds):
+            self.top = partition.learnt(self.top)
         published, top = self._catalog.size, self.top._replace(tally=self.top.tally.copy())
         questions, courses = np.zeros(len(students), QUESTION), np.empty(len(students), np.int64)
         call(top_levels.ask, top, self._tree, published, students, questions, courses)
@@ -53,13 +56,13 @@ class Coordinator:
         self.top = top  # Only choices that were answered use up random numbers.
         return courses
 
-    def learn(self, feedback: FeedbackBatch) -> None:
+    def learn(self, students: Singles, courses: Ints, rewards: Floats, published: int) -> None:
         self._catch_up()
-        rounds = self.rounds + len(feedback.rewards)
+        rounds = self.rounds + len(rewards)
         if rounds > MAX_ROUNDS:
             raise ValueError(f"an agent learns from at most {MAX_ROUNDS:,} rounds; start a new one")
-        self.top = top_levels.with_room(self.top, len(feedback.rewards))
-        self._last = feedback, rounds
+        top, cells = top_levels.meeting(top_levels.with_room(self.top, len(rewards)), students)
+        self.top, self._last = top, (_Feedback(cells, courses, rewards, published), rounds)
         self._finish()
 
     def gather(self, cell: int | None = None) -> rht.Forest:
@@ -87,14 +90,14 @@ class Coordinator:
 
     def _finish(self) -> None:
         if self._last and self._last[1] > self.top.tally["rounds"].item():
-            (students, courses, rewards, published), batch = self._last
+            (cells, courses, rewards, published), batch = self._last
             lessons, estimates = np.zeros(len(rewards), LESSON), np.empty(len(rewards))
             lessons["reward"] = rewards
-            call(top_levels.route, self.top, self._tree, published, students, courses, self._held, lessons)
+            call(top_levels.route, self.top, self._tree, published, cells, courses, self._held, lessons)
             rows = _rows_by_worker(lessons["worker"])
             for worker, answer in self._send("learn", rows, lessons, batch, published).items():
                 estimates[rows[worker]], self.sizes[worker] = answer
-            call(top_levels.note, self.top, self._tree, published, students, lessons, estimates)
+            call(top_levels.note, self.top, self._tree, published, cells, lessons, estimates)
         self._last = None
 
     def _send(self, method: str, rows: dict[int, Ints], items: Records, *shared: int) -> dict[int, Any]:

@@ -9,9 +9,9 @@ import numpy as np
 from mooc_agents import rht
 from mooc_agents.base import draw_course, next_draws
 from mooc_agents.distributed import subtrees
-from mooc_agents.trees import UNEXPLORED, enlarged
+from mooc_agents.trees import UNEXPLORED, enlarged, partition
 from mooc_bandit_env.catalog import Tree, path
-from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, SmallInts
+from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, SmallInts, call
 
 WORKER, SLOT = 0, 1
 NOBODY = -1
@@ -24,7 +24,7 @@ def ask(
     """Pick each student's unit. An unexplored one needs no worker, so its course is drawn here."""
     for row in range(len(students)):
         question, draws = questions[row], next_draws(top.tally)
-        unit, region = rht.best_unit(top, tree, published, students[row], draws)
+        unit, region = rht.best_unit(top, tree, published, partition.cell(top, students[row]), draws)
         if unit == UNEXPLORED:
             question.worker = NOBODY
             courses[row] = draw_course(tree, published, region, top.unit_depth, draws)
@@ -34,11 +34,32 @@ def ask(
             question.region, question.draws = region, draws
 
 
+def meeting(top: rht.Forest, students: Singles) -> tuple[rht.Forest, Ints]:
+    """Return ``top`` once it has met the students of a batch of rewards, and the cell of each."""
+    rounds, cells = top.tally["rounds"].item(), np.empty(len(students), np.int64)
+    done = 0
+    while done < len(students):
+        if call(partition.is_due, top, rounds + done):
+            top = partition.learnt(top)
+        done += call(_meet, top, rounds + done, students[done:], cells[done:])
+    return top, cells
+
+
+def _meet(top: rht.Forest, rounds: int, students: Singles, cells: Ints) -> int:
+    """Return the number of students met before the cells were due to be learnt."""
+    for row in range(len(students)):
+        if partition.is_due(top, rounds + row):
+            return row
+        partition.meet(top, rounds + row, students[row])
+        cells[row] = partition.cell(top, students[row])
+    return len(students)
+
+
 def route(
     top: rht.Forest,
     tree: Tree,
     published: int,
-    students: Singles,
+    cells: Ints,
     courses: Ints,
     held: Ints,
     lessons: Records,
@@ -48,10 +69,10 @@ def route(
     ``held`` counts each worker's units. Dealing (cell, unit) pairs, not units, spreads a good unit.
     """
     tally = top.tally[0]
-    for row in range(len(students)):
+    for row in range(len(cells)):
         lesson, first_new = lessons[row], tally.stored
         lesson.sides = path(tree, courses[row])
-        unit, lesson.region = rht.reach_unit(top, tree, published, students[row], lesson.sides)
+        unit, lesson.region = rht.reach_unit(top, tree, published, cells[row], lesson.sides)
         home = top.nodes[unit].children
         if unit >= first_new:
             worker = tally.nodes % len(held)
@@ -63,11 +84,11 @@ def route(
 
 
 def note(
-    top: rht.Forest, tree: Tree, published: int, students: Singles, lessons: Records, estimates: Floats
+    top: rht.Forest, tree: Tree, published: int, cells: Ints, lessons: Records, estimates: Floats
 ) -> None:
     """Take in the units' new top values, in the order of the rounds."""
-    for row in range(len(students)):
-        unit, _ = rht.reach_unit(top, tree, published, students[row], lessons[row].sides)
+    for row in range(len(cells)):
+        unit, _ = rht.reach_unit(top, tree, published, cells[row], lessons[row].sides)
         top.nodes[unit].estimate = estimates[row]
         rht.back_up(top, estimates[row], top.unit_depth - 1, 0)
         top.tally[0].rounds += 1

@@ -23,7 +23,7 @@ RANKED = 1024
 
 
 def candidates_setting(default: int | None) -> Any:
-    return integer("the most courses scored in a round", 2, 1_000_000, default=default)
+    return integer("the most courses scored at once", 2, 1_000_000, default=default)
 
 
 class Candidates:

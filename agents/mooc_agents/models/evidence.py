@@ -46,6 +46,11 @@ class Evidence:
         self._waiting: dict[int, Floats] = {}
         """The description of each pair whose reward is still to come, oldest first."""
 
+    @property
+    def mean_reward(self) -> float:
+        """Of all rounds, and of two imaginary ones that earned a half."""
+        return float((self._totals[1] + 1) / (self._totals[0] + 2))
+
     def note_choice(self, student: Singles, course: int, terms: Floats) -> None:
         """Keep a description for ``recall``.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mooc_agents.base import Allowed, Limit, PythonAgent, Settings
 from mooc_agents.models.candidates import RANKED, Candidates, candidates_setting
+from mooc_agents.models.climbing import climb, climb_setting
 from mooc_agents.models.course_rewards import CourseRewards
 from mooc_agents.models.evidence import TERMS, Evidence
 from mooc_bandit_env.catalog import Catalog, sphere, trie
@@ -41,6 +43,7 @@ class _NotBuilt:
 @dataclass(frozen=True)
 class _Settings(Settings):
     candidates: int = candidates_setting(256)
+    climb: bool = climb_setting()
 
 
 class ModelAgent(PythonAgent):
@@ -48,7 +51,9 @@ class ModelAgent(PythonAgent):
 
     In each round, this class proposes candidate courses and plays the one with the highest score. A catalogue
     of at most `candidates` courses is scored whole. Of a larger one, the candidates are recent winners,
-    courses like them, and random courses. Where students and courses share a space, they are the student's
+    courses like them, and random courses. If courses have features, it then climbs from the best of those:
+    it scores variations of that course, and puts the most promising into the list. So `score` is called three
+    times a round, and the last call decides. Where students and courses share a space, they are the student's
     nearest courses, those that paid for similar students or of late, and a few at random. Among courses
     with equal scores, each gets its chance, and in a listed catalogue those that have paid better are
     preferred.
@@ -60,7 +65,8 @@ class ModelAgent(PythonAgent):
     Args:
         env: An environment, or a vector of them.
         seed: Makes the search, and `rng`, repeatable.
-        **settings: `candidates`, the most courses scored in a round; 256 by default.
+        **settings: `candidates`, the most courses scored in one call; 256 by default. `climb=False` saves
+            the two calls for climbing.
 
     Attributes:
         catalog: The published courses. `catalog.features(courses)` has a row in [0, 1] for each id.
@@ -142,6 +148,8 @@ class ModelAgent(PythonAgent):
             courses = self._evidence.propose(self._catalog, student, limit, size, self._generator)
         else:
             courses = self._candidates.propose(self._catalog, limit, self._generator)
+            if self._climbs and (limit is None or len(limit) > self.settings.candidates):
+                courses = self._climbed(student, courses, limit)
         scores = self._checked(self.score, student, courses)
         picked = scores[self._pick(scores)]
         tied = courses[scores == picked if np.isinf(picked) else abs(scores - picked) <= _TIE * abs(picked)]
@@ -151,6 +159,18 @@ class ModelAgent(PythonAgent):
         elif not self._evidence and picked == scores.max():
             self._candidates.note_winner(course)
         return course
+
+    @property
+    def _climbs(self) -> bool:
+        is_large = self._catalog.size > self.settings.candidates
+        return is_large and self._uses_features and getattr(self.settings, "climb", False)
+
+    def _climbed(self, student: Singles, courses: Ints, limit: Limit) -> Ints:
+        """Return ``courses``, with the worst replaced by allowed ones that a climb from the best has found."""
+        size, rate = self.settings.candidates, partial(self._checked, self.score, student)
+        ranked = courses[np.argsort(-rate(courses), kind="stable")]
+        found = climb(self._catalog, int(ranked[0]), limit, rate, size, self._generator)
+        return np.union1d(ranked[: size - len(found)], found)
 
     def _pick(self, scores: Floats) -> int:
         """Return the index of the score to play. An agent that explores at random overrides this."""
@@ -176,8 +196,13 @@ class ModelAgent(PythonAgent):
             courses = self._evidence.propose(self._catalog, student, None, max(size, RANKED), fixed)
         else:
             courses = self._candidates.to_rank(self._catalog)
-        parts = [courses[start : start + size] for start in range(0, len(courses), size)]
-        values = np.concatenate([self._checked(self.estimate, student, part) for part in parts])
+        values = self._estimated(student, courses)
+        if among is None and self._climbs and not self._evidence and len(courses) < self._catalog.size:
+            rate, fixed = partial(self._estimated, student), np.random.default_rng(0)
+            found = np.setdiff1d(
+                climb(self._catalog, int(courses[values.argmax()]), None, rate, size, fixed), courses
+            )
+            courses, values = np.r_[courses, found], np.r_[values, rate(found)]
         self._generator.bit_generator.state = before
         order = np.argsort(-values, kind="stable")
         courses, values = courses[order], values[order]
@@ -185,6 +210,11 @@ class ModelAgent(PythonAgent):
         is_first = np.r_[True, ~np.isclose(values[1:], values[:-1], rtol=_TIE, atol=0)]
         ties = is_first.cumsum() - 1
         return courses[np.lexsort([-self._course_rewards.means(courses), ties])], values[is_first][ties]
+
+    def _estimated(self, student: Singles, courses: Ints) -> Floats:
+        size = self.settings.candidates
+        parts = [courses[start : start + size] for start in range(0, len(courses), size)]
+        return np.concatenate([[], *(self._checked(self.estimate, student, part) for part in parts)])
 
     def _checked(self, method: Callable[..., Any], student: Singles, courses: Ints) -> Floats:
         """Call ``score`` or ``estimate``, and raise ``ValueError`` unless it gives a number a course."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from mooc_agents.base import Settings, draw_by_gaps, per_course_setting, real, stored
 from mooc_agents.models.candidates import candidates_setting
+from mooc_agents.models.climbing import climb_setting
 from mooc_agents.models.refitting import RefittingAgent, memory_setting, rows_by_course
 from mooc_bandit_env.checks import untensored
 from mooc_bandit_env.compiled import Floats, Ints, Records, Singles
@@ -28,6 +29,7 @@ class _Settings(Settings):
     greed: float = greed_setting()
     memory: int = memory_setting(32_768)
     candidates: int = candidates_setting(256)
+    climb: bool = climb_setting()
     per_course: int = per_course_setting()
 
 
@@ -58,7 +60,7 @@ class RegressorAgent(RefittingAgent):
             It learns a reward of 0.3 as a success with that chance, and its probabilities are the estimates.
         seed: Makes the agent's choices repeatable.
         **settings: `greed` (20; higher explores less), `memory` (the 32,768 latest rounds), `candidates`
-            (256) and `per_course` (0; in a table of outcomes with at most so many courses, their features
+            (256), `climb` (true) and `per_course` (0; in a table of outcomes with at most so many courses, their features
             are ignored).
     """
 
@@ -110,6 +112,12 @@ class RegressorAgent(RefittingAgent):
         for place, course in enumerate(courses.tolist()):
             if course in self._models:
                 scores[place] = self._predict(course, student[None])[0]
+        return scores
+
+    def estimate(self, student: Singles, courses: Ints) -> Floats:
+        scores = self.score(student, courses)
+        if self._evidence and self._describes_pairs and not self._models:
+            return self._evidence.mean_reward * scores  # The order of the similarity, at the rewards' level.
         return scores
 
     def _predict(self, model: int, rows: Floats | Singles) -> Floats:

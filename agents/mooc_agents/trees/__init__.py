@@ -1,7 +1,8 @@
-"""What tree agents share: the grid over students, node storage, default settings and the ``Node`` view."""
+"""What tree agents share: the cells of students, node storage, default settings and the ``Node`` view."""
 
-from . import defaults, packing, proofs, ranking, validation, view
+from . import defaults, packing, partition, proofs, ranking, validation, view
 from .balls import MEMBER, find_balls
 from .grid import cell_of, count_cells
 from .nodes import NODE, UNEXPLORED, enlarged
-from .view import Node, TreeAgent
+from .plain import NodeRewards, PlainTreeAgent, TreeNode
+from .view import Node, TreeView

@@ -1,12 +1,14 @@
-"""Default settings: smooth rules through the optima found for ``experiments/tuning/defaults.toml``."""
+"""Default settings: smooth rules through the best ones that ``experiments/tuning/paper_agents.py`` shows."""
 
 import math
 from typing import Any
 
 from mooc_agents.base import Problem
+from mooc_bandit_env.catalog import Lattice, state_of
 
 _FEWEST_ROUNDS_A_CELL = 100
-_MOST_DEFAULT_CELLS = 2**20
+_MOST_SLICED_FEATURES = 4
+_MOST_SLICED_CELLS, _MOST_LEARNT_CELLS = 2**20, 2**10
 
 
 def _relative(horizon: int) -> float:
@@ -19,27 +21,69 @@ def _extra_noise(problem: Problem) -> float:
     return max(problem.noise_variance - 0.001, 0.0)
 
 
+def _narrowness(problem: Problem) -> float:
+    """1 where a few course features matter, as in the default world, and 2 / n where n matter equally.
+
+    The more features share in the reward, the less one level of the tree changes it. Bonuses of the usual
+    size would drown those differences.
+    """
+    weights = problem.catalog.weights
+    return min(1.0, float(2 * weights.max() / weights.sum()))
+
+
+def reachable_courses(problem: Problem) -> int:
+    """The number of courses that the catalogue may reach."""
+    is_fixed = isinstance(problem.tree, Lattice) and not state_of(problem.catalog).can_grow
+    return problem.catalog.size if is_fixed else problem.most_courses
+
+
+def _suits_a_grid(problem: Problem) -> bool:
+    """Whether students have few features and are simulated. Real ones fill little of their space."""
+    return problem.context_dim <= _MOST_SLICED_FEATURES and not problem.has_real_rewards
+
+
 def rht(problem: Problem, horizon: int) -> dict[str, Any]:
-    dim, noise = problem.context_dim, _extra_noise(problem)
-    worth = horizon / (1 + 40 * noise)
+    narrowness = _narrowness(problem)
+    for_noise = (0.25 if problem.has_real_rewards else 0.7) * _extra_noise(problem)
+    k2 = 0.003 / math.sqrt(_relative(horizon)) * narrowness**1.5 + for_noise
+    return {"k1": narrowness, "m": 0.6, "k2": k2}
+
+
+def partition(problem: Problem, horizon: int) -> dict[str, int]:
+    """As many cells as the rounds can fill: slices of a few simulated features, or else learnt cells."""
+    dim, noisiness = problem.context_dim, 1 + 40 * _extra_noise(problem)
+    if not _suits_a_grid(problem):
+        rounds_a_cell = min(40 + 20 * reachable_courses(problem), 3000 * noisiness)
+        return {"n_slices": 1, "cells": min(max(int(horizon / rounds_a_cell), 1), _MOST_LEARNT_CELLS)}
+    worth = horizon / noisiness
     # The cost of a cell's width and that of learning in each cell balance at a power 1 / (d_X + 2).
     balanced = round((worth / 130) ** (1 / (dim + 2)))
-    affordable = int(min(worth / _FEWEST_ROUNDS_A_CELL, _MOST_DEFAULT_CELLS) ** (1 / dim))
-    k2 = 0.003 / math.sqrt(_relative(horizon)) + 0.7 * noise
-    return {"k1": 1.0, "m": 0.6, "k2": k2, "n_slices": max(1, min(balanced, affordable))}
+    affordable = int(min(worth / _FEWEST_ROUNDS_A_CELL, _MOST_SLICED_CELLS) ** (1 / dim))
+    return {"n_slices": max(1, min(balanced, affordable)), "cells": 1}
 
 
-def unit_depth(problem: Problem, horizon: int, n_slices: int) -> int:
+def unit_depth(problem: Problem, horizon: int, n_slices: int, cells: int) -> int:
     """The platforms' depth; without platforms, about as many units as each gets rounds in a cell."""
     if problem.catalog.unit_names:
         return (len(problem.catalog.unit_names) - 1).bit_length()
-    return max(0, int(math.log2(horizon) - problem.context_dim * math.log2(n_slices)) // 2)
+    return max(0, int(math.log2(horizon / cells) - problem.context_dim * math.log2(n_slices)) // 2)
 
 
 def hct(problem: Problem) -> dict[str, Any]:
-    c = 0.06 / _relative(problem.horizon) ** 0.2 + 0.25 * math.sqrt(_extra_noise(problem))
-    return {"nu": 0.5, "rho": 0.8, "c": c}
+    c = 0.06 / _relative(problem.horizon) ** 0.2 * _narrowness(problem)
+    return {"nu": 0.5, "rho": 0.8, "c": c + 0.25 * math.sqrt(_extra_noise(problem))}
 
 
 def acr(problem: Problem) -> dict[str, Any]:
-    return {"A": 0.0005 + 0.1 * _extra_noise(problem), "radius": 0.6 / _relative(problem.horizon) ** 0.125}
+    horizon, courses, course_dim = problem.horizon, reachable_courses(problem), problem.course_dim
+    if problem.has_real_rewards:
+        by_course = courses <= horizon / 8
+    else:  # Rewards follow the features, so clusters serve unless the last epoch still has too few.
+        last_depth = (horizon.bit_length() - 1) * course_dim // (problem.context_dim + course_dim + 2)
+        by_course = 2**last_depth < courses <= horizon / 32
+    return {
+        "A": 0.0005 + 0.1 * _extra_noise(problem),
+        "radius": 0.6 / _relative(horizon) ** 0.125,
+        "by_course": by_course and courses <= 2**16,
+        "min_depth": 0 if _suits_a_grid(problem) else min((horizon // 64).bit_length(), 16),
+    }

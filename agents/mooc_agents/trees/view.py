@@ -7,7 +7,7 @@ from types import MappingProxyType
 
 from numpy.typing import ArrayLike
 
-from mooc_agents.base import CompiledAgent
+from mooc_agents.base import BaseAgent
 from mooc_bandit_env.catalog import MAX_DEPTH, Region
 from mooc_bandit_env.checks import whole
 from mooc_bandit_env.compiled import Singles
@@ -22,7 +22,8 @@ class Node:
         count: The rewards credited to the node.
         mean: Their mean; NaN while there are none.
         terms: What the bound adds to the mean, by name: ``"confidence"``; for RHT, DSRHT and HCT also
-            ``"variation"``; for RHT and DSRHT also ``"context"``. Empty at a node that keeps no statistics.
+            ``"variation"``; for RHT and DSRHT also ``"context"``. A ``TreeAgent`` has the one term
+            ``"bonus"``. Empty at a node that keeps no statistics.
         estimate: What a descent compares with the sibling's: the bound, capped by the children's larger
             estimate. Minus infinity for a region with no published course.
         children: The halves that the agent has tried, or may try next.
@@ -80,7 +81,9 @@ def make_node(
     )
 
 
-class TreeAgent(CompiledAgent):
+class TreeView(BaseAgent):
+    """Gives an agent the method ``tree``."""
+
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Node:
         """A read-only copy of the tree that serves `student`, down to `max_depth`."""
         with self._lock:

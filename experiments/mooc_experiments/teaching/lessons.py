@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mooc_agents import TreeAgent
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.checks import unknown_name
 
@@ -56,7 +57,7 @@ _HCT = Lesson(
 _ACR = Lesson(
     name="acr",
     title="ACR",
-    settings={"A": 0.02, "radius": 0.8},
+    settings={"A": 0.02, "radius": 0.8, "by_course": False},
     idea="UCB over clusters of courses, judged by the past rounds of nearby students. A reconstruction.",
     bound="index",
     estimate="best index",
@@ -67,8 +68,13 @@ _ACR = Lesson(
 LESSONS = {lesson.name: lesson for lesson in (_RHT, _DSRHT, _HCT, _ACR)}
 
 
-def lesson_for(agent: str) -> Lesson:
-    name = str(agent).strip().casefold()
+def lesson_for(agent: str | type) -> Lesson:
+    if isinstance(agent, type) and issubclass(agent, TreeAgent):
+        terms, note = {"bonus": "bound(node) − mean"}, "The cells and the bound are those of the class."
+        return replace(_RHT, title=agent.__name__, terms=terms, note=note)
+    if isinstance(agent, type) and agent.__name__.casefold() not in BUILT_IN:
+        raise ValueError(f"{agent.__name__} has no tree to draw; derive it from TreeAgent")
+    name = str(getattr(agent, "__name__", agent)).strip().casefold()
     if name not in LESSONS:
         if name in BUILT_IN:
             raise ValueError(

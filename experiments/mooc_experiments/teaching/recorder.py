@@ -1,28 +1,29 @@
 """Play a real agent on the toy world, and copy its trees through ``agent.tree()`` as it goes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 import mooc_agents
-from mooc_agents.trees import Node, cell_of
-from mooc_bandit_env.catalog import Catalog, Region
+from mooc_agents.trees import Node
+from mooc_bandit_env.catalog import Catalog
 from mooc_bandit_env.checks import unknown_name, whole
-from mooc_bandit_env.compiled import Floats, Singles, call
+from mooc_bandit_env.compiled import Floats, Singles
+from mooc_experiments.teaching.cells import CellFinder
 from mooc_experiments.teaching.lessons import Lesson, lesson_for
 from mooc_experiments.teaching.recording import Cell, Frame, RecordedNode, Recording
 
 _TOY = "mooc_bandit_env:MOOCCourseToy-v0"
 _ENV_KEYS = ("horizon", "courses", "growth", "noise", "noise_width", "world_seed")
-_MAX_ROUNDS, _MAX_CELLS, _MAX_DEPTH = 5_000, 32, 9
+_MAX_ROUNDS, _MAX_DEPTH = 5_000, 9
 _SURFACE_COURSES, _SURFACE_STUDENTS = 128, 96
 
 
 def record(
-    agent: str = "rht",
+    agent: str | type = "rht",
     *,
     horizon: int | None = None,
     seed: int = 0,
@@ -32,7 +33,7 @@ def record(
     """Play one episode of ``MOOCCourseToy-v0``, keeping the agent's trees at every round.
 
     Args:
-        agent: ``"rht"``, ``"dsrht"``, ``"hct"`` or ``"acr"``.
+        agent: ``"rht"``, ``"dsrht"``, ``"hct"``, ``"acr"``, or a subclass of ``TreeAgent``.
         horizon: Rounds; 2,000 by default.
         seed: Drives the students, the noise and the agent's coins.
         env: Any of the environment's ``courses``, ``growth``, ``noise``, ``noise_width`` and
@@ -52,7 +53,13 @@ def record(
             "lower courses or growth"
         )
     features = catalog.features(np.arange(catalog.size))[:, 0]
-    learner = getattr(mooc_agents, lesson.title)(toy, seed=seed, **{**lesson.settings, **settings})
+    kind = agent if isinstance(agent, type) else getattr(mooc_agents, lesson.title)
+    taught = {
+        name: value
+        for name, value in lesson.settings.items()
+        if name != "n_slices" or "cells" not in settings
+    }
+    learner = kind(toy, seed=seed, **(taught | settings))
     if getattr(learner.settings, "z", 0) > _MAX_DEPTH:
         raise ValueError(f"a picture holds a tree of depth {_MAX_DEPTH}; lower z to at most that")
     copier = _TreeCopier(learner, lesson, catalog, features)
@@ -125,31 +132,37 @@ class _TreeCopier:
         self._catalog = catalog
         self.nodes: list[RecordedNode] = []
         self._positions: dict[RecordedNode, int] = {}
-        self._lows: dict[Region, float] = {}
-        self._roots: dict[tuple[float, int], int] = {}
-        """By a cell's low end and the number of courses: the trees that no reward has changed since."""
+        self._finder = CellFinder(agent)
+        self._served: Hashable = None
+        """The key of the cell that served the last student."""
+        self._roots: dict[tuple[Hashable, int], int] = {}
+        """By a cell's key and the number of courses: the trees that no reward has changed since."""
 
     def cells(self, student: Singles) -> tuple[tuple[Cell, ...], int, float]:
         """The cells, the student's place among them, and ACR's radius."""
-        state = self.agent.kernel_state
-        slices, radius = getattr(state, "n_slices", 1), getattr(state, "radius", 0.0)
-        if getattr(state, "exact", False):
-            middle = float(student[0])
-            return (Cell(middle - radius, middle + radius, self._copy(self.agent.tree(student))),), 0, radius
-        if slices > _MAX_CELLS:
-            fix = "raise radius" if radius else "lower n_slices"
-            raise ValueError(
-                f"the students fall into {slices:,} cells and a picture holds {_MAX_CELLS}; {fix}"
-            )
+        state = getattr(self.agent, "kernel_state", None)
+        radius, self._served = getattr(state, "radius", 0.0), self._finder.key(student)
         if radius:  # A reward reaches every ball that holds the student.
             self._roots.clear()
-        cells = tuple(self._cell(index / slices, (index + 1) / slices) for index in range(slices))
-        return cells, call(cell_of, student, slices), radius
+        if getattr(state, "exact", False):
+            middle = float(student[0])
+            return (Cell(middle - radius, middle + radius, self._root(self._served, student)),), 0, radius
+        stretches = self._finder.stretches(student)
+        cells = tuple(Cell(low, high, self._root(key, [(low + high) / 2])) for low, high, key in stretches)
+        places = (
+            place
+            for place, (_, high, key) in enumerate(stretches)
+            if key == self._served and student[0] <= high
+        )
+        return cells, next(places), radius
 
     def played_path(self, cell: Cell, student: Singles, course: int) -> tuple[int, ...]:
         """After the update: the course's way through the earlier tree, to the last node that was credited."""
-        root = self._roots[cell.low, self._catalog.size] = self._copy(self.agent.tree(student))
-        before, after = self._way(cell.root, course), self._way(root, course)
+        self._roots.pop((self._served, self._catalog.size), None)
+        before, after = (
+            self._way(cell.root, course),
+            self._way(self._root(self._finder.key(student), student), course),
+        )
         credited = [
             depth
             for depth, (old, new) in enumerate(zip(before, after, strict=False))
@@ -157,11 +170,10 @@ class _TreeCopier:
         ]
         return tuple(before[: credited[-1] + 1] if credited else before)
 
-    def _cell(self, low: float, high: float) -> Cell:
-        key = low, self._catalog.size
-        if key not in self._roots:
-            self._roots[key] = self._copy(self.agent.tree([(low + high) / 2]))
-        return Cell(low, high, self._roots[key])
+    def _root(self, key: Hashable, student: Any) -> int:
+        if (key, self._catalog.size) not in self._roots:
+            self._roots[key, self._catalog.size] = self._copy(self.agent.tree(student))
+        return self._roots[key, self._catalog.size]
 
     def _way(self, root: int, course: int) -> list[int]:
         for child in self.nodes[root].children:
@@ -171,7 +183,7 @@ class _TreeCopier:
 
     def _copy(self, node: Node) -> int:
         recorded = RecordedNode(
-            low=self._low(node.region),
+            low=float(node.region.bounds[0][0]),
             depth=node.depth,
             plays=node.count,
             mean=node.mean if node.count else None,
@@ -184,10 +196,3 @@ class _TreeCopier:
         if position == len(self.nodes):
             self.nodes.append(recorded)
         return position
-
-    def _low(self, region: Region) -> float:
-        """Each level halves the one feature, so any of a region's courses places it."""
-        if region not in self._lows:
-            parts = 1 << region.depth
-            self._lows[region] = math.floor(self._features[region.course(0)] * parts) / parts
-        return self._lows[region]

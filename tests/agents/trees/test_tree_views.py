@@ -161,7 +161,7 @@ def test_a_tree_over_real_courses():
 
 def test_errors_say_what_to_do():
     env, agent = make("rht")
-    with pytest.raises(ValueError, match=r"Random has no tree.*RHT, DSRHT, HCT and ACR"):
+    with pytest.raises(ValueError, match=r"Random has no tree.*RHT, DSRHT, HCT, ACR and TreeAgent"):
         Random(env).tree()
     with pytest.raises(ValueError, match=r"call tree\(student\)"):
         agent.tree()

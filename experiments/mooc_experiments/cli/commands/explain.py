@@ -1,5 +1,6 @@
 """``mooc-bandit explain``."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,9 @@ def _option(name: str, metavar: str, text: str) -> Any:
 
 
 def command(
-    agent: Annotated[str, typer.Argument(metavar="AGENT", help="rht, dsrht, hct or acr.")] = "rht",
+    agent: Annotated[
+        str, typer.Argument(metavar="AGENT", help="rht, dsrht, hct, acr, or your TreeAgent as module:Class.")
+    ] = "rht",
     out: Annotated[
         Path | None,
         _option(
@@ -32,12 +35,14 @@ def command(
 ) -> None:
     """Write a page that shows an agent's tree learning on the toy world, round by round. It works offline."""
     from mooc_experiments.cli.options import env_options, typed_count
+    from mooc_experiments.studies import find_agent
     from mooc_experiments.teaching import lesson_for, record, save_animation, write_page
 
-    name = lesson_for(agent).name
-    path = _target(out or Path(), name)
-    given = {"horizon": typed_count(horizon), **_settings(settings or [], name)}
-    recording = record(name, seed=seed, env=env_options(env or []), **given)
+    with find_agent(agent).loaded() if ":" in agent else nullcontext(agent) as kind:
+        name = lesson_for(kind).title.casefold()
+        path = _target(out or Path(), name)
+        given = {"horizon": typed_count(horizon), **_settings(settings or [], name)}
+        recording = record(kind, seed=seed, env=env_options(env or []), **given)
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix.casefold() == ".gif":
         save_animation(recording, path)

@@ -35,8 +35,7 @@ const walk = (node) => [node, ...node.children.flatMap(walk)];
 
 function scene() {
   const frame = frames[view.round - 1];
-  const count = frame.cells.length;
-  const place = view.student === null ? frame.cell : clamp(Math.floor(view.student * count), 0, count - 1);
+  const place = view.student === null ? frame.cell : Math.max(0, frame.cells.findLastIndex((each) => each.low <= view.student));
   const cell = frame.cells[place];
   const nodes = walk(cell.root);
   const path = place === frame.cell ? frame.path : [];

@@ -18,12 +18,13 @@ function tellRound({ frame }) {
 
 function listCells({ frame, place }) {
   const select = byId("cell"), count = frame.cells.length;
-  // Rewriting the options would close an open menu, so it is done only when ACR's grid changes.
-  if (select.dataset.count !== String(count)) {
+  // Rewriting the options would close an open menu, so it is done only when the cells change.
+  const edges = String(frame.radius && count === 1 ? "ball" : frame.cells.map((cell) => cell.low));
+  if (select.dataset.edges !== edges) {
     const follow = count > 1 ? "this round's cell" : frame.radius ? "this round's ball" : "all students";
     const cells = count > 1 ? frame.cells : [];
     select.replaceChildren(new Option(follow, ""), ...cells.map((cell) => new Option(`students ${stretch(cell, 2)}`, cell.middle)));
-    select.dataset.count = count;
+    select.dataset.edges = edges;
     select.disabled = count === 1;
   }
   select.selectedIndex = view.student === null || count === 1 ? 0 : place + 1;

@@ -1,0 +1,140 @@
+"""What lies beneath ``TreeAgent``: its nodes, and the methods that every agent has, made from its trees."""
+
+import math
+from collections import deque
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mooc_agents.base import ESTIMATE, Limit, PythonAgent, RegionAgent, shrunk_mean
+from mooc_agents.trees import view
+from mooc_bandit_env.catalog import Region
+from mooc_bandit_env.compiled import Records, Singles
+from mooc_bandit_env.storage import Arrays
+
+_BYTES_A_NODE = 300
+"""Roughly, on 64-bit CPython: the object, its numbers and its dict of children."""
+
+
+class NodeRewards(NamedTuple):
+    """What `TreeAgent.bound` is given: the rewards of one region of courses, in one cell of students."""
+
+    count: int  # type: ignore[assignment]
+    """At least 1."""
+    mean: float
+    variance: float
+    """The mean squared distance of the rewards from their mean; 0 for a single one."""
+    depth: int
+    region: Region
+
+
+@dataclass(slots=True)
+class TreeNode:
+    """It holds no region, so that a tree is copied and pickled without the catalogue."""
+
+    count: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    bound: float = math.inf
+    estimate: float = math.inf
+    size: int = 0
+    """The number of explored nodes here and below."""
+    children: dict[int, "TreeNode"] = field(default_factory=dict)
+    """The explored ones, by side."""
+
+    def child(self, side: int) -> "TreeNode":
+        return self.children.get(side) or TreeNode()
+
+    def estimates_below(self, region: Region) -> list[float]:
+        """E of the two children: infinite if unexplored, and minus infinity without a published course."""
+        return [
+            self.child(side).estimate if half.size else -math.inf for side, half in enumerate(region.children)
+        ]
+
+    def add(self, reward: float, region: Region) -> NodeRewards:
+        """Count a reward, once the children have."""
+        self.count, self.total, self.squares = self.count + 1, self.total + reward, self.squares + reward**2
+        self.size = 1 + sum(child.size for child in self.children.values())
+        mean = self.total / self.count
+        return NodeRewards(
+            self.count, mean, max(self.squares / self.count - mean**2, 0.0), region.depth, region
+        )
+
+
+class PlainTreeAgent(view.TreeView, RegionAgent, PythonAgent):  # type: ignore[misc]
+    trees: dict[Hashable, TreeNode]
+
+    def cell(self, student: Singles) -> Hashable:
+        raise NotImplementedError
+
+    def choose(self, student: Singles) -> int:
+        raise NotImplementedError
+
+    def learn(self, student: Singles, course: int, reward: float) -> None:
+        raise NotImplementedError
+
+    @property
+    def nodes(self) -> int:
+        """The number of nodes that hold statistics."""
+        return sum(root.size for root in self.trees.values())
+
+    @property
+    def nbytes(self) -> int:
+        return self.nodes * _BYTES_A_NODE
+
+    def _root(self, student: Singles) -> TreeNode:
+        """The root of the student's tree, which is a new one if their cell has none."""
+        key = self.cell(student.copy())
+        if not isinstance(key, Hashable):
+            raise ValueError(
+                f"{type(self).__name__}.cell must return a key such as a tuple, got {key!r:.100}"
+            )
+        return self.trees.get(key) or TreeNode()
+
+    def _ranking_root(self, student: Singles) -> TreeNode:
+        return self._root(student)
+
+    def _choose(self, student: Singles, limit: Limit) -> int:
+        course = self._catalog.checked_id(self.choose(student))
+        return course if limit is None or course in limit else self._substitute(student, limit)
+
+    def _learn(self, student: Singles, course: int, reward: float) -> None:
+        self.learn(student, course, reward)
+
+    def _estimates(self, student: Singles) -> Records:
+        """As ``ranking.frontier_estimates``: each mean is shrunk towards its parent's."""
+        root, rim = self._ranking_root(student), []
+        waiting = deque([(root, 0, 0, root.total / root.count if root.count else math.nan)])
+        while waiting:
+            node, path, depth, value = waiting.popleft()
+            value = shrunk_mean(node.total, node.count, value) if node.count else value
+            if node.children:
+                waiting += [(node.child(side), path | side << depth, depth + 1, value) for side in (0, 1)]
+            else:
+                rim.append((path, depth, value))
+        return np.array(rim, ESTIMATE)
+
+    def _view(self, student: Singles | None, max_depth: int) -> view.Node:
+        def read(node: TreeNode, region: Region) -> view.Node:
+            is_passed = node.count and region.size > 1
+            children = tuple(
+                read(node.child(side), half)
+                for side, half in enumerate(region.children if region.depth < max_depth else ())
+                if side in node.children or (is_passed and half.size)
+            )
+            terms = {"bonus": node.bound - node.total / node.count if node.count else math.inf}
+            estimate = node.estimate if region.size else -math.inf
+            return view.make_node(region, node.count, node.total, terms, estimate, children)
+
+        return read(self._root(self._needed(student)), self._catalog.root)
+
+    def _start(self) -> None:
+        """The constructor makes the trees, so they are pickled as they are and belong in no snapshot."""
+
+    def snapshot_state(self) -> Arrays:
+        return {}
+
+    def restore_state(self, arrays: Arrays) -> None:
+        pass
