@@ -27,6 +27,7 @@ from mooc_bandit_env.encoding import Encoding
 from mooc_bandit_env.envs.arguments import merge_arguments, remark_on_limit
 from mooc_bandit_env.envs.rendering.history import EpisodeHistory
 from mooc_bandit_env.envs.rendering.scene import read_scene
+from mooc_bandit_env.envs.reset_options import checked_options, draw_again
 from mooc_bandit_env.rewards import NOISES, largest_variance
 from mooc_bandit_env.worlds import (
     NOISE_WIDTH,
@@ -84,7 +85,7 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     ## Starting state
 
     The first round's catalogue and a new student. `reset(seed=)` drives only arrivals and noise;
-    `world_seed` fixes the world.
+    `world_seed` fixes the world, and `reset(options={"world_seed": n})` draws another.
 
     ## Episode end
 
@@ -252,9 +253,10 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
 
     @property
     def progress(self) -> tuple[int, int, int]:
-        """The round, the courses published and the rows listed: cheap to ask of another process."""
+        """The round, the courses published and the catalogue's edition: cheap to ask of another process."""
         listing = self._catalog_state.listing
-        return self._episode.clock["round"].item(), self.catalog.size, len(listing.rows) if listing else 0
+        edition = len(listing.rows) if listing else self._settings.world_seed
+        return self._episode.clock["round"].item(), self.catalog.size, edition
 
     @property
     def rewards_are(self) -> str:
@@ -264,8 +266,18 @@ class MOOCCourseEnv(gym.Env[Singles, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
-        """Start again from the first round's catalogue, in the same world, with new students."""
+        """Start again from the first round's catalogue, with new students.
+
+        The world stays the same, unless `options={"world_seed": n}` draws another simulated one.
+        """
+        options = checked_options(options, "world_seed")
         super().reset(seed=seed)
+        if "world_seed" in options:
+            self._settings, world, slopes = draw_again(
+                self._settings, self._world, self._catalog_state, options["world_seed"]
+            )
+            self.lipschitz = Lipschitz(*slopes) if slopes else None
+            self._adopt(world)
         self._episode.clock[0] = 0, new_key(self.np_random), new_key(self.np_random)
         self._simulator.open_round()
         self._has_reset, self._catalog_state.round = True, 0

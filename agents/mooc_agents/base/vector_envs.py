@@ -28,7 +28,7 @@ class CatalogMirror:
 
     def __init__(self, envs: Any) -> None:
         self._envs = envs
-        self._listed_count = call_each(envs, "get_wrapper_attr", "progress")[0][2]
+        self._edition = call_each(envs, "get_wrapper_attr", "progress")[0][2]
         self.catalog = self._fetch()
         state_of(self.catalog).is_detached = False
         self.refresh()
@@ -48,10 +48,10 @@ class CatalogMirror:
         if envs is None or getattr(envs, "closed", False) or getattr(envs, "waiting", False):
             return
         with contextlib.suppress(gym.error.AlreadyPendingCallError):
-            rounds, sizes, rows = zip(*call_each(envs, "get_wrapper_attr", "progress"), strict=True)
+            rounds, sizes, editions = zip(*call_each(envs, "get_wrapper_attr", "progress"), strict=True)
             state = state_of(self.catalog)
-            if set(rows) != {self._listed_count}:
-                fetched, self._listed_count = state_of(self._fetch()), rows[0]
+            if set(editions) != {self._edition}:
+                fetched, self._edition = state_of(self._fetch()), editions[0]
                 state.set_courses(fetched.tree, fetched.listing)
             state.round, state.published[0] = rounds[0], min(sizes)
 

@@ -166,7 +166,7 @@ class ModelAgent(PythonAgent):
         return is_large and self._uses_features and getattr(self.settings, "climb", False)
 
     def _climbed(self, student: Singles, courses: Ints, limit: Limit) -> Ints:
-        """Return ``courses``, with the worst replaced by allowed ones that a climb from the best has found."""
+        """Return ``courses``, with the worst replaced by what a climb from the best has found."""
         size, rate = self.settings.candidates, partial(self._checked, self.score, student)
         ranked = courses[np.argsort(-rate(courses), kind="stable")]
         found = climb(self._catalog, int(ranked[0]), limit, rate, size, self._generator)

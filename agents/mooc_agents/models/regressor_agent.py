@@ -60,8 +60,8 @@ class RegressorAgent(RefittingAgent):
             It learns a reward of 0.3 as a success with that chance, and its probabilities are the estimates.
         seed: Makes the agent's choices repeatable.
         **settings: `greed` (20; higher explores less), `memory` (the 32,768 latest rounds), `candidates`
-            (256), `climb` (true) and `per_course` (0; in a table of outcomes with at most so many courses, their features
-            are ignored).
+            (256), `climb` (true) and `per_course` (0; in a table of outcomes with at most so many courses,
+            their features are ignored).
     """
 
     Settings: ClassVar[Any] = _Settings

@@ -25,6 +25,7 @@ def run(
     delay: int | None = None,
     id: str | None = None,
     env: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
     catalog: Any = None,
     features: Sequence[str] | None = None,
     jobs: int | None = None,
@@ -47,6 +48,7 @@ def run(
         delay: Rounds by which every reward reaches the agent late.
         id: The Gymnasium id of the environment.
         env: Arguments of the environment, laid over the study's. Functions and data frames are welcome.
+        sweep: One argument or setting and its values, such as ``{"rht.k2": [0.001, 0.01]}``.
         catalog: Short for ``env={"catalog": ...}``.
         features: Short for ``env={"features": ...}``.
         jobs: Worker processes; by default one a core.
@@ -75,6 +77,7 @@ def run(
         seeds=seeds,
         delay=delay,
         id=id,
+        sweep=sweep,
     )
     how = Execution(jobs, scheduler, checkpoint_seconds)
     folder = default_folder(name) if out is None else Path(out)

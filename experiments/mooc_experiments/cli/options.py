@@ -75,6 +75,25 @@ def agent_options(pairs: Sequence[str]) -> dict[str, dict[str, Any]]:
     return settings
 
 
+def sweep_option(options: Sequence[str]) -> dict[str, list[Any]] | None:
+    """A name and its values, from ``--sweep NAME=V1,V2``."""
+    if not options:
+        return None
+    if options[1:]:
+        raise ValueError(
+            "a study has one sweep; give --sweep once, and vary the rest with scenarios or labels"
+        )
+    # A label may hold an equals sign, as in "z = 10".
+    name, _, text = options[0].rpartition("=")
+    words = [word.strip() for word in text.strip().strip("[]").split(",") if word.strip()]
+    if not name.strip() or any(re.fullmatch(r"0\d+", word) for word in words):
+        raise ValueError(
+            f"--sweep takes NAME=V1,V2, such as courses=1e2,1e4, and no comma within a number; "
+            f"got {options[0]!r}"
+        )
+    return {name: [word if name in (*DATA_KEYS, *_COLUMN_KEYS) else typed_value(word) for word in words]}
+
+
 def _split(pair: str, form: str) -> tuple[str, str]:
     key, equals, text = pair.partition("=")
     if not equals or not key.strip():

@@ -11,7 +11,7 @@ from mooc_experiments.reports import (
     write_report,
 )
 from mooc_experiments.running import Execution, Results, played
-from mooc_experiments.studies import LEFT_OUT, Study, playable
+from mooc_experiments.studies import LEFT_OUT, Study, playable, swept
 
 
 def run_study(
@@ -20,6 +20,7 @@ def run_study(
     """The results, and what there is to say of their report."""
     check_analysis(study.analysis)
     study, left_out = playable(study)
+    study = swept(study)
     progress = Progress(quiet=quiet)
     for note in left_out:
         progress.remark(note)

@@ -16,6 +16,7 @@ from mooc_experiments.reports.parts import Picture, ReportOutcome, Section
 from mooc_experiments.reports.recommended_courses import recommended_courses, recommended_courses_table
 from mooc_experiments.reports.spreadsheet import write_csv
 from mooc_experiments.reports.summary import describe_missing_runs, description, score_table, settings_tables
+from mooc_experiments.reports.sweep import sweep_section
 from mooc_experiments.running import Results, run_name
 from mooc_experiments.studies import Scenario, Study, one_line, slug, study_to_table
 
@@ -70,6 +71,9 @@ def _sections(
     study = results.study
     sections: list[Section] = []
     usual_figures = True
+    if study.sweep:
+        with _attempt("the sweep's section", problems):
+            sections.append(sweep_section(results, study.sweep))
     if study.analysis:
         with _attempt(f"the analysis {study.analysis!r}", problems):
             analysis = load_analysis(study.analysis)

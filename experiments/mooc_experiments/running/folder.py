@@ -19,7 +19,7 @@ from mooc_bandit_env.storage import atomic_file
 from mooc_experiments.running.run_result import Failure, RunResult, read_result, write_result
 from mooc_experiments.running.spec import run_name
 from mooc_experiments.running.versions import versions
-from mooc_experiments.studies import Study, slug, study_from_table, study_to_table, write_study
+from mooc_experiments.studies import Study, slug, study_from_table, study_to_table, swept, write_study
 
 _FORMAT = "mooc-bandit results"
 _VERSION = 1
@@ -121,7 +121,10 @@ class Folder:
             if stored["format_version"] <= _VERSION:
                 runs = [ManifestEntry(**run) for run in stored["runs"]]
                 return Manifest(
-                    study_from_table(stored["study"]), stored["environments"], dict(stored["versions"]), runs
+                    swept(study_from_table(stored["study"])),
+                    stored["environments"],
+                    dict(stored["versions"]),
+                    runs,
                 )
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise ValueError(

@@ -74,7 +74,12 @@ class Results:
         runs = [run for group in self.finished.values() for run in group.values()]
         rows = [{**run.seeds, "settings": json.dumps(run.settings, ensure_ascii=False)} for run in runs]
         last = self.curves.unique(list(_RUN), keep="last", maintain_order=True).rename({"round": "horizon"})
-        return last.hstack(pl.DataFrame(rows, schema={**_SEEDS, "settings": pl.String}, strict=False))
+        frame = last.hstack(pl.DataFrame(rows, schema={**_SEEDS, "settings": pl.String}, strict=False))
+        if sweep := self.study.sweep:
+            name = f"swept_{sweep.name}" if sweep.name in frame.columns else sweep.name
+            values = [self.study.points[run].value for run in frame.select("scenario", "agent").rows()]
+            frame.insert_column(len(_RUN), pl.Series(name, values, strict=False))
+        return frame
 
     @functools.cached_property
     def curves(self) -> pl.DataFrame:

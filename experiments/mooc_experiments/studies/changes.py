@@ -8,8 +8,9 @@ from typing import Any
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.checks import unknown_name
 from mooc_experiments.studies.agent_code import unknown_agent
-from mooc_experiments.studies.model import Entry, Scenario, Study, anchored, merge_env
+from mooc_experiments.studies.model import Entry, Scenario, Study, anchored, matching, merge_env
 from mooc_experiments.studies.reading import read_entry, with_settings
+from mooc_experiments.studies.sweeps import read_sweep
 from mooc_experiments.studies.writing import to_serializable
 
 Agents = str | type | Sequence[str | type | Mapping[str, Any]]
@@ -27,6 +28,7 @@ def changed(
     seeds: int | None = None,
     delay: int | None = None,
     id: str | None = None,
+    sweep: Mapping[str, Any] | None = None,
 ) -> Study:
     """``study`` with what is given changed in every scenario. Names may be joined by commas."""
     env = anchored(env or {}, Path.cwd())
@@ -41,7 +43,9 @@ def changed(
         kept = _pick_agents(kept, add_agents, keep_others=True)
     for label, own in (settings or {}).items():
         kept = _set(kept, label, own)
-    return replace(study, scenarios=kept)
+    return replace(
+        study, scenarios=kept, sweep=study.sweep if sweep is None else read_sweep(sweep, Path.cwd())
+    )
 
 
 def without_settings(study: Study, labels: Collection[str]) -> Study:
@@ -64,6 +68,7 @@ def noting_changes(original: Study, study: Study) -> Study:
         for key in ("id", "env", "horizon", "seeds", "delay", "agents")
         if any(_differ(getattr(each, key), getattr(before[each.name], key)) for each in study.scenarios)
     ]
+    keys += ["sweep"] * (study.sweep != original.sweep)
     if not keys or not study.description:
         return study
     return replace(study, description=f"{study.description}\n\nChanged by options: {', '.join(keys)}.")
@@ -106,25 +111,16 @@ def _labels(scenarios: Sequence[Scenario]) -> list[str]:
     return list(dict.fromkeys(entry.label for scenario in scenarios for entry in scenario.agents))
 
 
-def _matching(scenario: Scenario, word: str) -> list[Entry]:
-    """The entry with this label or, failing that, all entries of the agent with this name."""
-    return (
-        [entry for entry in scenario.agents if entry.label == word]
-        or [entry for entry in scenario.agents if entry.label.casefold() == word.casefold()]
-        or [entry for entry in scenario.agents if entry.agent.casefold() == word.casefold()]
-    )
-
-
 def _pick_agents(scenarios: Sequence[Scenario], wanted: Any, *, keep_others: bool) -> tuple[Scenario, ...]:
     items = _items(wanted, _labels(scenarios), "agents")
     for item in items:
-        if not _stands_alone(item) and not any(_matching(scenario, item) for scenario in scenarios):
+        if not _stands_alone(item) and not any(matching(scenario, item) for scenario in scenarios):
             raise unknown_agent(item, _labels(scenarios))
     result = []
     for scenario in scenarios:
         entries = list(scenario.agents) if keep_others else []
         for item in items:
-            found = _matching(scenario, item) if isinstance(item, str) else []
+            found = matching(scenario, item) if isinstance(item, str) else []
             if found and not keep_others:
                 found = [_as_typed(entry, item) for entry in found]
             elif not found and _stands_alone(item):
@@ -144,11 +140,11 @@ def _as_typed(entry: Entry, word: str) -> Entry:
 
 
 def _set(scenarios: Sequence[Scenario], label: str, settings: Mapping[str, Any]) -> tuple[Scenario, ...]:
-    if not any(_matching(scenario, label) for scenario in scenarios):
+    if not any(matching(scenario, label) for scenario in scenarios):
         raise unknown_name("agent of this study:", label, _labels(scenarios))
     result = []
     for scenario in scenarios:
-        found = {entry.label for entry in _matching(scenario, label)}
+        found = {entry.label for entry in matching(scenario, label)}
         agents = (
             with_settings(entry, settings) if entry.label in found else entry for entry in scenario.agents
         )

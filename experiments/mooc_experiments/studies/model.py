@@ -1,12 +1,15 @@
 """A study with every default filled in: each scenario stands alone. A run is scenario × agent × seed."""
 
+import math
+import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mooc_bandit_env.checks import whole
 
@@ -82,6 +85,49 @@ class Scenario:
 
 
 @dataclass(frozen=True)
+class Sweep:
+    """The values of an argument of the environment, or of a setting if ``name`` is ``AGENT.KEY``."""
+
+    name: str
+    values: tuple[Any, ...]
+    folder: Path | None = field(default=None, compare=False)
+    """Where values that name data files are sought."""
+
+    def __post_init__(self) -> None:
+        values = [value.item() if isinstance(value, np.generic) else value for value in self.values]
+        values = [os.fspath(value) if isinstance(value, os.PathLike) else value for value in values]
+        if not all(
+            isinstance(value, str) or (isinstance(value, int | float) and math.isfinite(value))
+            for value in values
+        ):
+            raise ValueError(
+                f"the sweep of {self.name} takes finite numbers, words, true or false; got {values!r:.100}"
+            )
+        if all(type(value) in (int, float) and value % 1 == 0 for value in values):
+            values = list(map(int, values))
+        if len(set(values)) < max(len(values), 2):
+            raise ValueError(
+                f"the sweep of {self.name} needs two or more values that differ, got {values!r:.100}"
+            )
+        object.__setattr__(self, "values", tuple(values))
+
+    @staticmethod
+    def shown(value: Any) -> str:
+        return str(value).lower() if isinstance(value, bool) else str(value)
+
+    def assignment(self, value: Any) -> str:
+        return f"{self.name.rpartition('.')[2]}={self.shown(value)}"
+
+
+class Point(NamedTuple):
+    """The scenario and agent from which a sweep made an entry, and its value; None if it has none."""
+
+    scenario: str
+    label: str
+    value: Any
+
+
+@dataclass(frozen=True)
 class Study:
     """Scenarios, and what their report is to say. ``folder`` is where the study's file lies."""
 
@@ -93,6 +139,11 @@ class Study:
     folder: Path | None = field(default=None, compare=False)
     skip_missing: bool = False
     """Whether to go on without the data sets and the agents' libraries that this machine lacks."""
+    sweep: Sweep | None = None
+    unswept: "Study | None" = field(default=None, compare=False)
+    """Once ``swept`` has applied the sweep: the study before that, which is the one that is stored."""
+    points: Mapping[tuple[str, str], Point] = field(default_factory=dict, compare=False)
+    """And then by scenario and label, where each stands in the sweep."""
 
     def __post_init__(self) -> None:
         _check_text(self, "title", "description", "analysis")
@@ -112,6 +163,15 @@ class Study:
         places = [f"scenario {scenario.name!r}"] if len(self.scenarios) > 1 else []
         with located(", ".join([*places, f"agent {entry.label!r}"] if entry else places)):
             yield
+
+
+def matching(scenario: Scenario, word: str) -> list[Entry]:
+    """The entry with this label or, failing that, all entries of the agent with this name."""
+    return (
+        [entry for entry in scenario.agents if entry.label == word]
+        or [entry for entry in scenario.agents if entry.label.casefold() == word.casefold()]
+        or [entry for entry in scenario.agents if entry.agent.casefold() == word.casefold()]
+    )
 
 
 @contextmanager
@@ -149,7 +209,7 @@ def map_paths(env: Mapping[str, Any], change: Callable[[Path], Any], folder: Pat
             return [changed(key, item) for item in value]
         if key == "outcomes" and isinstance(value, str) and not _is_path(value, folder):
             return value
-        return change(Path(value)) if key in DATA_KEYS and isinstance(value, str | PathLike) else value
+        return change(Path(value)) if key in DATA_KEYS and isinstance(value, str | os.PathLike) else value
 
     return {key: changed(key, value) for key, value in env.items()}
 

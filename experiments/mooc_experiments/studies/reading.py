@@ -11,6 +11,7 @@ from typing import Any
 
 from mooc_bandit_env.checks import unknown_name, whole
 from mooc_experiments.studies.model import Entry, Scenario, Study, anchored, located, merge_env
+from mooc_experiments.studies.sweeps import read_sweep
 
 VERSION = 1
 STUDY_KEYS = ("title", "description", "first_seed", "analysis", "skip_missing")
@@ -75,7 +76,7 @@ def study_from_table(table: Mapping[str, Any], folder: Path | None = None) -> St
         raise ValueError(
             f"the study has version {version} and this release reads up to {VERSION}; upgrade it"
         )
-    _check_keys(table, ["version", *STUDY_KEYS, *INHERITED_KEYS, "env", "agents", "scenarios"])
+    _check_keys(table, ["version", *STUDY_KEYS, *INHERITED_KEYS, "env", "agents", "scenarios", "sweep"])
     shared = _scenario(Scenario(), table, folder)
     scenarios = []
     for own in _list(table.get("scenarios", []), "scenarios"):
@@ -84,7 +85,8 @@ def study_from_table(table: Mapping[str, Any], folder: Path | None = None) -> St
         with located(f"scenario {own['name']!r}"):
             _check_keys(own, [*OWN_KEYS, *INHERITED_KEYS, "env", "agents", "settings"])
             scenarios.append(_scenario(shared, own, folder))
-    return Study(tuple(scenarios or [shared]), folder=folder, **_picked(table, STUDY_KEYS))
+    sweep = read_sweep(table["sweep"], folder) if "sweep" in table else None
+    return Study(tuple(scenarios or [shared]), folder=folder, sweep=sweep, **_picked(table, STUDY_KEYS))
 
 
 def _scenario(base: Scenario, table: Mapping[str, Any], folder: Path | None) -> Scenario:

@@ -10,7 +10,7 @@ import numpy as np
 import tomlkit
 
 from mooc_bandit_env.storage import atomic_file
-from mooc_experiments.studies.model import DISPLACES, Entry, Scenario, Study, map_paths
+from mooc_experiments.studies.model import DISPLACES, Entry, Scenario, Study, anchored, map_paths
 from mooc_experiments.studies.reading import INHERITED_KEYS, OWN_KEYS, STUDY_KEYS, VERSION
 from mooc_experiments.studies.user_values import fingerprint
 
@@ -20,10 +20,14 @@ _MOST_LISTED = 2048
 
 def write_study(study: Study, path: str | os.PathLike[str], comment: str = "") -> None:
     """Write a file that ``load_study`` reads as ``study``, with data files given relative to it."""
-    folder = Path(path).parent.resolve()
+    folder, study = Path(path).parent.resolve(), study.unswept or study
     moved = [
         replace(each, env=map_paths(each.env, lambda file: _from(folder, file))) for each in study.scenarios
     ]
+    if sweep := study.sweep:
+        files = (anchored({sweep.name: value}, sweep.folder or Path()) for value in sweep.values)
+        values = tuple(map_paths(each, lambda file: _from(folder, file))[sweep.name] for each in files)
+        study = replace(study, sweep=replace(sweep, values=values))
     heading = "".join(f"# {line}\n" for line in comment.splitlines())
     with atomic_file(path) as file:
         file.write((heading + tomlkit.dumps(study_to_table(replace(study, scenarios=tuple(moved))))).encode())
@@ -69,6 +73,7 @@ def _named(value: Any) -> str:
 
 def study_to_table(study: Study) -> dict[str, Any]:
     """The inverse of ``study_from_table``."""
+    study = study.unswept or study
     tables = [_scenario_table(scenario) for scenario in study.scenarios]
     own = {key: getattr(study, key) for key in STUDY_KEYS} | {"skip_missing": study.skip_missing or None}
     top = {"version": VERSION, **_without_empty(own)}
@@ -86,6 +91,7 @@ def study_to_table(study: Study) -> dict[str, Any]:
                 {own.label: _rest(to_serializable(own.settings), common.settings) for own, common in pairs}
             )
     scenarios = [_without_empty(_rest(table, top)) for table in tables]
+    top |= {"sweep": study.sweep and {study.sweep.name: list(study.sweep.values)}}
     top |= {"env": env, "agents": _agent_tables(agents)}
     return _without_empty(top | {"scenarios": [] if scenarios == [{"name": Scenario.name}] else scenarios})
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import matplotlib
 import matplotlib.style
@@ -14,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from mooc_bandit_env.checks import number
-from mooc_experiments.reports import BUILT_IN_STYLES, HOUSE_STYLE
+from mooc_experiments.reports import BUILT_IN_STYLES, HOUSE_STYLE, told_apart
 from mooc_experiments.teaching.recording import NEW_FOR, RECENT_PICKS, Cell, Frame, Recording
 
 REWARD_COLORS = ListedColormap(matplotlib.colormaps["GnBu"](np.linspace(0.0, 0.85, 64)))
@@ -193,11 +194,9 @@ def _draw_regret(
 ) -> None:
     names = [recording._lesson.name for recording in recordings]
     titles = labels or [recording._lesson.title for recording in recordings]
-    curves = [
-        (BUILT_IN_STYLES[name].variant(names[:index].count(name), title), recording.regret)
-        for index, (name, title, recording) in enumerate(zip(names, titles, recordings, strict=True))
-    ]
-    curves.append((BUILT_IN_STYLES["random"], recordings[0]._random_regret))
+    styles = [replace(BUILT_IN_STYLES[name], title=title) for name, title in zip(names, titles, strict=True)]
+    regrets = [*(recording.regret for recording in recordings), recordings[0]._random_regret]
+    curves = list(zip(told_apart([*styles, BUILT_IN_STYLES["random"]]), regrets, strict=True))
     for style, regret in curves:
         totals = np.cumsum([0.0, *regret[:round]])
         axes.plot(totals, markevery=[len(totals) - 1], clip_on=False, **style.line())

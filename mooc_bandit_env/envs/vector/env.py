@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from mooc_bandit_env.catalog import STEPS, state_of, with_own_workspace
 from mooc_bandit_env.checks import vector, whole
 from mooc_bandit_env.compiled import Bound, Floats, Singles, new_key, own_copy
-from mooc_bandit_env.envs.box import MOOCCourseEnv, simulator_of
+from mooc_bandit_env.envs.box import Lipschitz, MOOCCourseEnv, simulator_of
+from mooc_bandit_env.envs.reset_options import checked_options, draw_again
 from mooc_bandit_env.envs.vector.copies import bound_rounds, make_copies, open_rounds, write_addresses
 from mooc_bandit_env.worlds import World, rounds
 
@@ -53,7 +54,7 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
         self._generators: dict[int, np.random.Generator] = {}
         self._seeds_used = [-1] * num_envs
         self._has_ended = np.zeros(num_envs, np.bool_)
-        self._facts = simulator_of(model).facts
+        self._facts, self._settings = simulator_of(model).facts, model._settings
         self._adopt(simulator_of(model).world)
 
     def _adopt(self, world: World) -> None:
@@ -100,13 +101,27 @@ class MOOCCourseVectorEnv(VectorEnv[Any, Any, Any]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, Info]:
-        """Copy i gets ``seed + i``, or ``seed[i]``. ``options["reset_mask"]`` picks the copies to reset."""
-        chosen = np.ones(self.num_envs, np.bool_)
-        if options and "reset_mask" in options:
+        """Copy i gets ``seed + i``, or ``seed[i]``. ``options["reset_mask"]`` picks the copies to reset.
+
+        ``options["world_seed"]`` draws another world for all of them.
+        """
+        chosen, options = (
+            np.ones(self.num_envs, np.bool_),
+            checked_options(options, "reset_mask", "world_seed"),
+        )
+        if "reset_mask" in options:
             chosen = vector("reset_mask", options["reset_mask"], chosen.shape)
             if chosen.dtype != np.bool_:
                 raise ValueError(f"reset_mask must be an array of booleans, got {chosen.dtype}")
         seeds = self._seeds(seed)
+        if "world_seed" in options:
+            if not chosen.all():
+                raise ValueError("the copies share one world, so world_seed resets all; leave reset_mask out")
+            self._settings, world, slopes = draw_again(
+                self._settings, self._world, state_of(self.catalog), options["world_seed"]
+            )
+            self.lipschitz = Lipschitz(*slopes) if slopes else None
+            self._adopt(world._replace(tree=with_own_workspace(world.tree)))
         super().reset(seed=seeds[0])
         for copy in np.flatnonzero(chosen).tolist():
             if seeds[copy] is not None or copy not in self._generators:

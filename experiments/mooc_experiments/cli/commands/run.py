@@ -44,6 +44,12 @@ def command(
         list[str] | None,
         _option("KEY=VALUE", "An argument of the environment, such as noise=stars. Repeatable.", _WHAT),
     ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        _option(
+            "NAME=V1,V2", "Play each value of an argument or a setting, such as rht.k2=0.001,0.01.", _WHAT
+        ),
+    ] = None,
     catalog: Annotated[
         list[str] | None, _option("FILE", "A table of real courses. Repeatable.", _WHAT)
     ] = None,
@@ -56,7 +62,7 @@ def command(
 ) -> None:
     """Run a study and write its figures, tables and report. Running it again does only what is missing."""
     with _stopping_on_interrupt():
-        from mooc_experiments.cli.options import agent_options, env_options, typed_count
+        from mooc_experiments.cli.options import agent_options, env_options, sweep_option, typed_count
         from mooc_experiments.cli.study import close, run_study
         from mooc_experiments.running import Execution, default_folder
         from mooc_experiments.studies import changed, load_study, noting_changes
@@ -73,6 +79,7 @@ def command(
             seeds=typed_count(seeds),
             delay=typed_count(delay),
             id=env_id,
+            sweep=sweep_option(sweep or []),
         )
         how = Execution(jobs, scheduler, checkpoint_seconds)
         results, written = run_study(noting_changes(base, whole_study), out or default_folder(study), how)

@@ -1,5 +1,6 @@
 """DSRHT's final regret against z, from a study laid out like ``studies/z-sweep.toml``."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mooc_experiments.reports.figures.curves import add_legend
 from mooc_experiments.reports.figures.saving import save_figure
-from mooc_experiments.reports.figures.styles import BUILT_IN_STYLES
+from mooc_experiments.reports.figures.styles import BUILT_IN_STYLES, told_apart
 from mooc_experiments.reports.intervals import mean_and_margin, with_margin
 from mooc_experiments.reports.parts import ReportTable, Section
 from mooc_experiments.running import Results, RunResult
@@ -35,8 +36,8 @@ def _sweep(results: Results, scenario: str) -> _Sweep:
 def _draw(sweeps: dict[str, _Sweep]) -> Figure:
     figure = Figure(figsize=(5.2, 3.9))
     axes = figure.add_subplot()
-    for index, (name, sweep) in enumerate(sweeps.items()):
-        style = BUILT_IN_STYLES["dsrht"].variant(index, name)
+    styles = told_apart([replace(BUILT_IN_STYLES["dsrht"], title=name) for name in sweeps])
+    for style, sweep in zip(styles, sweeps.values(), strict=True):
         finals = [mean_and_margin([run.final("regret") for run in runs.values()]) for runs in sweep.values()]
         mean, margin = np.transpose(finals) / 1000
         axes.plot(list(sweep), mean, **style.line())

@@ -138,12 +138,12 @@ def _scale(axes: Axes, *, log_x: bool, from_zero: bool) -> None:
     else:
         axes.set_xlim(left=0)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 2.5, 5, 10]))
-        axes.xaxis.set_major_formatter(FuncFormatter(_short_number))
+        axes.xaxis.set_major_formatter(FuncFormatter(short_number))
     means = np.concatenate([line.get_ydata() for line in axes.lines] + [[0]] * from_zero)
     room, (low, high) = _ROOM_FOR_BANDS * np.ptp(means) or 1, axes.get_ylim()
     axes.set_ylim(0 if from_zero else max(low, means.min() - room, 0), min(high, means.max() + room))
     if axes.get_ylim()[1] >= 1000:
-        axes.yaxis.set_major_formatter(FuncFormatter(_short_number))
+        axes.yaxis.set_major_formatter(FuncFormatter(short_number))
 
 
 def log_ticks(axis: Axis) -> None:
@@ -151,11 +151,11 @@ def log_ticks(axis: Axis) -> None:
     low, high = axis.get_view_interval()
     if high < 30 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(FuncFormatter(_short_number))
+    axis.set_major_formatter(FuncFormatter(short_number))
     axis.set_minor_formatter(NullFormatter())
 
 
-def _short_number(value: float, _position: int | None = None) -> str:
+def short_number(value: float, _position: int | None = None) -> str:
     for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
             return f"{value / size:g}{suffix}"
