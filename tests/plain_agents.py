@@ -59,9 +59,9 @@ class Plain:
 
 
 class PlainDSRHT(Plain):
-    """Algorithm 4 with its scan over all units, which at z = 0 is Algorithm 1."""
+    """Algorithm 4 with its scan over all units. RHT's plain version is ``TreeAgent``."""
 
-    def __init__(self, env, seed, k1, m, k2, n_slices, z=0):
+    def __init__(self, env, seed, k1, m, k2, n_slices, z):
         super().__init__(env, seed)
         self.k1, self.m, self.k2, self.n, self.z = k1, m, k2, n_slices, z
         self.horizon, self.cells = env.unwrapped.horizon, {}

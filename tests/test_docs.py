@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from mooc_agents import rht
+from mooc_agents import rht, tree_agent
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -88,6 +88,7 @@ def test_the_reference_lists_all_that_a_package_offers(name):
     assert all(getattr(package, each).__doc__ for each in package.__all__)
 
 
-def test_the_example_in_rhts_docstring():
-    failed, attempted = doctest.testmod(rht)
+@pytest.mark.parametrize("module", [rht, tree_agent], ids=lambda module: module.__name__)
+def test_the_example_in_a_docstring(module):
+    failed, attempted = doctest.testmod(module)
     assert attempted and not failed

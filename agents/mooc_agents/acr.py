@@ -8,8 +8,8 @@ course of the cluster with the largest
 
     index = mean + sqrt(A ln t / count)         over past rounds whose student lies within r
 
-With many student features that depth stays near 0, so it is at least min(l, ``min_depth``). With
-``by_course``, each known course is a cluster, whose number is its id.
+With many student features that depth stays near 0, so it is at least min(l, ``min_depth``). In a
+catalogue of at most ``per_course`` courses, each known course is a cluster, whose number is its id.
 
 The exact ball reads the whole history each round. The fast one is centred on the nearest point of a
 grid, keeps its indices up to date as rewards come, and so takes t to be the epoch's last round.
@@ -75,6 +75,7 @@ class _Epoch(NamedTuple):
     A: float
     exact: bool
     by_course: bool
+    """Whether each course is a cluster. It stays so however the catalogue grows."""
 
 
 @kernel
@@ -210,15 +211,19 @@ class _Settings(Settings):
         ends="(]",
         search=(0.1, 1.5),
     )
-    by_course: bool = switch("make each course a cluster of its own")
-    min_depth: int = integer("the depth to which clusters go down by a level each epoch", 0, _MAX_DEPTH)
+    per_course: int = integer(
+        "in a catalogue of at most this many courses, each is a cluster", 0, 2**16, search=(64, 4096)
+    )
+    min_depth: int = integer(
+        "the depth to which clusters go down by a level each epoch", 0, _MAX_DEPTH, search=(0, 13)
+    )
     exact: bool = switch("centre the ball on the student, at a cost quadratic in the rounds", default=False)
 
 
 class ACR(TreeView, CompiledAgent):
     """UCB over clusters of courses, from the past rounds of nearby students. A reconstruction.
 
-    Its settings are `A`, `radius`, `by_course`, `min_depth` and `exact`.
+    Its settings are `A`, `radius`, `per_course`, `min_depth` and `exact`.
     """
 
     Settings = _Settings
@@ -226,9 +231,7 @@ class ACR(TreeView, CompiledAgent):
     @classmethod
     def theory(cls, env: Any, *, seed: int | None = None, **settings: Any) -> Self:
         """The agent with Hoeffding's A = 2, and a first ball that holds the whole cube from its centre."""
-        return cls(
-            env, seed=seed, **{"A": 2.0, "radius": 0.5, "by_course": False, "min_depth": 0, **settings}
-        )
+        return cls(env, seed=seed, **{"A": 2.0, "radius": 0.5, **settings})
 
     @property
     def _schema(self) -> StateSchema:  # type: ignore[override]
@@ -237,20 +240,22 @@ class ACR(TreeView, CompiledAgent):
         )
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
-        if settings.by_course and defaults.reachable_courses(self._problem) > 2**_MAX_DEPTH:
-            raise ValueError(f"by_course is for at most {2**_MAX_DEPTH:,} courses; leave it out")
+        if None not in (settings.A, settings.radius):  # These two specify the plain rule in full.
+            settings = settings.filled(per_course=0, min_depth=0)
         return settings.filled(**defaults.acr(self._problem))
 
     def _first_state(self) -> _Epoch:
         students = np.zeros((0, self._problem.context_dim), np.float32)
-        first = self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, protocol.TALLY), 1)
+        is_small = defaults.reachable_courses(self._problem) <= self.settings.per_course
+        first = self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, protocol.TALLY), int(is_small))
         return first._replace(last_round=0)
 
     def _epoch(self, number: int, students: Singles, past: Records, tally: Records, courses: int) -> _Epoch:
+        """``courses`` is the number that need a cluster of their own, or 0 if clusters are regions."""
         context_dim, course_dim = self._problem.context_dim, self._problem.course_dim
         pace = context_dim + course_dim + 2
         depth = min(max(number * course_dim // pace, min(number, self.settings.min_depth)), _MAX_DEPTH)
-        if self.settings.by_course:
+        if courses:
             depth = min((courses - 1).bit_length(), _MAX_DEPTH)
         radius = self.settings.radius * math.sqrt(context_dim) * 2 ** (-number / pace)
         most_slices = int((min(_MAX_BALLS, _MAX_ARMS >> depth) + 0.5) ** (1 / context_dim))
@@ -273,7 +278,7 @@ class ACR(TreeView, CompiledAgent):
             n_slices=n_slices,
             A=self.settings.A,
             exact=self.settings.exact,
-            by_course=self.settings.by_course,
+            by_course=bool(courses),
         )
 
     def _prepare(self) -> Any:
@@ -283,7 +288,7 @@ class ACR(TreeView, CompiledAgent):
             epoch = epoch._replace(students=students, past=past)
         if self.rounds >= epoch.last_round:
             number, courses = (self.rounds + 1).bit_length() - 1, max(self._catalog.size, self._courses_seen)
-            epoch = self._epoch(number, epoch.students, epoch.past, epoch.tally, courses)
+            epoch = self._epoch(number, epoch.students, epoch.past, epoch.tally, courses * epoch.by_course)
             call(_begin, epoch, self._problem.tree, self.rounds)
         elif not call(_is_ready, epoch, self._catalog.size):
             epoch = epoch._replace(known=self._catalog.size, met=max(self._courses_seen, epoch.known))
@@ -301,6 +306,7 @@ class ACR(TreeView, CompiledAgent):
         last, known, met, depth = (
             stored(arrays, name, np.int64, ()).item() for name in ("last_round", "known", "met", "depth")
         )
+        by_course = stored(arrays, "by_course", np.bool_, ()).item()
         past, dim = stored(arrays, "past", _PAST, (None,)), self._problem.context_dim
         students, tally = (
             stored(arrays, "students", np.float32, (len(past), dim)),
@@ -311,7 +317,7 @@ class ACR(TreeView, CompiledAgent):
             within(students, 0, 1),
             within(past["reward"], 0, 1),
             past["finest_cluster"] >> _MAX_DEPTH == 0,
-            past["finest_cluster"] < (self._problem.most_courses if self.settings.by_course else np.inf),
+            past["finest_cluster"] < (self._problem.most_courses if by_course else np.inf),
         )
         require(
             "epoch",
@@ -321,11 +327,11 @@ class ACR(TreeView, CompiledAgent):
             within(np.array([known, met]), 0, self._problem.most_courses),
         )
         epoch = (
-            self._epoch(last.bit_length() - 1, students, past, tally, 1 << depth)
+            self._epoch(last.bit_length() - 1, students, past, tally, by_course << depth)
             if last
             else self._first_state()
         )
-        epoch = epoch._replace(known=known, met=met)
+        epoch = epoch._replace(known=known, met=met, by_course=by_course)
         if last:
             call(_begin, epoch, self._problem.tree, len(past))
         return epoch

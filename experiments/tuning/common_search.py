@@ -1,6 +1,6 @@
 """The common search that gave the benchmark's rivals their settings. It takes about four CPU hours.
 
-    python experiments/tuning/common_search.py results/rivals
+    python experiments/tuning/common_search.py results/rivals [AGENT...]
 
 The first pass starts from each agent's defaults, and searches the ranges that it declares. The second
 searches a third of each range's width, around the setting that the first pass kept. It may leave the declared
@@ -21,7 +21,8 @@ from mooc_experiments.studies import build_agent, find_agent, load_study
 
 _NOT_SEARCHED = "mentor", "advisor", "random"
 """Our own two have their own searches."""
-_RIVALS = [e.label for e in load_study("benchmark").scenarios[0].agents if e.name not in _NOT_SEARCHED]
+_ALL = load_study("benchmark").scenarios[0].agents
+_RIVALS = sys.argv[2:] or [entry.label for entry in _ALL if entry.name not in _NOT_SEARCHED]
 _COMMON = ["--jointly", "--worlds", "1", "--confirm", "3", "--agents", ",".join(_RIVALS)]
 _REACH = 1 / 6
 """How far the second pass looks to either side, as a share of the declared range."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mooc_agents import ACR, DSRHT, HCT, RHT
+from mooc_agents import ACR, DSRHT, HCT, RHT, TreeAgent
 from plain_agents import PlainACR, PlainDSRHT, PlainHCT
 from worlds import make, make_listed, play
 
@@ -15,8 +15,6 @@ WORLDS = {
 }
 TREE = {"k1": 0.4, "m": 0.8, "k2": 0.02, "n_slices": 2}
 CASES = {
-    "rht": (RHT, PlainDSRHT, TREE),
-    "rht with the proof's k2": (RHT, PlainDSRHT, {**TREE, "k2": 2.0, "n_slices": 3}),
     "dsrht": (DSRHT, PlainDSRHT, {**TREE, "z": 2}),
     "hct": (HCT, PlainHCT, {"nu": 1.0, "rho": 0.7, "c": 0.1, "delta": 0.05}),
     "acr on a grid": (ACR, PlainACR, {"A": 0.01, "radius": 0.5, "exact": False}),
@@ -44,6 +42,14 @@ def test_choice_for_choice(case, world):
     kind, plain, settings = CASES[case]
     env = WORLDS[world]()
     assert_same_choices(env, kind(env, seed=3, **settings), plain(env, 3, **settings))
+
+
+@pytest.mark.parametrize("world", WORLDS)
+@pytest.mark.parametrize("settings", [TREE, {**TREE, "k2": 2.0, "n_slices": 3}, {"cells": 5}], ids=str)
+def test_rht_chooses_as_its_plain_version(settings, world):
+    env = WORLDS[world]()
+    infos = [play(env, kind(env, seed=3, **settings), 1200) for kind in (RHT, TreeAgent)]
+    assert infos[0] == infos[1] and len({info["course"] for info in infos[0]}) > 10
 
 
 @pytest.mark.parametrize("world", WORLDS)

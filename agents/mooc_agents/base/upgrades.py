@@ -28,7 +28,7 @@ _ADDED: dict[str, Arrays] = {
     },
 }
 """For a class and its subclasses, the arrays that earlier files lack."""
-ADDED_SETTINGS = {"acr": {"by_course": False, "min_depth": 0}, "regressor": {"climb": False}}
+ADDED_SETTINGS = {"regressor": {"climb": False}}
 """For an agent, the settings that earlier files lack, where today's default would be another."""
 
 

@@ -1,4 +1,4 @@
-"""Default settings: smooth rules through the best ones that ``experiments/tuning/paper_agents.py`` shows."""
+"""Default settings: smooth rules through the best that ``experiments/tuning`` found on tuning worlds."""
 
 import math
 from typing import Any
@@ -77,13 +77,13 @@ def hct(problem: Problem) -> dict[str, Any]:
 def acr(problem: Problem) -> dict[str, Any]:
     horizon, courses, course_dim = problem.horizon, reachable_courses(problem), problem.course_dim
     if problem.has_real_rewards:
-        by_course = courses <= horizon / 8
+        per_course = horizon // 8
     else:  # Rewards follow the features, so clusters serve unless the last epoch still has too few.
         last_depth = (horizon.bit_length() - 1) * course_dim // (problem.context_dim + course_dim + 2)
-        by_course = 2**last_depth < courses <= horizon / 32
+        per_course = horizon // 32 if courses > 2**last_depth else 0
     return {
         "A": 0.0005 + 0.1 * _extra_noise(problem),
         "radius": 0.6 / _relative(horizon) ** 0.125,
-        "by_course": by_course and courses <= 2**16,
+        "per_course": min(per_course, 2**16),
         "min_depth": 0 if _suits_a_grid(problem) else min((horizon // 64).bit_length(), 16),
     }

@@ -97,11 +97,11 @@ class PlainTreeAgent(view.TreeView, RegionAgent, PythonAgent):  # type: ignore[m
         return self._root(student)
 
     def _choose(self, student: Singles, limit: Limit) -> int:
-        course = self._catalog.checked_id(self.choose(student))
+        course = self._catalog.checked_id(self.choose(student.copy()))
         return course if limit is None or course in limit else self._substitute(student, limit)
 
     def _learn(self, student: Singles, course: int, reward: float) -> None:
-        self.learn(student, course, reward)
+        self.learn(student.copy(), course, reward)
 
     def _estimates(self, student: Singles) -> Records:
         """As ``ranking.frontier_estimates``: each mean is shrunk towards its parent's."""
