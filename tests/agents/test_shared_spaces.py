@@ -161,3 +161,13 @@ def test_spanner_greedy_starts_from_the_similarity_and_learns_another_bilinear_f
     assert np.array_equal(greedy, nearest[:15]) and nearest[:, 1].mean() < 0.3
     agent = SpannerGreedy(env, seed=0, epsilon=0.2, learning_rate=0.3)
     assert play(env, agent, 4000)[0][-500:, 1].mean() > 0.7
+
+
+def test_before_its_first_fit_a_regressor_ranks_by_similarity_at_the_level_of_the_rewards():
+    env = make_embedded()
+    student, catalog = env.reset(seed=0)[0], env.unwrapped.catalog
+    agent = RegressorAgent(env, regressor=pytest.importorskip("sklearn.linear_model").Ridge(), seed=0)
+    for _ in range(60):
+        agent.update(student, agent.act(student), 0.0)
+    courses, estimates = zip(*agent.recommend(student, 3), strict=True)
+    assert list(courses) == catalog.nearest(student, 3).tolist() and max(estimates) < 0.02

@@ -100,6 +100,7 @@ WORLDS = {
     "generated": (lambda: make(horizon=1500), {}),
     "one unit": (lambda: make(horizon=1500), {"z": 0, "n_slices": 1}),
     "more units than courses": (lambda: make(horizon=1500, courses=3, growth=100), {"z": 7}),
+    "learnt cells": (lambda: make(horizon=1500, context_dim=9), {"n_slices": None, "cells": 6}),
     "ties": (lambda: make(horizon=1500, noise="bernoulli"), {"k1": 0, "k2": 0}),
     "table": (lambda: make_listed(horizon=1500), {"z": 5}),
     "platforms": (lambda: make_listed(horizon=1500, platform="site"), {"z": None}),

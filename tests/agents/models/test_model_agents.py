@@ -249,3 +249,38 @@ def test_a_classifier_gives_its_probabilities_or_is_refused():
     assert dict(agent.recommend([0.5], 2)) == pytest.approx({0: 0.1, 1: 0.3}, abs=0.04)
     with pytest.raises(ValueError, match="classifier without predict_proba"):
         RegressorAgent(env, regressor=RidgeClassifier())
+
+
+class Perfect(ModelAgent):
+    """A diagnostic that reads f, to show what the search alone costs."""
+
+    def __init__(self, env, **settings):
+        super().__init__(env, seed=0, **settings)
+        self.env, self.scored = env.unwrapped, set()
+
+    def score(self, student, courses):
+        self.scored.update(courses.tolist())
+        assert len(courses) <= self.settings.candidates
+        return self.env.expected_reward(student, courses)
+
+    def learn(self, student, course, reward):
+        pass
+
+
+def test_the_search_does_not_cap_a_perfect_model():
+    env = make(scenario="frontier", horizon=400)
+    agents = Random(env, seed=0), Perfect(env, climb=False), Perfect(env)
+    by_chance, plain, climbing = (sum(info["regret"] for info in play(env, agent, 400)) for agent in agents)
+    assert climbing < 0.05 * by_chance < plain
+    student = np.full(4, 0.3)
+    best = env.unwrapped.expected_reward(student, env.unwrapped.best_course(student))
+    assert agents[2].recommend(student)[0].estimate == pytest.approx(best, abs=0.02)
+
+
+@pytest.mark.parametrize("candidates", [2, 16])
+def test_a_climb_scores_only_allowed_courses(candidates):
+    env = make(courses=5000, growth=1)
+    agent, allowed = Perfect(env, candidates=candidates), np.arange(0, 5000, 3)
+    for student in np.random.default_rng(0).random((20, 4)):
+        agent.act(student, among=allowed)
+    assert agent.scored <= set(allowed.tolist())
