@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from numbers import Real
 from typing import Any
 
 from mooc_agents.rht import RHTSettings
@@ -80,11 +79,7 @@ class TreeAgent(PlainTreeAgent):
             node, region = node.children.setdefault(side, TreeNode()), region.children[side]
             path.append((node, region))
         for above, region in reversed(path):
-            above.bound = self.bound(above.add(reward, region))
-            if not (isinstance(above.bound, Real) and above.bound > -math.inf):
-                raise ValueError(
-                    f"{type(self).__name__}.bound must return a number or inf, got {above.bound!r}"
-                )
+            above.bound = self._checked_bound(self.bound(above.add(reward, region)))
             below = math.inf if above is node else max(above.estimates_below(region))
             above.estimate = min(above.bound, below)
         call(partition.meet, self._partition, self.rounds, student)

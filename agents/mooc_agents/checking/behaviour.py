@@ -6,6 +6,9 @@ from mooc_agents.checking.trial import AgentUnderTest, CheckedEpisode
 
 _ROUNDS = 600
 
+_SHIFT = 0.382
+"""It makes another student. Unlike a mirror image or a shift by a half, no usual symmetry undoes it."""
+
 
 def check_play(subject: AgentUnderTest, delay: int = 0) -> None:
     """A short episode over a catalogue that grows fast. ``CheckedEpisode`` watches every call."""
@@ -63,7 +66,7 @@ def _choices_depend_on(subject: AgentUnderTest, rounds: int, altered: str) -> bo
         twin.step(action)
         original.update(student, action, reward, from_log=True)
         twin.update(
-            1 - student if altered == "student of update" else student,
+            (student + _SHIFT) % 1 if altered == "student of update" else student,
             catalog.action(catalog.size - 1 - course) if altered == "action of update" else action,
             reward,
             from_log=True,

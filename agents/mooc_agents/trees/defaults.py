@@ -81,9 +81,11 @@ def acr(problem: Problem) -> dict[str, Any]:
     else:  # Rewards follow the features, so clusters serve unless the last epoch still has too few.
         last_depth = (horizon.bit_length() - 1) * course_dim // (problem.context_dim + course_dim + 2)
         per_course = horizon // 32 if courses > 2**last_depth else 0
+    # Real students fill little of their space, but a ball needs rounds for each course.
+    fills_small_balls = problem.has_real_rewards and courses <= horizon / 400
     return {
         "A": 0.0005 + 0.1 * _extra_noise(problem),
-        "radius": 0.6 / _relative(horizon) ** 0.125,
+        "radius": (0.3 if fills_small_balls else 0.6) / _relative(horizon) ** 0.125,
         "per_course": min(per_course, 2**16),
         "min_depth": 0 if _suits_a_grid(problem) else min((horizon // 64).bit_length(), 16),
     }

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +93,11 @@ class PlainTreeAgent(view.TreeView, RegionAgent, PythonAgent):  # type: ignore[m
                 f"{type(self).__name__}.cell must return a key such as a tuple, got {key!r:.100}"
             )
         return self.trees.get(key) or TreeNode()
+
+    def _checked_bound(self, bound: object) -> float:
+        if not (isinstance(bound, Real) and float(bound) > -math.inf):
+            raise ValueError(f"{type(self).__name__}.bound must return a number or inf, got {bound!r:.100}")
+        return float(bound)
 
     def _ranking_root(self, student: Singles) -> TreeNode:
         return self._root(student)

@@ -48,9 +48,11 @@ def tune(
     journal_file.unlink(missing_ok=True)
     show_table(_closing_table(study, searches), console())
     for search in searches:
+        errors = [run.error for run in search.played if run.error]
         if search.best[0] == math.inf:
-            error = [run.error for run in search.played if run.error][-1]
-            raise ValueError(f"every trial of {search.label} failed, the last with {error}")
+            raise ValueError(f"every trial of {search.label} failed, the last with {errors[-1]}")
+        if errors:
+            show_notes([f"{search.label}: {counted(len(errors), 'run')} failed, the last with {errors[-1]}"])
 
 
 def _closing_table(study: Study, searches: Sequence[Search]) -> ReportTable:

@@ -1,5 +1,6 @@
 """For each agent: the settings that show it well on the toy world, and its rule in its authors' symbols."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -71,7 +72,9 @@ LESSONS = {lesson.name: lesson for lesson in (_RHT, _DSRHT, _HCT, _ACR)}
 def lesson_for(agent: str | type) -> Lesson:
     if isinstance(agent, type) and issubclass(agent, TreeAgent):
         terms, note = {"bonus": "bound(node) − mean"}, "The cells and the bound are those of the class."
-        return replace(_RHT, title=agent.__name__, terms=terms, note=note)
+        parameters = inspect.signature(agent).parameters.values()
+        settings = _RHT.settings if any(each.kind is each.VAR_KEYWORD for each in parameters) else {}
+        return replace(_RHT, title=agent.__name__, settings=settings, terms=terms, note=note)
     if isinstance(agent, type) and agent.__name__.casefold() not in BUILT_IN:
         raise ValueError(f"{agent.__name__} has no tree to draw; derive it from TreeAgent")
     name = str(getattr(agent, "__name__", agent)).strip().casefold()

@@ -8,15 +8,19 @@ import pytest
 
 from mooc_agents import RHT, TreeAgent, check_agent
 from mooc_experiments import teaching
+from mooc_experiments.teaching import write_page
 from worlds import make, make_embedded, make_labelled, play
 
 
 class Thirds(TreeAgent):
+    def __init__(self, env, *, seed=None):
+        super().__init__(env, seed=seed)
+
     def cell(self, student):
         return "middle" if 0.3 < student[0] < 0.6 else "ends"
 
     def bound(self, node):
-        return node.mean + node.region.diameter
+        return np.float32(node.mean + node.region.diameter)
 
 
 def test_it_passes_the_checker():
@@ -79,11 +83,13 @@ def test_a_mistake_is_named(method, message):
         play(env := make(), type("Mine", (TreeAgent,), method)(env), 2)
 
 
-def test_its_own_cells_are_drawn():
+def test_its_own_cells_are_drawn(tmp_path):
     recording = teaching.record(Thirds, horizon=60)
     last = recording._frames[-1]
     assert [cell.low for cell in last.cells] == pytest.approx([0, 0.3, 0.6], abs=1e-6)
     assert last.cells[0].root == last.cells[2].root != last.cells[1].root
     assert sum(recording._nodes[cell.root].plays for cell in last.cells[:2]) == 59
     assert all(f.cells[f.cell].low <= f.student <= f.cells[f.cell].high for f in recording._frames)
+    write_page(recording, tmp_path / "page.html")
+    assert '"title":"RHT"' not in (tmp_path / "page.html").read_text("utf-8")
     assert teaching.plot_round(recording).get_suptitle().startswith("Thirds, round 60")

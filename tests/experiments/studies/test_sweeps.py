@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgb
 from mooc_experiments import load_results, run
 from mooc_experiments.cli.options import sweep_option
 from mooc_experiments.reports.figures.styles import styles_of
+from mooc_experiments.reports.sweep import sweep_section
 from mooc_experiments.studies import changed, load_study, study_from_table, swept, write_study
 from runner_kit import stored_files
 from worlds import make
@@ -36,6 +37,14 @@ def test_a_sweep_of_a_setting_leaves_the_other_agents_alone(tmp_path):
     summary = load_results(tmp_path).summary
     assert summary["RHT.k2"].to_list() == [0.001, 1, None]
     assert summary["settings"].str.json_path_match("$.k2").cast(float).to_list() == [0.001, 1, None]
+
+
+def test_an_agent_that_stops_early_is_not_shown_as_the_winner(tmp_path):
+    agents = ["rht", {"name": "random", "horizon": 100}]
+    results = run(STUDY | {"agents": agents}, tmp_path, seeds=1, sweep={"horizon": [100, 900]}, quiet=True)
+    section = sweep_section(results, results.study.sweep)
+    assert [row[2] == "–" for row in section.tables[0].rows] == [False, True]
+    assert "Random is left out" in section.text
 
 
 def test_a_sweep_survives_its_file_and_finds_data_beside_it(tmp_path):

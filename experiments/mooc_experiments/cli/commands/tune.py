@@ -55,6 +55,10 @@ def command(
 
     budget = Budget(trials, worlds, 2 * worlds if confirm is None else confirm)
     scored = changed(load_study(study), add_agents=agents, scenarios=scenarios, env=env_options(env or []))
+    if scored.sweep:
+        raise ValueError(
+            f"{study} has a sweep, which a search would ignore; remove it, and add it to the tuned file"
+        )
     picked = changed(scored, agents=agents).scenarios if agents else ()
     wanted = {entry.label for scenario in picked for entry in scenario.agents if not entry.theory}
     scored, notes = split_students(without_settings(scored, wanted) if from_defaults else scored)

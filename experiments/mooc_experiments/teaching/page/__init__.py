@@ -49,7 +49,7 @@ def _data(recording: Recording) -> dict[str, Any]:
         "randomRegret": _rounded(recording._random_regret.tolist()),
         "surface": _surface_image(recording),
         "colors": [to_hex(REWARD_COLORS(index)) for index in range(REWARD_COLORS.N)],
-        "agentStyle": asdict(BUILT_IN_STYLES[lesson.name]),
+        "agentStyle": asdict(BUILT_IN_STYLES[lesson.name]) | {"title": lesson.title},
         "randomStyle": asdict(BUILT_IN_STYLES["random"]),
         "depth": recording._depth,
         "recentPicks": RECENT_PICKS,
