@@ -21,14 +21,14 @@ def _extra_noise(problem: Problem) -> float:
     return max(problem.noise_variance - 0.001, 0.0)
 
 
-def _narrowness(problem: Problem) -> float:
+def _narrowness(problem: Problem, horizon: int) -> float:
     """1 where a few course features matter, as in the default world, and 2 / n where n matter equally.
 
     The more features share in the reward, the less one level of the tree changes it. Bonuses of the usual
-    size would drown those differences.
+    size would drown those differences, unless the run is long.
     """
     weights = problem.catalog.weights
-    return min(1.0, float(2 * weights.max() / weights.sum()))
+    return min(1.0, float(2 * weights.max() / weights.sum() * max(horizon / 5000, 1) ** (1 / 3)))
 
 
 def reachable_courses(problem: Problem) -> int:
@@ -43,7 +43,7 @@ def _suits_a_grid(problem: Problem) -> bool:
 
 
 def rht(problem: Problem, horizon: int) -> dict[str, Any]:
-    narrowness = _narrowness(problem)
+    narrowness = _narrowness(problem, horizon)
     for_noise = (0.25 if problem.has_real_rewards else 0.7) * _extra_noise(problem)
     k2 = 0.003 / math.sqrt(_relative(horizon)) * narrowness**1.5 + for_noise
     return {"k1": narrowness, "m": 0.6, "k2": k2}
@@ -70,7 +70,7 @@ def unit_depth(problem: Problem, horizon: int, n_slices: int, cells: int) -> int
 
 
 def hct(problem: Problem) -> dict[str, Any]:
-    c = 0.06 / _relative(problem.horizon) ** 0.2 * _narrowness(problem)
+    c = 0.06 / _relative(problem.horizon) ** 0.2 * _narrowness(problem, problem.horizon)
     return {"nu": 0.5, "rho": 0.8, "c": c + 0.25 * math.sqrt(_extra_noise(problem))}
 
 
@@ -80,7 +80,7 @@ def acr(problem: Problem) -> dict[str, Any]:
         per_course = horizon // 8
     else:  # Rewards follow the features, so clusters serve unless the last epoch still has too few.
         last_depth = (horizon.bit_length() - 1) * course_dim // (problem.context_dim + course_dim + 2)
-        per_course = horizon // 32 if courses > 2**last_depth else 0
+        per_course = min(horizon // 32, 1024) if courses > 2**last_depth else 0
     # Real students fill little of their space, but a ball needs rounds for each course.
     fills_small_balls = problem.has_real_rewards and courses <= horizon / 400
     return {

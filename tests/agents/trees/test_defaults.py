@@ -117,5 +117,5 @@ def test_the_default_world_keeps_the_settings_of_the_reproduction():
     assert repr(DSRHT(env)).startswith(
         "<DSRHT(k1=1, m=0.6, k2=0.003, n_slices=3, cells=1, horizon=100000, z=5)"
     )
-    assert repr(ACR(env)).startswith("<ACR(A=0.0005, radius=0.6, per_course=3125, min_depth=0, exact=False)")
+    assert repr(ACR(env)).startswith("<ACR(A=0.0005, radius=0.6, per_course=1024, min_depth=0, exact=False)")
     assert HCT(env).settings.c == 0.06
