@@ -44,7 +44,7 @@ def _suits_a_grid(problem: Problem) -> bool:
 
 def rht(problem: Problem, horizon: int) -> dict[str, Any]:
     narrowness = _narrowness(problem, horizon)
-    for_noise = (0.25 if problem.has_real_rewards else 0.7) * _extra_noise(problem)
+    for_noise = (0.25 if problem.is_closed else 0.7) * _extra_noise(problem)
     k2 = 0.003 / math.sqrt(_relative(horizon)) * narrowness**1.5 + for_noise
     return {"k1": narrowness, "m": 0.6, "k2": k2}
 

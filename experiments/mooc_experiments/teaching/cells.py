@@ -59,9 +59,7 @@ class CellFinder:
                     break
         lows = [low for low in lows if low < 1]
         if len(lows) > _MOST_CELLS:
-            fix = (
-                "raise radius" if hasattr(self._agent.settings, "radius") else "lower n_slices, or make fewer"
-            )
+            fix = "raise radius" if hasattr(self._agent.settings, "radius") else "lower n_slices or cells"
             raise ValueError(
                 f"the students fall into more cells than the {_MOST_CELLS} that a picture holds; {fix}"
             )

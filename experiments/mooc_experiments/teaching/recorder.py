@@ -1,5 +1,6 @@
 """Play a real agent on the toy world, and copy its trees through ``agent.tree()`` as it goes."""
 
+import functools
 import math
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -54,11 +55,9 @@ def record(
         )
     features = catalog.features(np.arange(catalog.size))[:, 0]
     kind = agent if isinstance(agent, type) else getattr(mooc_agents, lesson.title)
-    taught = {
-        name: value
-        for name, value in lesson.settings.items()
-        if name != "n_slices" or "cells" not in settings
-    }
+    taught = dict(lesson.settings)
+    if "cells" in settings:
+        taught.pop("n_slices", None)
     learner = kind(toy, seed=seed, **(taught | settings))
     if getattr(learner.settings, "z", 0) > _MAX_DEPTH:
         raise ValueError(f"a picture holds a tree of depth {_MAX_DEPTH}; lower z to at most that")
@@ -132,6 +131,7 @@ class _TreeCopier:
         self._catalog = catalog
         self.nodes: list[RecordedNode] = []
         self._positions: dict[RecordedNode, int] = {}
+        self._low = functools.cache(lambda region: float(region.bounds[0][0]))
         self._finder = CellFinder(agent)
         self._served: Hashable = None
         """The key of the cell that served the last student."""
@@ -159,10 +159,8 @@ class _TreeCopier:
     def played_path(self, cell: Cell, student: Singles, course: int) -> tuple[int, ...]:
         """After the update: the course's way through the earlier tree, to the last node that was credited."""
         self._roots.pop((self._served, self._catalog.size), None)
-        before, after = (
-            self._way(cell.root, course),
-            self._way(self._root(self._finder.key(student), student), course),
-        )
+        root = self._root(self._finder.key(student), student)
+        before, after = self._way(cell.root, course), self._way(root, course)
         credited = [
             depth
             for depth, (old, new) in enumerate(zip(before, after, strict=False))
@@ -183,7 +181,7 @@ class _TreeCopier:
 
     def _copy(self, node: Node) -> int:
         recorded = RecordedNode(
-            low=float(node.region.bounds[0][0]),
+            low=self._low(node.region),
             depth=node.depth,
             plays=node.count,
             mean=node.mean if node.count else None,

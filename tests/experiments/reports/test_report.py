@@ -149,7 +149,7 @@ def test_every_line_can_be_told_apart_in_colour_and_in_grey():
     )
     assert len({style.color for style in styles.values()}) == len(styles)
     assert len({(style.dashes, style.marker) for style in styles.values()}) == len(styles)
-    assert (styles["rht"].title, styles["rht"].color) == ("RHT", BUILT_IN_STYLES["rht"].color.lower())
+    assert (styles["rht"].title, styles["rht"].color) == ("RHT", BUILT_IN_STYLES["rht"].color)
 
 
 def test_results_of_format_version_1_still_open(stored):
