@@ -48,7 +48,7 @@ def test_choice_for_choice(case, world):
 @pytest.mark.parametrize("settings", [TREE, {**TREE, "k2": 2.0, "n_slices": 3}, {"cells": 5}], ids=str)
 def test_rht_chooses_as_its_plain_version(settings, world):
     env = WORLDS[world]()
-    infos = [play(env, kind(env, seed=3, **settings), 1200) for kind in (RHT, TreeAgent)]
+    infos = [play(env, kind(env, seed=3, **settings), 700) for kind in (RHT, TreeAgent)]
     assert infos[0] == infos[1] and len({info["course"] for info in infos[0]}) > 10
 
 

@@ -35,7 +35,7 @@ class CellFinder:
         if isinstance(self._agent, TreeAgent):
             return self._agent.cell(point)
         state = self._agent.kernel_state
-        if hasattr(state, "halves"):
+        if len(getattr(state, "halves", ())):
             return call(partition.cell, state, point)
         return call(cell_of, point, getattr(state, "n_slices", 1))
 

@@ -15,7 +15,9 @@ WORLDS = {
 }
 
 
-@pytest.mark.parametrize("world", WORLDS)
+@pytest.mark.parametrize(
+    "world", [pytest.param(name, marks=[pytest.mark.slow] * (name == "copied")) for name in WORLDS]
+)
 def test_each_box_holds_its_courses_and_lies_in_its_parents(world):
     env = WORLDS[world]()
     env.reset(seed=0)

@@ -9,8 +9,10 @@ from matplotlib.colors import to_rgb
 
 from mooc_experiments import load_results, run
 from mooc_experiments.cli.options import sweep_option
+from mooc_experiments.cli.terminal import Progress
 from mooc_experiments.reports.figures.styles import styles_of
 from mooc_experiments.reports.sweep import sweep_section
+from mooc_experiments.running import Execution, played
 from mooc_experiments.studies import changed, load_study, study_from_table, swept, write_study
 from runner_kit import stored_files
 from worlds import make
@@ -20,8 +22,15 @@ STUDY = {"agents": ["rht", "random"], "horizon": 300, "seeds": 2, "env": {"growt
 pytestmark = pytest.mark.usefixtures("in_process")
 
 
+def played_only(folder, keys=None, **options):
+    """The results without a report, which takes most of a small study's time."""
+    study = swept(changed(study_from_table(STUDY | (keys or {})), **options))
+    with played(study, folder, Execution(), Progress(quiet=True)) as results:
+        return results
+
+
 def test_a_sweep_of_an_argument_plays_the_runs_of_plain_studies_and_opens_the_report(tmp_path):
-    plain = run(STUDY, tmp_path, env={"courses": 100}, quiet=True).summary
+    plain = played_only(tmp_path, env={"courses": 100}).summary
     before = stored_files(tmp_path)
     run(STUDY, tmp_path, sweep=sweep_option(["courses=1e2, 1e4"]), quiet=True)
     summary = pl.read_csv(tmp_path / "summary.csv")
@@ -33,7 +42,7 @@ def test_a_sweep_of_an_argument_plays_the_runs_of_plain_studies_and_opens_the_re
 
 
 def test_a_sweep_of_a_setting_leaves_the_other_agents_alone(tmp_path):
-    run(STUDY | {"sweep": {"RHT": {"k2": [0.001, 1]}}}, tmp_path, seeds=1, quiet=True)
+    played_only(tmp_path, {"sweep": {"RHT": {"k2": [0.001, 1]}}}, seeds=1)
     summary = load_results(tmp_path).summary
     assert summary["RHT.k2"].to_list() == [0.001, 1, None]
     assert summary["settings"].str.json_path_match("$.k2").cast(float).to_list() == [0.001, 1, None]
@@ -41,7 +50,7 @@ def test_a_sweep_of_a_setting_leaves_the_other_agents_alone(tmp_path):
 
 def test_an_agent_that_stops_early_is_not_shown_as_the_winner(tmp_path):
     agents = ["rht", {"name": "random", "horizon": 100}]
-    results = run(STUDY | {"agents": agents}, tmp_path, seeds=1, sweep={"horizon": [100, 900]}, quiet=True)
+    results = played_only(tmp_path, {"agents": agents}, seeds=1, sweep={"horizon": [100, 900]})
     section = sweep_section(results, results.study.sweep)
     assert [row[2] == "–" for row in section.tables[0].rows] == [False, True]
     assert "Random is left out" in section.text
