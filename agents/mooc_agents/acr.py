@@ -247,16 +247,17 @@ class ACR(TreeView, CompiledAgent):
     def _first_state(self) -> _Epoch:
         students = np.zeros((0, self._problem.context_dim), np.float32)
         is_small = defaults.reachable_courses(self._problem) <= self.settings.per_course
-        first = self._epoch(0, students, np.zeros(0, _PAST), np.zeros(1, protocol.TALLY), int(is_small))
-        return first._replace(last_round=0)
+        past, tally = np.zeros(0, _PAST), np.zeros(1, protocol.TALLY)
+        return self._epoch(0, students, past, tally, by_course=is_small)._replace(last_round=0)
 
-    def _epoch(self, number: int, students: Singles, past: Records, tally: Records, courses: int) -> _Epoch:
-        """``courses`` is the number that need a cluster of their own, or 0 if clusters are regions."""
-        context_dim, course_dim = self._problem.context_dim, self._problem.course_dim
-        pace = context_dim + course_dim + 2
-        depth = min(max(number * course_dim // pace, min(number, self.settings.min_depth)), _MAX_DEPTH)
-        if courses:
-            depth = min((courses - 1).bit_length(), _MAX_DEPTH)
+    def _epoch(
+        self, number: int, students: Singles, past: Records, tally: Records, by_course: bool, courses: int = 1
+    ) -> _Epoch:
+        """With ``by_course``, it has a cluster for each of so many ``courses``."""
+        context_dim = self._problem.context_dim
+        pace = context_dim + self._problem.course_dim + 2
+        by_rule = max(defaults.acr_depth(self._problem, number), min(number, self.settings.min_depth))
+        depth = min((courses - 1).bit_length() if by_course else by_rule, _MAX_DEPTH)
         radius = self.settings.radius * math.sqrt(context_dim) * 2 ** (-number / pace)
         most_slices = int((min(_MAX_BALLS, _MAX_ARMS >> depth) + 0.5) ** (1 / context_dim))
         n_slices = 1 if self.settings.exact else int(min(1 / radius + 1, most_slices))
@@ -278,7 +279,7 @@ class ACR(TreeView, CompiledAgent):
             n_slices=n_slices,
             A=self.settings.A,
             exact=self.settings.exact,
-            by_course=bool(courses),
+            by_course=by_course,
         )
 
     def _prepare(self) -> Any:
@@ -288,7 +289,7 @@ class ACR(TreeView, CompiledAgent):
             epoch = epoch._replace(students=students, past=past)
         if self.rounds >= epoch.last_round:
             number, courses = (self.rounds + 1).bit_length() - 1, max(self._catalog.size, self._courses_seen)
-            epoch = self._epoch(number, epoch.students, epoch.past, epoch.tally, courses * epoch.by_course)
+            epoch = self._epoch(number, epoch.students, epoch.past, epoch.tally, epoch.by_course, courses)
             call(_begin, epoch, self._problem.tree, self.rounds)
         elif not call(_is_ready, epoch, self._catalog.size):
             epoch = epoch._replace(known=self._catalog.size, met=max(self._courses_seen, epoch.known))
@@ -327,7 +328,7 @@ class ACR(TreeView, CompiledAgent):
             within(np.array([known, met]), 0, self._problem.most_courses),
         )
         epoch = (
-            self._epoch(last.bit_length() - 1, students, past, tally, by_course << depth)
+            self._epoch(last.bit_length() - 1, students, past, tally, by_course, 1 << depth)
             if last
             else self._first_state()
         )

@@ -338,9 +338,8 @@ class RHT(view.TreeView, CompiledAgent):
         return int(2 * self._most_nodes(rounds) * NODE.itemsize + self._state.roots.nbytes)
 
     def _estimates(self, student: Singles) -> Records:
-        cell = partition.ranking_cell(self._state, student, self.rounds / self.settings.horizon)
-        root = self._state.roots.item(cell)
-        return ranking.frontier_estimates(self._learnt()["nodes"], root)
+        cells = partition.ranking_cells(self._state, student, self._problem, self.settings, self.rounds)
+        return ranking.frontier_estimates(self._learnt()["nodes"], self._state.roots[cells])
 
     def _view(self, student: Singles | None, max_depth: int) -> view.Node:
         forest = self._state

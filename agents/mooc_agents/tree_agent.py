@@ -1,7 +1,7 @@
 """RHT in plain Python, for trying a new idea. ``rht.py`` has the same algorithm, compiled."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from mooc_agents.rht import RHTSettings
@@ -72,7 +72,7 @@ class TreeAgent(PlainTreeAgent):
 
     def learn(self, student: Singles, course: int, reward: float) -> None:
         """Renew B down the course's path, as far as its first unexplored node. Then renew E back up."""
-        node = self.trees[self.cell(student.copy())] = self._root(student)
+        node = self.trees.setdefault(self._checked_cell(student), TreeNode())
         path = [(node, region := self._catalog.root)]
         while node.count and region.size > 1:
             side = int(course in region.children[1])
@@ -83,14 +83,12 @@ class TreeAgent(PlainTreeAgent):
             below = math.inf if above is node else max(above.estimates_below(region))
             above.estimate = min(above.bound, below)
         call(partition.meet, self._partition, self.rounds, student)
-        if call(partition.is_due, self._partition, self.rounds + 1):
-            self._partition = partition.learnt(self._partition)
+        self._partition = partition.learnt_if_due(self._partition, self.rounds + 1)
 
-    def _ranking_root(self, student: Singles) -> TreeNode:
+    def _ranking_keys(self, student: Singles) -> Sequence[Hashable]:
         if type(self).cell is not TreeAgent.cell:
-            return self._root(student)
-        progress = self.rounds / self.settings.horizon
-        return self.trees.get(partition.ranking_cell(self._partition, student, progress)) or TreeNode()
+            return [self._checked_cell(student)]
+        return partition.ranking_cells(self._partition, student, self._problem, self.settings, self.rounds)
 
     def _with_defaults(self, settings: RHTSettings) -> RHTSettings:
         return settings.for_problem(self._problem)

@@ -38,6 +38,7 @@ class CatalogState:
 
     def set_courses(self, tree: Tree, listing: Listing | None) -> None:
         self.tree, self.listing, self.dim = tree, listing, len(tree.weights)
+        vars(self).pop("levels", None)
         # Each call brings fresh arrays, always of one type, so threads share no buffer.
         self.resolve = Bound(_resolve_published, tree, self.published)
         self.resolve_all = Bound(_resolve_all, tree, self.published)

@@ -39,7 +39,7 @@ def per_course_setting() -> Any:
     return integer(meaning, 0, default=0)
 
 
-def switch(meaning: str, *, default: bool | None = None) -> Any:
+def switch(meaning: str, *, default: bool) -> Any:
     def check(name: str, value: Any) -> bool:
         if not isinstance(value, bool):
             raise ValueError(f"{name} must be true or false, got {value!r}")

@@ -90,8 +90,8 @@ class DistributedDSRHT(DSRHT):
     def tree(self, student: ArrayLike | None = None, *, max_depth: int | None = None) -> Node:
         with self._lock:
             scaled = None if student is None else self._rows.scaled(student)
-            cell = None if scaled is None else call(partition.cell, self._coordinator.top, scaled)
-            return self._fetched(cell).tree(student, max_depth=max_depth)
+            cells = None if scaled is None else [call(partition.cell, self._coordinator.top, scaled)]
+            return self._fetched(cells).tree(student, max_depth=max_depth)
 
     def storage(self) -> dict[str, int]:
         """The bytes of what has been learnt: under ``"coordinator"``, and under each worker's address."""
@@ -159,9 +159,11 @@ class DistributedDSRHT(DSRHT):
         return tally["key"].item(), tally["choices"].item()
 
     def _estimates(self, student: Singles) -> Records:
-        """From a copy of the student's tree, which is slow to fetch if it is large."""
-        cell = partition.ranking_cell(self._coordinator.top, student, self.rounds / self.settings.horizon)
-        return self._fetched(cell)._estimates(student)
+        """From a copy of the student's trees, which are slow to fetch if they are large."""
+        cells = partition.ranking_cells(
+            self._coordinator.top, student, self._problem, self.settings, self.rounds
+        )
+        return self._fetched(cells)._estimates(student)
 
     def _hand_out(self, forest: Any) -> None:
         """Give the forest to the coordinator and the workers. The inherited ``_state`` stays blank."""
@@ -171,9 +173,9 @@ class DistributedDSRHT(DSRHT):
             self.close()
             raise
 
-    def _fetched(self, cell: int | None) -> DSRHT:
-        """An in-process agent with a copy of one cell's tree, or of every tree."""
-        return _LocalCopy(self, self._coordinator.gather(cell))
+    def _fetched(self, cells: list[int] | None) -> DSRHT:
+        """An in-process agent with a copy of these cells' trees, or of every tree."""
+        return _LocalCopy(self, self._coordinator.gather(cells))
 
     def _take_over(self, local: DSRHT) -> None:
         stored = local.__getstate__()

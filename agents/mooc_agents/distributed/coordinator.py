@@ -45,8 +45,7 @@ class Coordinator:
 
     def choose(self, students: Singles) -> Ints:
         self._catch_up()
-        if call(partition.is_due, self.top, self.rounds):
-            self.top = partition.learnt(self.top)
+        self.top = partition.learnt_if_due(self.top, self.rounds)
         published, top = self._catalog.size, self.top._replace(tally=self.top.tally.copy())
         questions, courses = np.zeros(len(students), QUESTION), np.empty(len(students), np.int64)
         call(top_levels.ask, top, self._tree, published, students, questions, courses)
@@ -65,13 +64,13 @@ class Coordinator:
         self.top, self._last = top, (_Feedback(cells, courses, rewards, published), rounds)
         self._finish()
 
-    def gather(self, cell: int | None = None) -> rht.Forest:
-        """A copy of the whole forest, as the in-process agent holds it, or of one cell's tree alone."""
+    def gather(self, cells: list[int] | None = None) -> rht.Forest:
+        """A copy of the whole forest, as the in-process agent holds it, or of some cells' trees alone."""
         self._catch_up()
         roots = self.top.roots
-        if cell is not None:
+        if cells is not None:
             roots = np.zeros_like(roots)
-            roots[cell] = self.top.roots[cell]
+            roots[cells] = self.top.roots[cells]
         top, units = top_levels.cut(self.top, roots)
         homes = self.top.nodes["children"][units]
         rows, first_unit = _rows_by_worker(homes[:, top_levels.WORKER]), len(top.nodes) - len(units)

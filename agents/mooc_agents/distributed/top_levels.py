@@ -39,8 +39,7 @@ def meeting(top: rht.Forest, students: Singles) -> tuple[rht.Forest, Ints]:
     rounds, cells = top.tally["rounds"].item(), np.empty(len(students), np.int64)
     done = 0
     while done < len(students):
-        if call(partition.is_due, top, rounds + done):
-            top = partition.learnt(top)
+        top = partition.learnt_if_due(top, rounds + done)
         done += call(_meet, top, rounds + done, students[done:], cells[done:])
     return top, cells
 

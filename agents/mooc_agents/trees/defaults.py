@@ -21,6 +21,11 @@ def _extra_noise(problem: Problem) -> float:
     return max(problem.noise_variance - 0.001, 0.0)
 
 
+def _noisiness(problem: Problem) -> float:
+    """How many rounds tell as much as one of the default world."""
+    return 1 + 40 * _extra_noise(problem)
+
+
 def _narrowness(problem: Problem, horizon: int) -> float:
     """1 where a few course features matter, as in the default world, and 2 / n where n matter equally.
 
@@ -49,13 +54,17 @@ def rht(problem: Problem, horizon: int) -> dict[str, Any]:
     return {"k1": narrowness, "m": 0.6, "k2": k2}
 
 
+def filled_cells(problem: Problem, rounds: int) -> int:
+    """The number of learnt cells that so many rounds can fill."""
+    rounds_a_cell = min(40 + 20 * reachable_courses(problem), 3000 * _noisiness(problem))
+    return max(int(rounds / rounds_a_cell), 1)
+
+
 def partition(problem: Problem, horizon: int) -> dict[str, int]:
     """As many cells as the rounds can fill: slices of a few simulated features, or else learnt cells."""
-    dim, noisiness = problem.context_dim, 1 + 40 * _extra_noise(problem)
     if not _suits_a_grid(problem):
-        rounds_a_cell = min(40 + 20 * reachable_courses(problem), 3000 * noisiness)
-        return {"n_slices": 1, "cells": min(max(int(horizon / rounds_a_cell), 1), _MOST_LEARNT_CELLS)}
-    worth = horizon / noisiness
+        return {"n_slices": 1, "cells": min(filled_cells(problem, horizon), _MOST_LEARNT_CELLS)}
+    dim, worth = problem.context_dim, horizon / _noisiness(problem)
     # The cost of a cell's width and that of learning in each cell balance at a power 1 / (d_X + 2).
     balanced = round((worth / 130) ** (1 / (dim + 2)))
     affordable = int(min(worth / _FEWEST_ROUNDS_A_CELL, _MOST_SLICED_CELLS) ** (1 / dim))
@@ -74,12 +83,17 @@ def hct(problem: Problem) -> dict[str, Any]:
     return {"nu": 0.5, "rho": 0.8, "c": c + 0.25 * math.sqrt(_extra_noise(problem))}
 
 
+def acr_depth(problem: Problem, epoch: int) -> int:
+    """The depth of an epoch's clusters by the plain rule."""
+    return epoch * problem.course_dim // (problem.context_dim + problem.course_dim + 2)
+
+
 def acr(problem: Problem) -> dict[str, Any]:
-    horizon, courses, course_dim = problem.horizon, reachable_courses(problem), problem.course_dim
+    horizon, courses = problem.horizon, reachable_courses(problem)
     if problem.has_real_rewards:
         per_course = horizon // 8
     else:  # Rewards follow the features, so clusters serve unless the last epoch still has too few.
-        last_depth = (horizon.bit_length() - 1) * course_dim // (problem.context_dim + course_dim + 2)
+        last_depth = acr_depth(problem, horizon.bit_length() - 1)
         per_course = min(horizon // 32, 1024) if courses > 2**last_depth else 0
     # Real students fill little of their space, but a ball needs rounds for each course.
     fills_small_balls = problem.has_real_rewards and courses <= horizon / 400

@@ -7,18 +7,19 @@ and a part that is not cut is a cell. So until the planes are learnt, all studen
 The functions take a ``Partition``, or any state that has its fields.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mooc_agents.base import State, require, within
+from mooc_agents.base import Problem, State, require, within
+from mooc_agents.trees import defaults
 from mooc_agents.trees.grid import cell_of, count_cells
 from mooc_bandit_env.compiled import Floats, Ints, Singles, call, kernel
 
 _EVERYONE = 0
 _POWER_STEPS, _TWO_MEANS_STEPS = 8, 6
-_PROGRESS_TO_RANK = 1 / 8
 
 
 class Partition(NamedTuple):
@@ -33,11 +34,15 @@ class Partition(NamedTuple):
     """Room for the students from whom the planes are learnt. It has no rows once they are."""
 
 
+def _first_rounds(settings: Any) -> int:
+    return int(min(128 + 6 * settings.cells, 1 + settings.horizon // 8))
+
+
 def unlearnt(settings: Any, context_dim: int) -> Partition:
     cells = settings.cells
     if cells == 1:
         return Partition(settings.n_slices, np.zeros(0, np.int64), np.zeros((0, 0)), np.zeros((0, 0), "f4"))
-    first_students = np.zeros((min(128 + 6 * cells, 1 + settings.horizon // 8), context_dim), np.float32)
+    first_students = np.zeros((_first_rounds(settings), context_dim), np.float32)
     return Partition(
         1, np.zeros(2 * cells - 1, np.int64), np.zeros((cells - 1, context_dim + 1)), first_students
     )
@@ -62,13 +67,21 @@ def cell(partition: State, student: Singles) -> int:
     return part
 
 
-def ranking_cell(partition: State, student: Singles, progress: float) -> int:
-    """The cell by whose tree to recommend, after this share of the horizon.
+def ranking_cells(
+    partition: State, student: Singles, problem: Problem, settings: Any, rounds: int
+) -> list[int]:
+    """The cells whose trees, pooled, recommend for a student after so many rounds.
 
-    Learnt cells are as many as the whole horizon can fill. Early on, the tree that all shared knows more.
+    Learnt cells are sized for the whole horizon. So only as many cuts are heeded as the rounds so far fill.
     """
-    is_early = len(partition.halves) and progress < _PROGRESS_TO_RANK
-    return _EVERYONE if is_early else call(cell, partition, student)
+    since = rounds - _first_rounds(settings)
+    filled = max(defaults.filled_cells(problem, since), math.ceil(settings.cells * since / settings.horizon))
+    halves = partition.halves
+    cells = [call(cell, partition._replace(halves=halves * (halves < 2 * filled - 1)), student)]
+    for part in cells if len(halves) else ():
+        if first := halves.item(part):
+            cells += [first, first + 1]
+    return cells
 
 
 @kernel
@@ -99,6 +112,10 @@ def learnt(partition: State) -> State:
     return partition._replace(
         halves=halves, planes=planes, first_students=partition.first_students[:0].copy()
     )
+
+
+def learnt_if_due(partition: State, rounds: int) -> State:
+    return learnt(partition) if call(is_due, partition, rounds) else partition
 
 
 def check(partition: State, rounds: int) -> None:

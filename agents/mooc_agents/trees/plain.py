@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import NamedTuple
@@ -15,8 +15,8 @@ from mooc_bandit_env.catalog import Region
 from mooc_bandit_env.compiled import Records, Singles
 from mooc_bandit_env.storage import Arrays
 
-_BYTES_A_NODE = 300
-"""Roughly, on 64-bit CPython: the object, its numbers and its dict of children."""
+_BYTES_A_NODE = 340
+"""On 64-bit CPython: the object, its numbers and its dict of children. A test measures it."""
 
 
 class NodeRewards(NamedTuple):
@@ -87,20 +87,24 @@ class PlainTreeAgent(view.TreeView, RegionAgent, PythonAgent):  # type: ignore[m
 
     def _root(self, student: Singles) -> TreeNode:
         """The root of the student's tree, which is a new one if their cell has none."""
+        return self.trees.get(self._checked_cell(student)) or TreeNode()
+
+    def _checked_cell(self, student: Singles) -> Hashable:
         key = self.cell(student.copy())
         if not isinstance(key, Hashable):
             raise ValueError(
                 f"{type(self).__name__}.cell must return a key such as a tuple, got {key!r:.100}"
             )
-        return self.trees.get(key) or TreeNode()
+        return key
 
     def _checked_bound(self, bound: object) -> float:
         if not (isinstance(bound, Real) and float(bound) > -math.inf):
             raise ValueError(f"{type(self).__name__}.bound must return a number or inf, got {bound!r:.100}")
         return float(bound)
 
-    def _ranking_root(self, student: Singles) -> TreeNode:
-        return self._root(student)
+    def _ranking_keys(self, student: Singles) -> Sequence[Hashable]:
+        """The cells whose trees, pooled, recommend for the student."""
+        raise NotImplementedError
 
     def _choose(self, student: Singles, limit: Limit) -> int:
         course = self._catalog.checked_id(self.choose(student.copy()))
@@ -111,13 +115,17 @@ class PlainTreeAgent(view.TreeView, RegionAgent, PythonAgent):  # type: ignore[m
 
     def _estimates(self, student: Singles) -> Records:
         """As ``ranking.frontier_estimates``: each mean is shrunk towards its parent's."""
-        root, rim = self._ranking_root(student), []
-        waiting = deque([(root, 0, 0, root.total / root.count if root.count else math.nan)])
+        roots = [self.trees[key] for key in self._ranking_keys(student) if key in self.trees]
+        waiting, rim = deque([(roots, 0, 0, math.nan)]), []
         while waiting:
-            node, path, depth, value = waiting.popleft()
-            value = shrunk_mean(node.total, node.count, value) if node.count else value
-            if node.children:
-                waiting += [(node.child(side), path | side << depth, depth + 1, value) for side in (0, 1)]
+            nodes, path, depth, value = waiting.popleft()
+            total, count = sum(node.total for node in nodes), sum(node.count for node in nodes)
+            if count:
+                value = shrunk_mean(total, count, total / count if math.isnan(value) else value)
+            if any(node.children for node in nodes):
+                for side in (0, 1):
+                    below = [node.children[side] for node in nodes if side in node.children]
+                    waiting.append((below, path | side << depth, depth + 1, value))
             else:
                 rim.append((path, depth, value))
         return np.array(rim, ESTIMATE)

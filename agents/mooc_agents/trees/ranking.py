@@ -1,4 +1,6 @@
-"""What a tree of ``NODE`` expects of its regions when it does not explore."""
+"""What trees of ``NODE`` expect of their regions when they do not explore."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,31 +9,37 @@ from mooc_agents.trees.nodes import UNEXPLORED
 from mooc_bandit_env.compiled import Records, SmallInts, call
 
 
-def frontier_estimates(nodes: Records, root: int) -> Records:
-    queue, found = np.empty(2 * len(nodes) + 1, np.int32), np.empty(2 * len(nodes) + 1, ESTIMATE)
-    length = call(_frontier, nodes, root, queue, found)
-    return found[np.flatnonzero(queue[:length] == UNEXPLORED)]
+def frontier_estimates(nodes: Records, roots: SmallInts) -> Records:
+    """Estimates, each shrunk towards its parent's, for the regions at the rim of these trees, pooled."""
+    roots, room = roots[roots != UNEXPLORED], 2 * len(nodes) + 1
+    members, ends, found = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, ESTIMATE)
+    members[: len(roots)], ends[0], found[0] = roots, len(roots), (0, 0, np.nan)
+    is_rim = np.empty(room, np.bool_)
+    length = call(_frontier, nodes, members, ends, found, is_rim)
+    return found[np.flatnonzero(is_rim[:length])]
 
 
-def _frontier(nodes: Records, root: int, queue: SmallInts, found: Records) -> int:
-    """Estimates, each shrunk towards its parent's, for the regions at the rim of a tree.
+def _frontier(nodes: Records, members: SmallInts, ends: SmallInts, found: Records, is_rim: Any) -> int:
+    """List the regions below ``found[0]`` breadth first, and return their number.
 
-    ``queue`` and ``found`` list the nodes breadth first; the caller keeps those that are ``UNEXPLORED``.
+    The explored nodes of region i are those of ``members`` from ``ends[i - 1]`` to ``ends[i]``.
     """
-    queue[0], length = root, 1
-    found[0].path, found[0].depth, found[0].value = 0, 0, np.nan
-    for index in range(len(queue)):
-        if index == length:
-            break
-        node, here = nodes[queue[index]], found[index]
-        if node.count:
-            prior = node.total / node.count if np.isnan(here.value) else here.value
-            here.value = shrunk_mean(node.total, node.count, prior)
-        if node.children[0] == node.children[1]:
-            queue[index] = UNEXPLORED
-            continue
-        for side in range(2):
-            below = found[length]
+    index, length = 0, 1
+    while index < length:
+        here, own = found[index], members[ends[index - 1] if index else 0 : ends[index]]
+        total, count, is_rim[index] = 0.0, 0, True
+        for member in own:
+            node = nodes[member]
+            total, count = total + node.total, count + node.count
+            is_rim[index] &= node.children[0] == node.children[1]
+        if count:
+            here.value = shrunk_mean(total, count, total / count if np.isnan(here.value) else here.value)
+        for side in range(0 if is_rim[index] else 2):
+            below, end = found[length], ends[length - 1]
             below.path, below.depth, below.value = here.path | side << here.depth, here.depth + 1, here.value
-            queue[length], length = node.children[side], length + 1
+            for member in own:
+                if nodes[member].children[side] != UNEXPLORED:
+                    members[end], end = nodes[member].children[side], end + 1
+            ends[length], length = end, length + 1
+        index += 1
     return length

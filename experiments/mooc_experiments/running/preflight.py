@@ -6,8 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from mooc_agents.base import CompiledAgent
+from mooc_bandit_env.catalog import Lattice, published_at
+from mooc_bandit_env.compiled import call
+from mooc_bandit_env.envs import simulator_of
+from mooc_bandit_env.worlds import World
 from mooc_experiments.running.spec import RunSpec
-from mooc_experiments.studies import Study, build_agent, byte_size, check_interface, one_line, pack
+from mooc_experiments.studies import Scenario, Study, build_agent, byte_size, check_interface, one_line, pack
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,13 @@ def preflight(study: Study, specs: Sequence[RunSpec]) -> PreflightReport:
     first = {(spec.scenario, spec.label): spec for spec in reversed(specs)}
     environments = {}
     needs = []
+    varied: dict[tuple[str, int], str] = {}
     for scenario in study.scenarios:
         with study.error_context(scenario):
             env = _try_env(first[scenario.name, scenario.agents[0].label])
         environments[scenario.name] = _facts(env.unwrapped)
+        if study.sweep and study.sweep.name == "course_dim":
+            _check_varies_more(study, scenario, simulator_of(env.unwrapped).world, varied)
         for entry in scenario.agents:
             spec = first[scenario.name, entry.label]
             with study.error_context(scenario, entry):
@@ -61,6 +68,23 @@ def _try_env(spec: RunSpec) -> Any:
         return spec.make_env()
     except TypeError as error:
         raise ValueError(f"an argument of the environment has the wrong type ({one_line(error)})") from error
+
+
+def _check_varies_more(
+    study: Study, scenario: Scenario, world: World, varied: dict[tuple[str, int], str]
+) -> None:
+    """Each doubling of a generated catalogue varies one more feature, and further features add nothing."""
+    if not isinstance(world.tree, Lattice):
+        return
+    courses = call(published_at, world.growth, scenario.horizon - 1)
+    features = min((courses - 1).bit_length(), len(world.tree.weights))
+    unswept = study.points[scenario.name, scenario.agents[0].label].scenario
+    if (other := varied.setdefault((unswept, features), scenario.name)) != scenario.name:
+        raise ValueError(
+            f"{other} and {scenario.name} would vary the same features, since {courses:,} generated courses "
+            f"differ in at most {features}; leave one out, or give more courses, or scenario=late, whose "
+            "scattered courses differ in all"
+        )
 
 
 def _bytes_waiting(spec: RunSpec, env: Any) -> int:

@@ -8,7 +8,16 @@ from typing import Any
 from mooc_agents.registry import BUILT_IN
 from mooc_bandit_env.checks import unknown_name
 from mooc_experiments.studies.agent_code import unknown_agent
-from mooc_experiments.studies.model import Entry, Scenario, Study, anchored, matching, merge_env
+from mooc_experiments.studies.model import (
+    Entry,
+    Scenario,
+    Study,
+    anchored,
+    check_plays,
+    labels_of,
+    matching,
+    merge_env,
+)
 from mooc_experiments.studies.reading import read_entry, with_settings
 from mooc_experiments.studies.sweeps import read_sweep
 from mooc_experiments.studies.writing import to_serializable
@@ -107,15 +116,11 @@ def _pick_scenarios(scenarios: Sequence[Scenario], wanted: Any) -> tuple[Scenari
     return tuple(picked.values())
 
 
-def _labels(scenarios: Sequence[Scenario]) -> list[str]:
-    return list(dict.fromkeys(entry.label for scenario in scenarios for entry in scenario.agents))
-
-
 def _pick_agents(scenarios: Sequence[Scenario], wanted: Any, *, keep_others: bool) -> tuple[Scenario, ...]:
-    items = _items(wanted, _labels(scenarios), "agents")
+    items = _items(wanted, labels_of(scenarios), "agents")
     for item in items:
         if not _stands_alone(item) and not any(matching(scenario, item) for scenario in scenarios):
-            raise unknown_agent(item, _labels(scenarios))
+            raise unknown_agent(item, labels_of(scenarios))
     result = []
     for scenario in scenarios:
         entries = list(scenario.agents) if keep_others else []
@@ -140,8 +145,7 @@ def _as_typed(entry: Entry, word: str) -> Entry:
 
 
 def _set(scenarios: Sequence[Scenario], label: str, settings: Mapping[str, Any]) -> tuple[Scenario, ...]:
-    if not any(matching(scenario, label) for scenario in scenarios):
-        raise unknown_name("agent of this study:", label, _labels(scenarios))
+    check_plays(label, scenarios)
     result = []
     for scenario in scenarios:
         found = {entry.label for entry in matching(scenario, label)}

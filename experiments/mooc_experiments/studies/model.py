@@ -3,7 +3,7 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mooc_bandit_env.checks import whole
+from mooc_bandit_env.checks import unknown_name, whole
 
 FIRST_TUNING_SEED = 1_000_000
 """Worlds from this seed up are kept for tuning, so that no agent is scored where it was tuned."""
@@ -172,6 +172,15 @@ def matching(scenario: Scenario, word: str) -> list[Entry]:
         or [entry for entry in scenario.agents if entry.label.casefold() == word.casefold()]
         or [entry for entry in scenario.agents if entry.agent.casefold() == word.casefold()]
     )
+
+
+def labels_of(scenarios: Sequence[Scenario]) -> list[str]:
+    return list(dict.fromkeys(entry.label for scenario in scenarios for entry in scenario.agents))
+
+
+def check_plays(word: str, scenarios: Sequence[Scenario]) -> None:
+    if not any(matching(scenario, word) for scenario in scenarios):
+        raise unknown_name("agent of this study:", word, labels_of(scenarios))
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from mooc_experiments.studies.model import (
     Study,
     Sweep,
     anchored,
+    check_plays,
     located,
     matching,
     merge_env,
@@ -76,9 +77,7 @@ def _with_value(scenario: Scenario, sweep: Sweep, value: Any) -> Scenario:
 
 def _by_agent(study: Study, sweep: Sweep) -> Iterator[tuple[Scenario, list[Point]]]:
     word, _, key = sweep.name.rpartition(".")
-    if not any(matching(scenario, word) for scenario in study.scenarios):
-        labels = dict.fromkeys(entry.label for scenario in study.scenarios for entry in scenario.agents)
-        raise unknown_name("agent of this study:", word, labels)
+    check_plays(word, study.scenarios)
     for scenario in study.scenarios:
         entries: list[Entry] = []
         points = []

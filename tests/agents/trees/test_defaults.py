@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import pytest
 
-from mooc_agents import ACR, DSRHT, HCT, RHT, Random, load
+from mooc_agents import ACR, DSRHT, HCT, RHT, Random, TreeAgent, load
 from mooc_experiments.running import Player
 from worlds import make, play
 
@@ -50,12 +50,13 @@ def test_equal_students_stay_in_one_cell():
     assert regret(env, agent) < 0.05 and agent.tree(np.zeros(6)).count == 600
 
 
-def test_while_cells_are_nearly_empty_it_recommends_from_the_shared_tree():
-    students = np.random.default_rng(0).random((50_000, 12))
-    env = make(students=students, outcomes=np.tile([0.1, 0.9, 0.2], (50_000, 1)), horizon=50_000)
-    agent = RHT(env, seed=0, cells=500)
-    play(env, agent, 3200)
-    assert {agent.recommend(student)[0].course for student in students[:50]} == {1}
+@pytest.mark.parametrize("kind", [RHT, DSRHT, TreeAgent])
+def test_while_cells_are_nearly_empty_it_recommends_from_several_together(kind):
+    env = two_kinds(rows=40_000)
+    agent, students = kind(env, seed=0, cells=200), np.array([env.reset(seed=n)[0] for n in range(100)])
+    play(env, agent, 2200)
+    paid = [env.unwrapped.expected_reward(each, agent.recommend(each)[0].course) for each in students]
+    assert np.mean(paid) > 0.95
 
 
 @pytest.mark.parametrize("rounds", [50, 600])

@@ -1,7 +1,9 @@
 """``TreeAgent``, changed as a researcher would. ``test_pseudocode.py`` compares it with RHT."""
 
 import copy
+import gc
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -62,6 +64,19 @@ def test_bound_is_given_the_rewards_of_its_cell_and_region():
         own = [reward for cell, course, reward in rounds if cell == key and course in region][-node.count :]
         assert (node.mean, node.variance) == pytest.approx((np.mean(own), np.var(own)))
         assert node.depth == region.depth
+
+
+def test_nbytes_is_the_memory_of_its_trees():
+    env = make()
+    agent = TreeAgent(env, seed=0, n_slices=1)
+    play(env, agent, 500)
+    pickled = pickle.dumps(agent.trees)
+    tracemalloc.start()
+    trees = pickle.loads(pickled)
+    gc.collect()
+    measured = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert trees == agent.trees and agent.nbytes == pytest.approx(measured, rel=0.25)
 
 
 def test_a_copy_goes_on_as_the_original():

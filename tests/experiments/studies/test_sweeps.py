@@ -96,6 +96,7 @@ def test_variants_differ_in_colour_from_each_other_and_from_other_agents(name):
         (["hct.c=1,2"], "agent of this study"),
         (["rht.k3=1,2"], "unknown RHT setting 'k3'"),
         (["courses=10,-1"], "courses=-1.*whole number"),
+        (["course_dim=3,50,100"], "course_dim=50 and course_dim=100 would vary the same"),
         (["courses=1,2", "delay=1,2"], "one sweep"),
     ],
 )
