@@ -10,6 +10,7 @@ course of the cluster with the largest
 
 With many student features that depth stays near 0, so it is at least min(l, ``min_depth``). In a
 catalogue of at most ``per_course`` courses, each known course is a cluster, whose number is its id.
+Where many features matter, clusters hardly differ on average, so each plays only a ``sample`` of its courses.
 
 The exact ball reads the whole history each round. The fast one is centred on the nearest point of a
 grid, keeps its indices up to date as rewards come, and so takes t to be the epoch's last round.
@@ -39,7 +40,17 @@ from mooc_agents.base import (
 )
 from mooc_agents.trees import MEMBER, TreeView, cell_of, defaults, enlarged, find_balls, view
 from mooc_bandit_env.catalog import MAX_DEPTH, ROOT, Region, Tree, child, is_empty, path, region_at
-from mooc_bandit_env.compiled import Floats, Ints, Records, Singles, call, implements, kernel
+from mooc_bandit_env.compiled import (
+    Floats,
+    Ints,
+    Records,
+    Singles,
+    call,
+    implements,
+    kernel,
+    random_below,
+    random_bits,
+)
 from mooc_bandit_env.storage import Arrays
 
 __all__ = ["ACR"]
@@ -76,6 +87,7 @@ class _Epoch(NamedTuple):
     exact: bool
     by_course: bool
     """Whether each course is a cluster. It stays so however the catalogue grows."""
+    sample: int
 
 
 @kernel
@@ -151,6 +163,9 @@ def _choose(epoch: _Epoch, tree: Tree, published: int, student: Singles) -> int:
         node, region = 2 * node + side, child(tree, region, depth, side)
     if epoch.by_course:
         return node - (1 << epoch.depth)
+    if epoch.sample:  # The cluster has only so many draws, which are the same throughout the epoch.
+        of_cluster = random_bits(random_bits(epoch.tally[0].key, -epoch.last_round), node)
+        draws = random_bits(of_cluster, random_below(draws, 1, epoch.sample))
     return draw_course(tree, epoch.known, region, epoch.depth, draws)
 
 
@@ -217,13 +232,16 @@ class _Settings(Settings):
     min_depth: int = integer(
         "the depth to which clusters go down by a level each epoch", 0, _MAX_DEPTH, search=(0, 13)
     )
+    sample: int = integer(
+        "the courses that a cluster draws to play in an epoch; 0 for all", 0, 2**16, search=(0, 3)
+    )
     exact: bool = switch("centre the ball on the student, at a cost quadratic in the rounds", default=False)
 
 
 class ACR(TreeView, CompiledAgent):
     """UCB over clusters of courses, from the past rounds of nearby students. A reconstruction.
 
-    Its settings are `A`, `radius`, `per_course`, `min_depth` and `exact`.
+    Its settings are `A`, `radius`, `per_course`, `min_depth`, `sample` and `exact`.
     """
 
     Settings = _Settings
@@ -241,7 +259,7 @@ class ACR(TreeView, CompiledAgent):
 
     def _with_defaults(self, settings: _Settings) -> _Settings:
         if None not in (settings.A, settings.radius):  # These two specify the plain rule in full.
-            settings = settings.filled(per_course=0, min_depth=0)
+            settings = settings.filled(per_course=0, min_depth=0, sample=0)
         return settings.filled(**defaults.acr(self._problem))
 
     def _first_state(self) -> _Epoch:
@@ -280,6 +298,7 @@ class ACR(TreeView, CompiledAgent):
             A=self.settings.A,
             exact=self.settings.exact,
             by_course=by_course,
+            sample=self.settings.sample,
         )
 
     def _prepare(self) -> Any:

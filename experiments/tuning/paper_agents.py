@@ -25,7 +25,7 @@ GROUPS: dict[str, list[Any]] = {
     "frontier": SHAPES[-1:],
     "wide students": [{"context_dim": 7}, {"context_dim": 30}, {"context_dim": 7, "scenario": "bilinear"}],
 }
-VARIED = {RHT: ("cells", "k1", "k2"), DSRHT: (), HCT: ("c",), ACR: ("A", "per_course")}
+VARIED = {RHT: ("cells", "k1", "k2"), DSRHT: (), HCT: ("c",), ACR: ("A", "per_course", "sample")}
 FACTORS, SEEDS = (0, 1 / 3, 3), range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + 3)
 
 
@@ -56,7 +56,7 @@ if __name__ == "__main__":
             (name, factor)
             for name in names
             for factor in FACTORS
-            if factor or name in ("cells", "per_course")
+            if factor or name in ("cells", "per_course", "sample")
         ]
         for name, factor in [("", 1.0), *rows]:
             means = [np.mean([score(kind, name, factor, *each) for each in group]) for group in worlds]

@@ -19,7 +19,7 @@ _ADDED: dict[str, Arrays] = {
         "planes": np.zeros((0, 0)),
         "first_students": np.zeros((0, 0), "f4"),
     },
-    "ACR": {"met": np.zeros((), np.int64), "by_course": np.array(False)},
+    "ACR": {"met": np.zeros((), np.int64), "by_course": np.array(False), "sample": np.zeros((), np.int64)},
     "Advisor": {"met": np.zeros(1, np.int64)},
     "Mentor": {
         "advisor.met": np.zeros(1, np.int64),

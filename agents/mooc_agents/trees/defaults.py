@@ -102,4 +102,5 @@ def acr(problem: Problem) -> dict[str, Any]:
         "radius": (0.3 if fills_small_balls else 0.6) / _relative(horizon) ** 0.125,
         "per_course": min(per_course, 2**16),
         "min_depth": 0 if _suits_a_grid(problem) else min((horizon // 64).bit_length(), 16),
+        "sample": int(_narrowness(problem, 0) < 1),
     }

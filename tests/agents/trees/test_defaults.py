@@ -83,7 +83,7 @@ def test_seven_features_do_no_more_harm_than_ignoring_them():
     assert default < 1.1 * blind
 
 
-@pytest.mark.parametrize("kind", [RHT, DSRHT, HCT])
+@pytest.mark.parametrize("kind", [RHT, DSRHT, HCT, ACR])
 def test_they_learn_on_frontier(kind):
     env = make(scenario="frontier", horizon=20_000)
     assert regret(env, kind(env, seed=0)) < 0.9 * regret(env, Random(env, seed=0))
@@ -102,6 +102,13 @@ def test_acr_tells_apart_the_courses_of_a_small_catalogue_even_if_their_features
     assert regret(env, ACR.theory(env, seed=0)) > 0.7
 
 
+@pytest.mark.parametrize("sample", [1, 3])
+def test_a_cluster_plays_its_sample_for_an_epoch_and_then_draws_another(sample):
+    env = make(context_dim=100, horizon=600)  # With so many features there is one cluster.
+    courses = [info["course"] for info in play(env, ACR(env, seed=0, min_depth=0, sample=sample), 511)]
+    assert [len(set(part)) for part in (courses[127:255], courses[127:])] == [sample, 2 * sample]
+
+
 def test_acr_by_course_takes_in_courses_that_are_added():
     env = make(catalog=np.random.default_rng(0).random((3, 2)), context_dim=30, horizon=500)
     agent = ACR(env, seed=0)
@@ -118,5 +125,7 @@ def test_the_default_world_keeps_the_settings_of_the_reproduction():
     assert repr(DSRHT(env)).startswith(
         "<DSRHT(k1=1, m=0.6, k2=0.003, n_slices=3, cells=1, horizon=100000, z=5)"
     )
-    assert repr(ACR(env)).startswith("<ACR(A=0.0005, radius=0.6, per_course=1024, min_depth=0, exact=False)")
+    assert repr(ACR(env)).startswith(
+        "<ACR(A=0.0005, radius=0.6, per_course=1024, min_depth=0, sample=0, exact=False)"
+    )
     assert HCT(env).settings.c == 0.06
