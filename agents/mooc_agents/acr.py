@@ -154,6 +154,14 @@ def _ball_of(epoch: _Epoch, student: Singles) -> int:
     return 0
 
 
+@kernel
+def _sampled(epoch: _Epoch, tree: Tree, cluster: int, pick: int) -> int:
+    """One of the courses that a cluster plays in this epoch."""
+    region = region_at(tree, _reversed_bits(cluster, epoch.depth), epoch.depth)
+    of_cluster = random_bits(random_bits(epoch.tally[0].key, -epoch.last_round), (1 << epoch.depth) + cluster)
+    return draw_course(tree, epoch.known, region, epoch.depth, random_bits(of_cluster, pick))
+
+
 @implements(protocol.choose, _Epoch)
 def _choose(epoch: _Epoch, tree: Tree, published: int, student: Singles) -> int:
     draws, heap = next_draws(epoch.tally), epoch.indices[_ball_of(epoch, student)]
@@ -163,9 +171,8 @@ def _choose(epoch: _Epoch, tree: Tree, published: int, student: Singles) -> int:
         node, region = 2 * node + side, child(tree, region, depth, side)
     if epoch.by_course:
         return node - (1 << epoch.depth)
-    if epoch.sample:  # The cluster has only so many draws, which are the same throughout the epoch.
-        of_cluster = random_bits(random_bits(epoch.tally[0].key, -epoch.last_round), node)
-        draws = random_bits(of_cluster, random_below(draws, 1, epoch.sample))
+    if epoch.sample:
+        return _sampled(epoch, tree, node - (1 << epoch.depth), random_below(draws, 1, epoch.sample))
     return draw_course(tree, epoch.known, region, epoch.depth, draws)
 
 
@@ -211,10 +218,13 @@ def _begin(epoch: _Epoch, tree: Tree, rounds: int) -> None:
         _rank_clusters(epoch, number, math.log(epoch.last_round))
 
 
-def _find_paths(tree: Tree, courses: Ints) -> None:
-    """Replace each course by its path."""
-    for index in range(len(courses)):
-        courses[index] = path(tree, courses[index])
+def _find_paths(epoch: _Epoch, tree: Tree, clusters: Ints, paths: Ints) -> None:
+    """Fill a row of ``paths`` for each cluster, with those of the courses that it plays."""
+    for row, cluster in enumerate(clusters):
+        for pick in range(paths.shape[1]):
+            paths[row, pick] = path(
+                tree, cluster if epoch.by_course else _sampled(epoch, tree, cluster, pick)
+            )
 
 
 @dataclass(frozen=True)
@@ -233,7 +243,7 @@ class _Settings(Settings):
         "the depth to which clusters go down by a level each epoch", 0, _MAX_DEPTH, search=(0, 13)
     )
     sample: int = integer(
-        "the courses that a cluster draws to play in an epoch; 0 for all", 0, 2**16, search=(0, 3)
+        "the courses that a cluster draws to play in an epoch; 0 for all", 0, 8, search=(0, 3)
     )
     exact: bool = switch("centre the ball on the student, at a cost quadratic in the rounds", default=False)
 
@@ -372,10 +382,12 @@ class ACR(TreeView, CompiledAgent):
         epoch = self._state
         arms = epoch.arms[call(_ball_of, epoch, student)]
         played = np.flatnonzero(arms["count"])
-        if epoch.by_course:
-            paths = played.copy()
-            call(_find_paths, self._problem.tree, paths)
-            return cluster_estimates(self._catalog, paths, MAX_DEPTH, arms[played])
+        # What it has learnt from its own choices holds for the sample, and what from a log for the cluster.
+        if picks := 1 if epoch.by_course else epoch.sample * bool(epoch.tally["choices"].item()):
+            played = played if epoch.by_course else played[epoch.has_courses[played]]
+            courses = np.empty((len(played), picks), np.int64)
+            call(_find_paths, epoch, self._problem.tree, played, courses)
+            return cluster_estimates(self._catalog, courses.ravel(), MAX_DEPTH, arms[played.repeat(picks)])
         paths = _reversed_bits(played, epoch.depth) + np.zeros_like(played)  # type: ignore[arg-type]
         return cluster_estimates(self._catalog, paths, epoch.depth, arms[played])
 

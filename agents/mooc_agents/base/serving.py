@@ -40,8 +40,10 @@ def add_records(agent: ServingAgent, courses: Ints, counts: Floats, earned: Floa
     agent._add_records(courses, counts, earned, expected)
 
 
-def own_settings(agent: BaseAgent) -> dict[str, Any]:
-    """Return the agent's settings that are not its defaults."""
+def own_settings(agent: BaseAgent, given: set[str] | None) -> dict[str, Any]:
+    """Return the agent's settings that were ``given`` or, if that is unknown, that are not its defaults."""
+    if given is not None:
+        return {name: value for name, value in asdict(agent.settings).items() if name in given}
     usual = asdict(agent._with_defaults(agent.Settings()))
     return {name: value for name, value in asdict(agent.settings).items() if value != usual[name]}
 

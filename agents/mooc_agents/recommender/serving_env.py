@@ -3,6 +3,7 @@
 import copy
 import pkgutil
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import cloudpickle
@@ -63,6 +64,13 @@ class Recipe:
     """The name, the class or the function from which a recommender builds its agent, and builds it again."""
 
     agent: Any
+
+    def given_settings(self) -> list[str] | None:
+        """The names of the arguments that it gives the class; None for a function, which may give any."""
+        kind, names = (
+            (self.agent.func, [*self.agent.keywords]) if isinstance(self.agent, partial) else (self.agent, [])
+        )
+        return names if isinstance(kind, str | type) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (cloudpickle.dumps(self.agent),)  # It may be a lambda.

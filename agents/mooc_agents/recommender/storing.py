@@ -41,6 +41,7 @@ def write_state(state: State, path: str | os.PathLike[str]) -> dict[str, str]:
     agent_header, agent_arrays = serving.saved_form(state.agent)
     header = {
         "agent": agent_header,
+        "given_settings": state.recipe.given_settings(),
         "students": {
             "encoder": students.encoder.as_json(),
             "id_names": students.id_names,
@@ -106,14 +107,15 @@ def read_state(
         parts, agent_header = _parts(header, arrays), {**header["agent"]}
         whole("the agent's version", agent_header["format_version"], 1)
         env = ServingEnv(parts["students"].encoder, parts["courses"], parts["first_listing"])
-        saves = {os.path.realpath(path): header["save"]}
+        saves, names = {os.path.realpath(path): header["save"]}, header.get("given_settings")
+        names = None if names is None else set(names)
     except Exception as error:  # A header of any shape can be in a file.
         raise ValueError(
             f"{path} is damaged ({type(error).__name__}: {error}); restore it or make it again"
         ) from error
     own = {name.removeprefix(_AGENT): array for name, array in arrays.items() if name.startswith(_AGENT)}
     agent = restored(path, agent_header, own, env, cls, regressor)
-    given = serving.own_settings(agent) | ({} if regressor is None else {"regressor": regressor})
+    given = serving.own_settings(agent, names) | ({} if regressor is None else {"regressor": regressor})
     state = State(
         agent, Recipe(partial(cast("Any", type(agent)), **given)), **parts, saves=saves, read_at=read_at
     )

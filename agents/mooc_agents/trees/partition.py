@@ -70,18 +70,22 @@ def cell(partition: State, student: Singles) -> int:
 def ranking_cells(
     partition: State, student: Singles, problem: Problem, settings: Any, rounds: int
 ) -> list[int]:
-    """The cells whose trees, pooled, recommend for a student after so many rounds.
+    """The student's cell, and then those whose trees help it to recommend after so many rounds.
 
-    Learnt cells are sized for the whole horizon. So only as many cuts are heeded as the rounds so far fill.
+    Learnt cells are sized for the whole horizon, so they help each other across cuts that are still too fine.
     """
-    since = rounds - _first_rounds(settings)
+    own, halves, first_rounds = call(cell, partition, student), partition.halves, _first_rounds(settings)
+    if not len(halves):
+        return [own]
+    since = rounds - first_rounds
     filled = max(defaults.filled_cells(problem, since), math.ceil(settings.cells * since / settings.horizon))
-    halves = partition.halves
-    cells = [call(cell, partition._replace(halves=halves * (halves < 2 * filled - 1)), student)]
-    for part in cells if len(halves) else ():
+    if filled == 1 and since < first_rounds:  # The tree that all shared still knows most.
+        own = _EVERYONE
+    parts = [call(cell, partition._replace(halves=halves * (halves < 2 * filled - 1)), student)]
+    for part in parts:
         if first := halves.item(part):
-            cells += [first, first + 1]
-    return cells
+            parts += [first, first + 1]
+    return [own, *(part for part in parts if part != own)]
 
 
 @kernel

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mooc_agents.base import ESTIMATE, Limit, PythonAgent, RegionAgent, shrunk_mean
-from mooc_agents.trees import view
+from mooc_agents.base import ESTIMATE, Limit, PythonAgent, RegionAgent
+from mooc_agents.trees import ranking, view
 from mooc_bandit_env.catalog import Region
 from mooc_bandit_env.compiled import Records, Singles
 from mooc_bandit_env.storage import Arrays
@@ -103,7 +103,7 @@ class PlainTreeAgent(view.TreeView, RegionAgent, PythonAgent):  # type: ignore[m
         return float(bound)
 
     def _ranking_keys(self, student: Singles) -> Sequence[Hashable]:
-        """The cells whose trees, pooled, recommend for the student."""
+        """The student's cell, and then any whose trees help it to recommend."""
         raise NotImplementedError
 
     def _choose(self, student: Singles, limit: Limit) -> int:
@@ -114,18 +114,18 @@ class PlainTreeAgent(view.TreeView, RegionAgent, PythonAgent):  # type: ignore[m
         self.learn(student.copy(), course, reward)
 
     def _estimates(self, student: Singles) -> Records:
-        """As ``ranking.frontier_estimates``: each mean is shrunk towards its parent's."""
-        roots = [self.trees[key] for key in self._ranking_keys(student) if key in self.trees]
-        waiting, rim = deque([(roots, 0, 0, math.nan)]), []
+        """As ``ranking.frontier_estimates``."""
+        root, *roots = (self.trees.get(key) or TreeNode() for key in self._ranking_keys(student))
+        waiting, rim = deque([(root, roots, 0, 0, math.nan, math.nan)]), []
         while waiting:
-            nodes, path, depth, value = waiting.popleft()
-            total, count = sum(node.total for node in nodes), sum(node.count for node in nodes)
-            if count:
-                value = shrunk_mean(total, count, total / count if math.isnan(value) else value)
-            if any(node.children for node in nodes):
+            node, others, path, depth, value, pooled = waiting.popleft()
+            votes = [other.total / other.count for other in others if other.count]
+            value, pooled = ranking.after_others(value, pooled, sum(votes), len(votes))
+            value = ranking.after_own(value, node.total, node.count)
+            if node.children or any(other.children for other in others):
                 for side in (0, 1):
-                    below = [node.children[side] for node in nodes if side in node.children]
-                    waiting.append((below, path | side << depth, depth + 1, value))
+                    below = [other.children[side] for other in others if side in other.children]
+                    waiting.append((node.child(side), below, path | side << depth, depth + 1, value, pooled))
             else:
                 rim.append((path, depth, value))
         return np.array(rim, ESTIMATE)

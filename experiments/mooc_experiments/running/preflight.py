@@ -82,8 +82,8 @@ def _check_varies_more(
     if (other := varied.setdefault((unswept, features), scenario.name)) != scenario.name:
         raise ValueError(
             f"{other} and {scenario.name} would vary the same features, since {courses:,} generated courses "
-            f"differ in at most {features}; leave one out, or give more courses, or scenario=late, whose "
-            "scattered courses differ in all"
+            f"differ in at most {features}; leave one out, or take another world, such as "
+            "scenario=late without growth, whose scattered courses differ in all"
         )
 
 

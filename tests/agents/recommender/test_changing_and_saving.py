@@ -1,12 +1,13 @@
 """A recommender's catalogue changes, and it is saved and loaded."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 
 from ecosystem_kit import AGENTS
-from mooc_agents import Recommender
+from mooc_agents import RHT, Recommender
 from recommender_kit import CODES, COURSES, STUDENTS, Averages, estimates, new, serve, trained
 
 NEW = {"code": "A3", "title": "Art 3", "subject": "Art", "price": 20}
@@ -65,6 +66,23 @@ def test_a_catalogue_without_features_grows(first, tmp_path):
     assert serve(Recommender.load(tmp_path / "saved")) == serve(recommender)
 
 
+def test_a_loaded_agent_is_built_anew_with_only_the_settings_that_were_given(tmp_path):
+    generator = np.random.default_rng(0)
+    courses, students = (
+        [{"code": f"c{n}"} for n in range(40)],
+        dict(zip("abcdef", generator.random((6, 900)), strict=True)),
+    )
+    log = students | {"code": generator.choice(["c0", "c1"], 900), "click": 1 * (students["a"] > 0.5)}
+    saved = Recommender(courses[:2], students, agent=partial(RHT, horizon=1000), seed=0)
+    saved.save(tmp_path / "r.npz")
+    answers = []
+    for each in (saved, Recommender.load(tmp_path / "r.npz")):
+        each.update_courses(courses)
+        each.learn_from(log, course="code", reward="click")
+        answers.append(each.recommend(dict.fromkeys("abcdef", 0.3)))
+    assert answers[0] == answers[1]
+
+
 def test_an_agent_with_a_fixed_number_of_courses_is_built_anew_for_a_new_one():
     grown = trained(300, courses={"code": CODES}, agent="linucb")
     grown.update_courses({"code": [*CODES, "N1"]})
@@ -113,7 +131,8 @@ def test_a_file_with_any_part_missing_or_out_of_shape_is_refused(saved, tmp_path
     ]
     variants += [arrays | {"store": arrays["store"]["reward"]}]
     variants += [
-        headed({key: header[key] for key in header.keys() - {gone}}) for gone in header.keys() - {"saved_at"}
+        headed({key: header[key] for key in header.keys() - {gone}})
+        for gone in header.keys() - {"saved_at", "given_settings"}
     ]
     variants += [arrays | {"courses": arrays["courses"] * np.float32("nan")}, headed(header | {"events": 3})]
     for variant in variants:

@@ -59,6 +59,17 @@ def test_while_cells_are_nearly_empty_it_recommends_from_several_together(kind):
     assert np.mean(paid) > 0.95
 
 
+def test_what_other_cells_play_well_does_not_mislead_a_recommendation():
+    generator = np.random.default_rng(0)
+    kinds = generator.integers(8, size=4000)
+    students = np.eye(8)[kinds] + generator.uniform(0, 0.4, (4000, 8))
+    env = make(students=students, outcomes=kinds, horizon=4000)
+    play(env, agent := RHT(env, seed=0), 700)
+    found = [(each, *agent.recommend(each)[0]) for each in (env.reset(seed=n)[0] for n in range(100))]
+    paid = np.mean([env.unwrapped.expected_reward(student, course) for student, course, _ in found])
+    assert paid > 0.8 and paid > np.mean([estimate for *_, estimate in found]) - 0.1
+
+
 @pytest.mark.parametrize("rounds", [50, 600])
 @pytest.mark.parametrize("kind", [RHT, DSRHT, ACR])
 def test_it_goes_on_exactly_whether_saved_before_or_after_the_cells_are_learnt(kind, rounds, tmp_path):
@@ -107,6 +118,14 @@ def test_a_cluster_plays_its_sample_for_an_epoch_and_then_draws_another(sample):
     env = make(context_dim=100, horizon=600)  # With so many features there is one cluster.
     courses = [info["course"] for info in play(env, ACR(env, seed=0, min_depth=0, sample=sample), 511)]
     assert [len(set(part)) for part in (courses[127:255], courses[127:])] == [sample, 2 * sample]
+
+
+def test_acr_recommends_the_courses_whose_rewards_it_has_seen():
+    env = make(scenario="frontier", horizon=8000)
+    play(env, agent := ACR(env, seed=0), 8000)
+    found = [(each, *agent.recommend(each)[0]) for each in np.random.default_rng(0).random((100, 4))]
+    paid = np.mean([env.unwrapped.expected_reward(student, course) for student, course, _ in found])
+    assert paid == pytest.approx(np.mean([estimate for *_, estimate in found]), abs=0.04)
 
 
 def test_acr_by_course_takes_in_courses_that_are_added():
