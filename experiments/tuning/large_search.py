@@ -1,4 +1,4 @@
-"""The search that gave the agents of ``mooc-bandit run large`` their settings. It takes three CPU hours.
+"""The search that gave the agents of ``mooc-bandit run large`` their settings. It takes five CPU hours.
 
     python experiments/tuning/large_search.py results/large.toml [AGENT...]
 
