@@ -73,12 +73,15 @@ def test_a_loaded_agent_is_built_anew_with_only_the_settings_that_were_given(tmp
         dict(zip("abcdef", generator.random((6, 900)), strict=True)),
     )
     log = students | {"code": generator.choice(["c0", "c1"], 900), "click": 1 * (students["a"] > 0.5)}
-    saved = Recommender(courses[:2], students, agent=partial(RHT, horizon=1000), seed=0)
+    later = {name: generator.random(3000) for name in students}
+    later |= {"code": [f"c{n}" for n in generator.integers(40, size=3000)], "click": 1 * (later["a"] > 0.5)}
+    saved = Recommender(courses[:10], students, agent=partial(RHT, horizon=5000), seed=0)
+    saved.learn_from(log, course="code", reward="click")
     saved.save(tmp_path / "r.npz")
     answers = []
     for each in (saved, Recommender.load(tmp_path / "r.npz")):
         each.update_courses(courses)
-        each.learn_from(log, course="code", reward="click")
+        each.learn_from(later, course="code", reward="click")
         answers.append(each.recommend(dict.fromkeys("abcdef", 0.3)))
     assert answers[0] == answers[1]
 

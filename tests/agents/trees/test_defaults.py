@@ -59,6 +59,14 @@ def test_while_cells_are_nearly_empty_it_recommends_from_several_together(kind):
     assert np.mean(paid) > 0.95
 
 
+def test_just_after_cells_are_learnt_it_recommends_from_the_shared_tree():
+    students = np.random.default_rng(0).random((50_000, 12))
+    env = make(students=students, outcomes=np.tile([0.1, 0.9, 0.2], (50_000, 1)), horizon=50_000)
+    agent = RHT(env, seed=0, cells=500)
+    play(env, agent, 3200)
+    assert {agent.recommend(student)[0].course for student in students[:50]} == {1}
+
+
 def test_what_other_cells_play_well_does_not_mislead_a_recommendation():
     generator = np.random.default_rng(0)
     kinds = generator.integers(8, size=4000)
